@@ -1,0 +1,33 @@
+"""Simulate and analyse active Brownian ellipsoids."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use: `import lammps` imports this package to find the plugin, and must stay fast.
+_HOME = {
+    "PyorchError": "errors",
+    "PyorchWarning": "errors",
+    "Shape": "model.particle",
+    "Friction": "model.particle",
+    "RunSettings": "simulation",
+    "run": "simulation",
+    "write_deck": "simulation",
+    "read": "trajectory",
+    "order_parameters": "analysis.order",
+    "pair_distribution": "analysis.pairdist",
+    "AnalyticG": "analytic",
+    "run_sweep": "sweep",
+}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'pyorch' has no attribute {name!r}")
+    return getattr(import_module(f"pyorch.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

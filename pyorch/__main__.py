@@ -1,0 +1,3 @@
+from pyorch.cli.main import main
+
+main()

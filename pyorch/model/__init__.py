@@ -1,0 +1,1 @@
+"""The physics as formulas, with no I/O."""

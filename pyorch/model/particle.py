@@ -1,0 +1,89 @@
+"""Shape and friction of a prolate spheroid, in units of the sphere of diameter σ0."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pyorch.errors import PyorchError
+
+PAPER_KAPPA = 2.0
+PAPER_PROPULSION = 24.0
+# The potential reaches this far beyond contact, in σ0.
+REPULSION_RANGE = 2 ** (1 / 6) - 1
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Full length `a` and full width `b`, not semi-axes."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.b <= self.a < math.inf:
+            raise PyorchError(
+                f"A particle needs length a ≥ width b > 0, not a = {self.a}, b = {self.b}."
+            )
+
+    @classmethod
+    def from_kappa(cls, kappa: float = PAPER_KAPPA, diameter: float = 1.0) -> "Shape":
+        """The spheroid of aspect ratio `kappa` with the volume of a sphere of `diameter`."""
+        if not 1 <= kappa < math.inf:
+            raise PyorchError(f"The aspect ratio kappa must be 1 or more, not {kappa}.")
+        return cls(diameter * kappa ** (2 / 3), diameter * kappa ** (-1 / 3))
+
+    @property
+    def kappa(self) -> float:
+        return self.a / self.b
+
+    @property
+    def focal_distance(self) -> float:
+        """From the centre to either focus."""
+        return math.sqrt(self.a**2 - self.b**2) / 2
+
+    def measure(self, dimension: int) -> float:
+        """The area in two dimensions, the volume in three."""
+        return math.pi * self.a * self.b * (1 / 4 if dimension == 2 else self.b / 6)
+
+
+PAPER_SHAPE = Shape.from_kappa()
+
+
+@dataclass(frozen=True)
+class Friction:
+    parallel: float
+    perpendicular: float
+    rotational: float
+
+    @classmethod
+    def perrin(cls, shape: Shape) -> "Friction":
+        """Perrin's coefficients, relative to the translational friction of the unit sphere."""
+        half_length = shape.a / 2
+        e2 = 1 - 1 / shape.kappa**2
+        # With ln((1+e)/(1−e)) = 2e + e³·tail, the e³ that cancels badly near κ = 1 divides out.
+        if e2 < 0.1:
+            tail = sum(2 * e2**k / (2 * k + 3) for k in range(18))
+        else:
+            e = math.sqrt(e2)
+            tail = 2 * (math.log((1 + e) * shape.kappa) - e) / e**3
+        along = 2 + (1 + e2) * tail
+        across = 6 + (3 * e2 - 1) * tail
+        return cls(
+            parallel=16 / 3 * half_length / along,
+            perpendicular=32 / 3 * half_length / across,
+            rotational=32 / 9 * half_length**3 * (2 - e2) / along,
+        )
+
+
+def contact_distance(
+    p: ArrayLike, q: ArrayLike, c: ArrayLike, first: Shape, second: Shape
+) -> NDArray[np.float64]:
+    """The Gaussian-overlap contact distance σ, from p = r̂·u_i, q = r̂·u_j and c = u_i·u_j."""
+    p, q, c = (np.asarray(cosine, dtype=float) for cosine in (p, q, c))
+    chi_i = (first.a**2 - first.b**2) / (first.a**2 + second.b**2)
+    chi_j = (second.a**2 - second.b**2) / (second.a**2 + first.b**2)
+    coupling = chi_i * chi_j * c
+    h = 1 - (chi_i * p**2 + chi_j * q**2 - 2 * coupling * p * q) / (1 - coupling * c)
+    return np.asarray(np.sqrt((first.b**2 + second.b**2) / 2 / h))
