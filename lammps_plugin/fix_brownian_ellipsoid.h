@@ -1,0 +1,47 @@
+// fix brownian/ellipsoid: see docs/fix_brownian_ellipsoid.md.
+#pragma once
+
+#include <vector>
+
+#include "deferred_error.h"
+#include "fix.h"
+#include "kernels/kernels.h"
+#include "rebuild_trigger.h"
+
+namespace ellipsoids {
+
+class FixBrownianEllipsoid : public LAMMPS_NS::Fix {
+ public:
+  FixBrownianEllipsoid(LAMMPS_NS::LAMMPS* lmp, int count, char** words);
+
+  int setmask() override;
+  void init() override;
+  void setup_post_neighbor() override;
+  void setup(int vflag) override;
+  void post_neighbor() override;
+  void initial_integrate(int vflag) override;
+  void post_run() override;
+
+ private:
+  void list_members();
+  void prepare_step();
+  void record_refusal(int i);
+  void request_rebuild_if_due(double longest_move);
+
+  double kT_, friction_along_, friction_across_, friction_turn_;
+  bool averages_noise_ = false;
+  double cap_ = 0;
+  double finest_length_ = 0;  // of the pair potential
+
+  BrownianStep step_{};
+  std::vector<int> members_;
+  std::vector<uint32_t> ids_;
+  std::vector<float> carried_noise_;
+  LAMMPS_NS::bigint carried_noise_step_ = -1;
+
+  const Kernels* kernels_ = nullptr;
+  RebuildTrigger rebuild_;
+  DeferredError fault_;
+};
+
+}  // namespace ellipsoids

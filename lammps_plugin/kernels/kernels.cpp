@@ -1,0 +1,25 @@
+// Compiled once for each instruction set. It instantiates no standard-library templates, because
+// the linker could hand their AVX2 copies to the portable code.
+#include "kernels.h"
+
+#include "brownian_loop.h"
+#include "pair_loops.h"
+
+#define ELLIPSOIDS_QUOTE(name) #name
+#define ELLIPSOIDS_NAME(name) ELLIPSOIDS_QUOTE(name)
+
+namespace ellipsoids::ISA {
+
+template <class T, int Dim>
+constexpr PairKernels kPairKernels = {kPoseFields<T, Dim> * sizeof(T), copy_poses<T, Dim>,
+                                      prune<T, Dim>, interact<T, Dim>};
+
+template <int Dim>
+constexpr Kernels kKernels = {ELLIPSOIDS_NAME(ISA), advance<Dim>, kPairKernels<double, Dim>,
+                              kPairKernels<float, Dim>};
+
+const Kernels& kernels(int dimension) {
+  return dimension == 2 ? kKernels<2> : kKernels<3>;
+}
+
+}  // namespace ellipsoids::ISA

@@ -1,0 +1,85 @@
+// Unit Gaussians as a pure function of seed, particle id and step.
+//
+// The bits come from Philox4x32-10 (Salmon, Moraes, Dror and Shaw, SC'11), with the seed as its key
+// and (id, low and high word of the step, stream) as its counter. The Box–Muller transform turns
+// each two words into two Gaussians in single precision; the tails reach 6.66.
+#pragma once
+
+#include "simd/lanes.h"
+
+namespace ellipsoids::ISA {
+
+template <int N>
+void philox(Lanes<uint32_t, N> (&counter)[4], uint64_t seed) {
+  using Words = Lanes<uint32_t, N>;
+  uint32_t key[2] = {uint32_t(seed), uint32_t(seed >> 32)};
+  for (int round = 0; round < 10; ++round) {
+    Words high[2], low[2];
+    for (int p = 0; p < Words::kParts; ++p) {
+      reg::multiply_wide(counter[0].part[p], 0xD2511F53, high[0].part[p], low[0].part[p]);
+      reg::multiply_wide(counter[2].part[p], 0xCD9E8D57, high[1].part[p], low[1].part[p]);
+    }
+    counter[0] = high[1] ^ (counter[1] ^ key[0]);
+    counter[2] = high[0] ^ (counter[3] ^ key[1]);
+    counter[1] = low[1];
+    counter[3] = low[0];
+    key[0] += 0x9E3779B9;
+    key[1] += 0xBB67AE85;
+  }
+}
+
+// √(−2 ln u) for u = (⌊word/2⌋ + ½)/2³¹.
+template <int N>
+Lanes<float, N> gaussian_radius(const Lanes<uint32_t, N>& word) {
+  using R = Lanes<float, N>;
+  // u = 2^exponent × m with m in [√½, √2), and ln m = 2 artanh((m − 1)/(m + 1)).
+  constexpr int32_t kBitsOfRootHalf = 0x3F3504F3;
+  const auto offset =
+      bit_cast<int32_t>(to_float(bit_cast<int32_t>(word >> 1)) + 0.5F) - kBitsOfRootHalf;
+  const R minus_exponent = to_float(31 - (offset >> 23));
+  const R m = bit_cast<float>((offset & 0x7FFFFF) + kBitsOfRootHalf);
+  const R s = (m - 1.0F) / (m + 1.0F);
+  return sqrt(1.38629436F * minus_exponent - s * polynomial(s * s, 4.0, 4.0 / 3, 0.8, 4.0 / 7));
+}
+
+template <int N>
+void box_muller(const Lanes<uint32_t, N>& radius_word, const Lanes<uint32_t, N>& angle_word,
+                float* first, float* second) {
+  using R = Lanes<float, N>;
+  // Thirty bits give an angle within ±π/4. One more swaps sine and cosine, and one negates both.
+  const R angle =
+      to_float(bit_cast<int32_t>(angle_word << 2)) * float(0.78539816339744831 / 0x1p31);
+  const R angle2 = angle * angle;
+  const R sine = angle * polynomial(angle2, 1.0, -1.0 / 6, 1.0 / 120, -1.0 / 5040, 1.0 / 362880);
+  const R cosine = polynomial(angle2, 1.0, -0.5, 1.0 / 24, -1.0 / 720, 1.0 / 40320);
+  const auto swap = bit_cast<int32_t>(angle_word << 1);
+  const auto sine_bits = bit_cast<int32_t>(sine), cosine_bits = bit_cast<int32_t>(cosine);
+  const R radius =
+      bit_cast<float>(bit_cast<uint32_t>(gaussian_radius(radius_word)) ^ (angle_word & 1U << 31));
+  (radius * bit_cast<float>(if_below(swap, 0, sine_bits, cosine_bits))).store(first);
+  (radius * bit_cast<float>(if_below(swap, 0, cosine_bits, sine_bits))).store(second);
+}
+
+// Fills noise[c][k] for k < count, a multiple of 16. Components is 4 or 6.
+template <int Components, int Block>
+[[gnu::flatten, gnu::noinline]] void draw_noise(uint64_t seed, uint64_t step, const uint32_t* ids,
+                                                int count, float (&noise)[Components][Block]) {
+  using Words = Lanes<uint32_t, 16>;
+  uint32_t words[(Components + 3) / 4 * 4][Block];
+  for (int stream = 0; 4 * stream < Components; ++stream) {
+    for (int k = 0; k < count; k += Words::kCount) {
+      Words counter[4] = {Words::load(ids + k), uint32_t(step), uint32_t(step >> 32),
+                          uint32_t(stream)};
+      philox(counter, seed);
+      for (int c = 0; c < 4; ++c) counter[c].store(words[4 * stream + c] + k);
+    }
+  }
+  for (int c = 0; c < Components; c += 2) {
+    for (int k = 0; k < count; k += Words::kCount) {
+      box_muller(Words::load(words[c] + k), Words::load(words[c + 1] + k), noise[c] + k,
+                 noise[c + 1] + k);
+    }
+  }
+}
+
+}  // namespace ellipsoids::ISA

@@ -1,0 +1,81 @@
+// The few register operations that GCC's vector types cannot express, for AVX2.
+#pragma once
+
+#include <immintrin.h>
+
+namespace ellipsoids::ISA::reg {
+
+inline Floats sqrt(Floats x) {
+  return _mm256_sqrt_ps(x);
+}
+inline Doubles sqrt(Doubles x) {
+  return _mm256_sqrt_pd(x);
+}
+
+template <class Mask>
+unsigned bits(Mask mask) {
+  if constexpr (sizeof(mask[0]) == 4) return _mm256_movemask_ps((Floats)mask);
+  return _mm256_movemask_pd((Doubles)mask);
+}
+
+inline void multiply_wide(Words x, uint32_t factor, Words& high, Words& low) {
+  const __m256i wide_factor = _mm256_set1_epi64x(factor);
+  const auto first = (Floats)_mm256_mul_epu32(_mm256_shuffle_epi32((__m256i)x, 0x50), wide_factor);
+  const auto second = (Floats)_mm256_mul_epu32(_mm256_shuffle_epi32((__m256i)x, 0xFA), wide_factor);
+  high = (Words)_mm256_shuffle_ps(first, second, 0xDD);
+  low = (Words)_mm256_shuffle_ps(first, second, 0x88);
+}
+
+inline Doubles load_widened(const float* from) {
+  return _mm256_cvtps_pd(_mm_loadu_ps(from));
+}
+
+inline Floats narrow(Doubles first, Doubles second) {
+  return _mm256_insertf128_ps(_mm256_castps128_ps256(_mm256_cvtpd_ps(first)),
+                              _mm256_cvtpd_ps(second), 1);
+}
+
+inline Floats low_words(Doubles first, Doubles second) {
+  const __m256 mixed = _mm256_shuffle_ps((Floats)first, (Floats)second, 0x88);
+  return (Floats)_mm256_permute4x64_pd((Doubles)mixed, 0xD8);
+}
+
+inline Floats load_halves(const void* low, const void* high) {
+  return _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_loadu_ps((const float*)low)),
+                              _mm_loadu_ps((const float*)high), 1);
+}
+
+inline void store_halves(Floats value, void* low, void* high) {
+  _mm_storeu_ps((float*)low, _mm256_castps256_ps128(value));
+  _mm_storeu_ps((float*)high, _mm256_extractf128_ps(value, 1));
+}
+
+// Transposes the square block in each half of the registers.
+inline void transpose(Doubles (&m)[2]) {
+  const Doubles first = _mm256_unpacklo_pd(m[0], m[1]);
+  m[1] = _mm256_unpackhi_pd(m[0], m[1]);
+  m[0] = first;
+}
+
+inline void transpose(Floats (&m)[4]) {
+  const __m256 a = _mm256_shuffle_ps(m[0], m[1], 0x44), b = _mm256_shuffle_ps(m[0], m[1], 0xEE);
+  const __m256 c = _mm256_shuffle_ps(m[2], m[3], 0x44), d = _mm256_shuffle_ps(m[2], m[3], 0xEE);
+  m[0] = _mm256_shuffle_ps(a, c, 0x88);
+  m[1] = _mm256_shuffle_ps(a, c, 0xDD);
+  m[2] = _mm256_shuffle_ps(b, d, 0x88);
+  m[3] = _mm256_shuffle_ps(b, d, 0xDD);
+}
+
+template <class Register, int Count, class Address>
+void load_columns(Address row, Register (&columns)[Count]) {
+  for (int k = 0; k < Count; ++k) columns[k] = (Register)load_halves(row(k), row(k + Count));
+  transpose(columns);
+}
+
+template <class Register, int Count, class Address>
+void store_columns(Address row, Register (&columns)[Count]) {
+  transpose(columns);
+  for (int k = 0; k < Count; ++k) store_halves((Floats)columns[k], row(k), row(k + Count));
+}
+
+}  // namespace ellipsoids::ISA::reg

@@ -1,0 +1,157 @@
+// Lanes<T, N>: N numbers that take every operation together.
+//
+// A value spans several registers, so that the long chains of dependent operations in a formula
+// overlap. Each lane gets plain IEEE arithmetic: every instruction set gives the same bits.
+// ISA names the namespace, which keeps the differently compiled copies apart.
+#pragma once
+
+#include <cstdint>
+
+namespace ellipsoids::ISA::reg {
+#ifdef ELLIPSOIDS_AVX2
+constexpr int kBytes = 32;
+#else
+constexpr int kBytes = 16;
+#endif
+
+template <class T>
+struct RegisterOf {
+  typedef T type __attribute__((vector_size(kBytes)));
+};
+template <class T>
+using Register = typename RegisterOf<T>::type;
+using Floats = Register<float>;
+using Doubles = Register<double>;
+using Words = Register<uint32_t>;
+}  // namespace ellipsoids::ISA::reg
+
+#ifdef ELLIPSOIDS_AVX2
+#include "avx2.h"
+#else
+#include "portable.h"
+#endif
+
+namespace ellipsoids::ISA {
+
+template <class T, int N>
+struct Lanes {
+  using Scalar = T;
+  using Register = reg::Register<T>;
+  static constexpr int kCount = N;
+  static constexpr int kPerPart = reg::kBytes / sizeof(T);
+  static constexpr int kParts = N / kPerPart;
+  static constexpr unsigned kAll = ~0U >> (32 - N);
+
+  Register part[kParts];
+
+  Lanes() = default;
+  Lanes(T value) {
+    for (auto& p : part) p = value - Register{};
+  }
+
+  template <class Function>
+  static Lanes from_parts(Function make) {
+    Lanes result;
+    for (int p = 0; p < kParts; ++p) result.part[p] = make(p);
+    return result;
+  }
+
+  static Lanes load(const T* from) {
+    return from_parts([&](int p) {
+      Register value;
+      __builtin_memcpy(&value, from + p * kPerPart, sizeof value);
+      return value;
+    });
+  }
+
+  void store(T* to) const {
+    for (int p = 0; p < kParts; ++p) {
+      const Register value = part[p];
+      __builtin_memcpy(to + p * kPerPart, &value, sizeof value);
+    }
+  }
+
+#define ELLIPSOIDS_OPERATOR(OP)                                       \
+  friend Lanes operator OP(const Lanes& a, const Lanes& b) {          \
+    return from_parts([&](int p) { return a.part[p] OP b.part[p]; }); \
+  }
+  ELLIPSOIDS_OPERATOR(+)
+  ELLIPSOIDS_OPERATOR(-)
+  ELLIPSOIDS_OPERATOR(*)
+  ELLIPSOIDS_OPERATOR(/)
+  ELLIPSOIDS_OPERATOR(&)
+  ELLIPSOIDS_OPERATOR(^)
+#undef ELLIPSOIDS_OPERATOR
+
+  friend Lanes operator<<(const Lanes& a, int by) {
+    return from_parts([&](int p) { return a.part[p] << by; });
+  }
+  friend Lanes operator>>(const Lanes& a, int by) {
+    return from_parts([&](int p) { return a.part[p] >> by; });
+  }
+
+  // Bit k is set where a < b in lane k; never for NaN.
+  friend unsigned below(const Lanes& a, const Lanes& b) {
+    unsigned result = 0;
+    for (int p = 0; p < kParts; ++p) result |= reg::bits(a.part[p] < b.part[p]) << (p * kPerPart);
+    return result;
+  }
+
+  // `yes` where a < b, else `no`.
+  friend Lanes if_below(const Lanes& a, const Lanes& b, const Lanes& yes, const Lanes& no) {
+    return from_parts([&](int p) { return a.part[p] < b.part[p] ? yes.part[p] : no.part[p]; });
+  }
+
+  friend Lanes max(const Lanes& a, const Lanes& b) { return if_below(b, a, a, b); }
+
+  friend Lanes sqrt(const Lanes& a) {
+    return from_parts([&](int p) { return reg::sqrt(a.part[p]); });
+  }
+
+  // For the rare steps that have no vector form.
+  template <class Function>
+  Lanes each(Function function) const {
+    T values[N];
+    store(values);
+    for (T& value : values) value = function(value);
+    return load(values);
+  }
+
+  T largest() const {
+    T values[N], result = part[0][0];
+    store(values);
+    for (const T value : values) result = value > result ? value : result;
+    return result;
+  }
+};
+
+// The same bits as another type of the same size.
+template <class To, class From, int N>
+Lanes<To, N> bit_cast(const Lanes<From, N>& x) {
+  return Lanes<To, N>::from_parts([&](int p) { return (reg::Register<To>)x.part[p]; });
+}
+
+template <int N>
+Lanes<float, N> to_float(const Lanes<int32_t, N>& x) {
+  return Lanes<float, N>::from_parts(
+      [&](int p) { return __builtin_convertvector(x.part[p], reg::Floats); });
+}
+
+template <int N>
+Lanes<float, N> to_float(const Lanes<double, N>& x) {
+  return Lanes<float, N>::from_parts(
+      [&](int p) { return reg::narrow(x.part[2 * p], x.part[2 * p + 1]); });
+}
+
+// The polynomial c0 + c1 x + c2 x² + …
+template <class R, class... Rest>
+R polynomial(const R& x, double c0, Rest... rest) {
+  const R constant = static_cast<typename R::Scalar>(c0);
+  if constexpr (sizeof...(rest) == 0) {
+    return constant;
+  } else {
+    return constant + x * polynomial(x, rest...);
+  }
+}
+
+}  // namespace ellipsoids::ISA

@@ -1,0 +1,65 @@
+// The few register operations that GCC's vector types cannot express, lane by lane for any CPU.
+#pragma once
+
+namespace ellipsoids::ISA::reg {
+
+inline Floats sqrt(Floats x) {
+  for (int k = 0; k < 4; ++k) x[k] = __builtin_sqrtf(x[k]);
+  return x;
+}
+
+inline Doubles sqrt(Doubles x) {
+  return Doubles{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+}
+
+// Bit k is set where lane k of a comparison is true.
+template <class Mask>
+unsigned bits(Mask mask) {
+  unsigned result = 0;
+  for (unsigned k = 0; k < sizeof(mask) / sizeof(mask[0]); ++k) result |= mask[k] & (1U << k);
+  return result;
+}
+
+inline void multiply_wide(Words x, uint32_t factor, Words& high, Words& low) {
+  for (int k = 0; k < 4; ++k) {
+    const uint64_t product = uint64_t{x[k]} * factor;
+    high[k] = product >> 32;
+    low[k] = product;
+  }
+}
+
+inline Doubles load_widened(const float* from) {
+  return Doubles{from[0], from[1]};
+}
+
+inline Floats narrow(Doubles first, Doubles second) {
+  return Floats{float(first[0]), float(first[1]), float(second[0]), float(second[1])};
+}
+
+// The low 32 bits of each double, unchanged.
+inline Floats low_words(Doubles first, Doubles second) {
+  using Longs = Register<uint64_t>;
+  const auto a = (Longs)first, b = (Longs)second;
+  return (Floats)Words{uint32_t(a[0]), uint32_t(a[1]), uint32_t(b[0]), uint32_t(b[1])};
+}
+
+// Lane k of the columns takes the 16 bytes at row(k).
+template <class Register, int Count, class Address>
+void load_columns(Address row, Register (&columns)[Count]) {
+  for (int k = 0; k < Count; ++k) {
+    Register values;
+    __builtin_memcpy(&values, row(k), sizeof values);
+    for (int column = 0; column < Count; ++column) columns[column][k] = values[column];
+  }
+}
+
+template <class Register, int Count, class Address>
+void store_columns(Address row, Register (&columns)[Count]) {
+  for (int k = 0; k < Count; ++k) {
+    Register values;
+    for (int column = 0; column < Count; ++column) values[column] = columns[column][k];
+    __builtin_memcpy(row(k), &values, sizeof values);
+  }
+}
+
+}  // namespace ellipsoids::ISA::reg

@@ -1,0 +1,68 @@
+// Moves between memory with a row per particle and lanes with a particle each.
+// `row(k)` is the address of lane k's row.
+#pragma once
+
+#include "lanes.h"
+#include "vec.h"
+
+namespace ellipsoids::ISA {
+
+// Rows are moved 16 bytes at a time.
+template <class T>
+constexpr int kPerChunk = 16 / sizeof(T);
+
+template <class R, int Count, class Address>
+void load_rows(Address row, R (&columns)[Count]) {
+  constexpr int kChunk = kPerChunk<typename R::Scalar>;
+  for (int first = 0; first < Count; first += kChunk) {
+    for (int p = 0; p < R::kParts; ++p) {
+      typename R::Register chunk[kChunk];
+      reg::load_columns([&](int k) { return row(p * R::kPerPart + k) + first; }, chunk);
+      for (int c = 0; c < kChunk; ++c) columns[first + c].part[p] = chunk[c];
+    }
+  }
+}
+
+template <class R, int Count, class Address>
+void store_rows(Address row, const R (&columns)[Count]) {
+  constexpr int kChunk = kPerChunk<typename R::Scalar>;
+  for (int first = 0; first < Count; first += kChunk) {
+    for (int p = 0; p < R::kParts; ++p) {
+      typename R::Register chunk[kChunk];
+      for (int c = 0; c < kChunk; ++c) chunk[c] = columns[first + c].part[p];
+      reg::store_columns([&](int k) { return row(p * R::kPerPart + k) + first; }, chunk);
+    }
+  }
+}
+
+// The third number of each row of doubles.
+template <class R, class Address>
+R load_z(Address row) {
+  R yz[2];
+  load_rows([&](int k) { return row(k) + 1; }, yz);
+  return yz[1];
+}
+
+template <class R, int Dim, class Address>
+Vec<R, Dim> load_vectors(Address row) {
+  R xy[2];
+  load_rows(row, xy);
+  if constexpr (Dim == 2) {
+    return {{xy[0], xy[1]}};
+  } else {
+    return {{xy[0], xy[1], load_z<R>(row)}};
+  }
+}
+
+template <class R, int Dim, class Address>
+void store_vectors(Address row, const Vec<R, Dim>& vectors) {
+  const R xy[2] = {vectors[0], vectors[1]};
+  store_rows(row, xy);
+  if constexpr (Dim == 3) {
+    for (int k = 0; k < R::kCount; ++k) {
+      row(k)[2] = vectors[2].part[k / R::kPerPart][k % R::kPerPart];
+    }
+  }
+}
+
+}  // namespace ellipsoids::ISA

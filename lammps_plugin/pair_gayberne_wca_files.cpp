@@ -1,0 +1,69 @@
+// pair_style gayberne/wca in restart and data files.
+#include "comm.h"
+#include "error.h"
+#include "pair_gayberne_wca.h"
+
+using namespace LAMMPS_NS;
+
+namespace ellipsoids {
+
+void PairGayBerneWCA::read_bytes(FILE* file, void* to, int size) {
+  if (comm->me == 0 && fread(to, size, 1, file) != 1) {
+    fault_.record("The restart file ends inside the gayberne/wca settings. Use an earlier one");
+  }
+  fault_.raise();
+  MPI_Bcast(to, size, MPI_BYTE, 0, world);
+}
+
+void PairGayBerneWCA::write_restart_settings(FILE* file) {
+  fwrite(&settings_, sizeof settings_, 1, file);
+  fwrite(&mix_flag, sizeof mix_flag, 1, file);
+}
+
+void PairGayBerneWCA::read_restart_settings(FILE* file) {
+  read_bytes(file, &settings_, sizeof settings_);
+  if (settings_.format != Settings().format) {
+    error->all(FLERR,
+               "The restart file has gayberne/wca format {}, and this plugin reads format {}. "
+               "Upgrade the plugin",
+               settings_.format, Settings().format);
+  }
+  read_bytes(file, &mix_flag, sizeof mix_flag);
+}
+
+void PairGayBerneWCA::write_restart(FILE* file) {
+  write_restart_settings(file);
+  fwrite(setflag[0], sizeof(int), entries_.size(), file);
+  fwrite(entries_.data(), sizeof(Entry), entries_.size(), file);
+}
+
+void PairGayBerneWCA::read_restart(FILE* file) {
+  read_restart_settings(file);
+  allocate();
+  read_bytes(file, setflag[0], sizeof(int) * entries_.size());
+  read_bytes(file, entries_.data(), sizeof(Entry) * entries_.size());
+}
+
+void PairGayBerneWCA::write_entry(FILE* file, int i, int j) {
+  const Entry& entry = entries_[slot(i, j)];
+  fprintf(file, " %.17g %.17g %.17g %.17g %.17g\n", entry.epsilon, entry.sigma0, entry.shape.a,
+          entry.shape.b, entry.shape.side_over_end);
+}
+
+void PairGayBerneWCA::write_data(FILE* file) {
+  for (int i = 1; i <= types_; ++i) {
+    fprintf(file, "%d", i);
+    write_entry(file, i, i);
+  }
+}
+
+void PairGayBerneWCA::write_data_all(FILE* file) {
+  for (int i = 1; i <= types_; ++i) {
+    for (int j = i; j <= types_; ++j) {
+      fprintf(file, "%d %d", i, j);
+      write_entry(file, i, j);
+    }
+  }
+}
+
+}  // namespace ellipsoids
