@@ -1,0 +1,55 @@
+"""The kinds of particle in a mixture."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from pyorch.model.particle import Friction, Shape
+from pyorch.model.validation import Checked
+
+Kappa = Annotated[float, Field(ge=1, le=50)]
+Strength = Annotated[float, Field(ge=-1_000_000, le=1_000_000)]
+Propulsion = Annotated[float, Field(ge=0, le=1_000_000)]
+_Coefficient = Annotated[float, Field(ge=1e-6, le=1_000_000)]
+Frictions = tuple[_Coefficient, _Coefficient, _Coefficient]
+
+
+class Species(Checked):
+    """One kind of particle. What is left out is taken from the state point.
+
+    `fraction` is its share of the particle number, relative to the other species'. `diameter` is
+    that of the sphere of equal volume. `friction` is (parallel, perpendicular, rotational); a
+    species with a shape of its own defaults to Perrin's. `torque` turns it about z.
+    """
+
+    name: str = Field(min_length=1, max_length=60)
+    fraction: float = Field(1.0, gt=0, le=1_000_000_000)
+    kappa: Kappa | None = None
+    diameter: float = Field(1.0, ge=0.25, le=20)
+    propulsion: Propulsion | None = None
+    torque: Strength | None = None
+    friction: Frictions | None = None
+
+
+@dataclass(frozen=True)
+class Population:
+    """A species with every value filled in. `type` is its LAMMPS atom type."""
+
+    type: int
+    name: str
+    count: int
+    shape: Shape
+    friction: Friction
+    propulsion: float
+    torque: float
+
+
+def apportion(total: int, shares: list[float]) -> list[int]:
+    """Whole numbers that add up to `total`, by the largest remainder."""
+    exact = [total * share / sum(shares) for share in shares]
+    counts = [int(value) for value in exact]
+    by_remainder = sorted(range(len(shares)), key=lambda k: counts[k] - exact[k])
+    for k in by_remainder[: total - sum(counts)]:
+        counts[k] += 1
+    return counts
