@@ -10,25 +10,55 @@
 
 namespace ellipsoids::ISA {
 
-// 1/√x, without a division where x is 1 to eight digits, as it is for most orientations.
-template <class R>
-R inverse_length(const R& length2) {
-  const R error = length2 - 1.0;
-  const R near_one = 1.0 - 0.5 * error;
-  if (below(error * error, 1e-16) == R::kAll) return near_one;
-  return if_below(error * error, 1e-16, near_one, 1.0 / sqrt(length2));
+template <class R, int Dim>
+struct BrownianCoefficients {
+  R mobility, extra_mobility_along, spread, extra_spread_along, swim, mobility_turn, spread_turn;
+  Vec<R, Dim> external_force;
+  R external_torque;
+
+  explicit BrownianCoefficients(const BrownianStep& step)
+      : mobility(step.mobility_across),
+        extra_mobility_along(step.mobility_along - step.mobility_across),
+        spread(step.spread_across),
+        extra_spread_along(step.spread_along - step.spread_across),
+        swim(step.mobility_along * step.propulsion),
+        mobility_turn(step.mobility_turn),
+        spread_turn(step.spread_turn),
+        external_force(Vec<R, Dim>::from_axes([&](int c) { return R(step.external_force[c]); })),
+        external_torque(step.external_torque) {}
+};
+
+// Needs no division where the length is 1 to eight digits, as it is for most orientations.
+template <class R, int Dim>
+Vec<R, Dim> unit(const Vec<R, Dim>& axis) {
+  const R length2 = dot(axis, axis), error = length2 - 1.0;
+  R scale = 1.0 - 0.5 * error;
+  if (__builtin_expect(below(error * error, 1e-16) != R::kAll, 0)) {
+    scale = if_below(error * error, 1e-16, scale, 1.0 / sqrt(length2));
+  }
+  return scale * axis;
 }
 
 template <class R, int Dim>
-Vec<R, Dim> translation(const BrownianStep& step, const Vec<R, Dim>& u, const Vec<R, Dim>& force,
-                        const Vec<R, Dim>& noise) {
-  const R along = (step.mobility_along - step.mobility_across) * dot(force, u) +
-                  (step.spread_along - step.spread_across) * dot(noise, u) +
-                  step.mobility_along * step.propulsion;
-  return step.mobility_across * force + step.spread_across * noise + along * u;
+Vec<R, Dim> translation(const BrownianCoefficients<R, Dim>& k, const Vec<R, Dim>& u,
+                        const Vec<R, Dim>& force, const Vec<R, Dim>& noise) {
+  const Vec<R, Dim> total = force + k.external_force;
+  const R along =
+      k.extra_mobility_along * dot(total, u) + (k.extra_spread_along * dot(noise, u) + k.swim);
+  return k.mobility * total + k.spread * noise + along * u;
 }
 
-// Turns `axis` by the rotation vector `turn`, whose part normal to it has squared length angle2.
+// The rotation vector, normal to the particle's axis.
+template <class R, int Dim>
+Axial<R, Dim> rotation(const BrownianCoefficients<R, Dim>& k, const Vec<R, Dim>& axis,
+                       Axial<R, Dim> torque, const Axial<R, Dim>& noise) {
+  torque[kAxes<Dim> - 1] = torque[kAxes<Dim> - 1] + k.external_torque;
+  Axial<R, Dim> turn = k.mobility_turn * torque + k.spread_turn * noise;
+  if constexpr (Dim == 3) turn = turn - (dot(turn, axis) / dot(axis, axis)) * axis;
+  return turn;
+}
+
+// Turns `axis` by the rotation vector `turn`, which is normal to it and has squared length angle2.
 template <class R, int Dim>
 Vec<R, Dim> turned(const Vec<R, Dim>& axis, const Axial<R, Dim>& turn, const R& angle2) {
   constexpr double kSeriesLimit = 1.0 / 64;  // below it the series are exact to rounding
@@ -42,12 +72,6 @@ Vec<R, Dim> turned(const Vec<R, Dim>& axis, const Axial<R, Dim>& turn, const R& 
                       angle.each([](double x) { return __builtin_cos(x); }));
   }
   return cosine * axis + sinc * cross(turn, axis);
-}
-
-// Shortens the vectors that are longer than `limit`.
-template <class R, int Dim>
-Vec<R, Dim> capped(const Vec<R, Dim>& vector, double limit) {
-  return (limit / max(sqrt(dot(vector, vector)), limit)) * vector;
 }
 
 }  // namespace ellipsoids::ISA

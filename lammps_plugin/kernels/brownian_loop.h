@@ -14,14 +14,15 @@ using NoiseBlock = float[2 * Dim][kNoiseBlock];
 
 // Leimkuhler–Matthews uses the mean of this step's noise and the next one's.
 template <int Dim>
-void draw_averaged_noise(const BrownianStep& step, int first, int count, NoiseBlock<Dim>& noise) {
+void draw_averaged_noise(const BrownianStep& step, const PhiloxKeys& keys, int first, int count,
+                         NoiseBlock<Dim>& noise) {
   constexpr int kUsed = Dim + kAxes<Dim>;
   const auto carried = [&](int c) { return step.carried_noise + first * kUsed + c * count; };
   if (!step.carried_noise_is_current) {
-    draw_noise(step.seed, step.step, step.ids + first, count, noise);
+    draw_noise(keys, step.step, step.ids + first, count, noise);
     for (int c = 0; c < kUsed; ++c) __builtin_memcpy(carried(c), noise[c], count * sizeof(float));
   }
-  draw_noise(step.seed, step.step + 1, step.ids + first, count, noise);
+  draw_noise(keys, step.step + 1, step.ids + first, count, noise);
   using R = Lanes<float, kPadding>;
   for (int c = 0; c < kUsed; ++c) {
     for (int k = 0; k < count; k += R::kCount) {
@@ -32,86 +33,116 @@ void draw_averaged_noise(const BrownianStep& step, int first, int count, NoiseBl
   }
 }
 
-// Moves the particles index(0), index(1), … and returns the lanes that it refused, as bits.
-template <int Dim, class R, class Index>
-unsigned advance_lanes(const BrownianStep& step, const Particles& particles, Index index,
-                       const NoiseBlock<Dim>& noise, int slot, R& longest2) {
-  using Vector = Vec<R, Dim>;
-  using Rotation = Axial<R, Dim>;
-  const auto position = [&](int k) { return particles.position[index(k)]; };
-  const auto orientation = [&](int k) { return particles.orientation[index(k)]; };
-  const auto torque_row = [&](int k) { return particles.torque[index(k)]; };
-  const auto gaussian = [&](int c) {
+template <class R, int Count>
+Vec<R, Count> load_noise(const float (*components)[kNoiseBlock], int slot) {
+  return Vec<R, Count>::from_axes([&](int c) {
     return R::from_parts(
-        [&](int p) { return reg::load_widened(noise[c] + slot + p * R::kPerPart); });
-  };
-
-  const Vector axis = load_vectors<R, Dim>(orientation);
-  const Vector u = inverse_length(dot(axis, axis)) * axis;
-  const Vector force = load_vectors<R, Dim>([&](int k) { return particles.force[index(k)]; }) +
-                       Vector::from_axes([&](int c) { return R(step.external_force[c]); });
-  Vector move = translation(step, u, force, Vector::from_axes(gaussian));
-
-  Rotation torque;
-  if constexpr (Dim == 2) {
-    torque[0] = load_z<R>(torque_row);
-  } else {
-    torque = load_vectors<R, Dim>(torque_row);
-  }
-  torque[kAxes<Dim> - 1] = torque[kAxes<Dim> - 1] + step.external_torque;
-  Rotation turn = step.mobility_turn * torque +
-                  step.spread_turn * Rotation::from_axes([&](int c) { return gaussian(Dim + c); });
-  if constexpr (Dim == 3) turn = turn - dot(turn, u) * u;
-
-  double longest = step.longest_move, largest = step.largest_turn;
-  if (__builtin_expect(step.cap_moves, 0)) {
-    move = capped(move, longest);
-    turn = capped(turn, largest);
-    longest = largest = __builtin_inf();
-  }
-  const R move2 = dot(move, move), angle2 = dot(turn, turn);
-  const unsigned accepted = below(move2, longest * longest) & below(angle2, largest * largest);
-  if (__builtin_expect(accepted != R::kAll, 0)) return ~accepted & R::kAll;
-
-  longest2 = max(longest2, move2);
-  const R rounder = 0x1.8p52 * step.grid;
-  move = Vector::from_axes([&](int c) { return (move[c] + rounder) - rounder; });
-  store_vectors(position, load_vectors<R, Dim>(position) + move);
-  store_vectors(orientation, turned(axis, turn, angle2));
-  return 0;
+        [&](int p) { return reg::load_widened(components[c] + slot + p * R::kPerPart); });
+  });
 }
 
-template <int Dim>
-[[gnu::flatten]] BrownianOutcome advance(const BrownianStep& settings, const Particles& arrays) {
-  using R = Lanes<double, UPDATE_LANES>;
-  // Copies, so that the compiler knows that the stores below leave them alone.
-  const BrownianStep step = settings;
-  const Particles particles = arrays;
+// Moves one block of particles. `index(k)` is the particle in lane k of a batch. A batch in which a
+// move is refused stays as it is.
+template <int Dim, bool CapMoves>
+class BlockMover {
+ public:
+  using R = Lanes<double, 8>;
+
+  BlockMover(const BrownianStep& step, const Particles& particles)
+      : particles_(particles),
+        coefficients_(step),
+        rounder_(0x1.8p52 * step.grid),
+        move_limit2_(step.longest_move * step.longest_move),
+        turn_limit2_(step.largest_turn * step.largest_turn) {}
+
+  template <class Index>
+  void translate(Index index, const Vec<R, Dim>& noise) {
+    const auto position = [&](int k) { return particles_.position[index(k)]; };
+    const auto axis = load_vectors<R, Dim>([&](int k) { return particles_.orientation[index(k)]; });
+    const auto force = load_vectors<R, Dim>([&](int k) { return particles_.force[index(k)]; });
+    Vec<R, Dim> move = translation(coefficients_, unit(axis), force, noise);
+    R length2;
+    if (!accept(index, move, move_limit2_, length2)) return;
+    longest2_ = max(longest2_, length2);
+    move = Vec<R, Dim>::from_axes([&](int c) { return (move[c] + rounder_) - rounder_; });
+    store_vectors(position, load_vectors<R, Dim>(position) + move);
+  }
+
+  template <class Index>
+  void rotate(Index index, const Axial<R, Dim>& noise) {
+    const auto orientation = [&](int k) { return particles_.orientation[index(k)]; };
+    const auto axis = load_vectors<R, Dim>(orientation);
+    const auto torque = load_axial<R, Dim>([&](int k) { return particles_.torque[index(k)]; });
+    Axial<R, Dim> turn = rotation(coefficients_, axis, torque, noise);
+    R angle2;
+    if (accept(index, turn, turn_limit2_, angle2))
+      store_vectors(orientation, turned(axis, turn, angle2));
+  }
+
+  BrownianOutcome outcome() const { return {__builtin_sqrt(longest2_.largest()), refused_}; }
+
+ private:
+  template <class Index, class Vector>
+  bool accept(Index index, Vector& change, const R& limit2, R& length2) {
+    length2 = dot(change, change);
+    if constexpr (CapMoves) {
+      change = sqrt(limit2 / max(length2, limit2)) * change;
+      length2 = dot(change, change);
+    }
+    const unsigned accepted = below(length2, CapMoves ? R(__builtin_inf()) : limit2);
+    if (__builtin_expect(accepted == R::kAll, 1)) return true;
+    if (refused_ < 0) refused_ = index(__builtin_ctz(~accepted));
+    return false;
+  }
+
+  const Particles particles_;
+  const BrownianCoefficients<R, Dim> coefficients_;
+  const R rounder_, move_limit2_, turn_limit2_;
+  R longest2_ = 0;
+  int refused_ = -1;
+};
+
+// Calls function(index, slot) for each batch of a block of members.
+template <int Lanes, class Function>
+void for_batches(const int* members, int count, Function function) {
+  int slot = 0;
+  const long lowest = members[0];
+  if (members[count - 1] == lowest + count - 1) {
+    for (; slot + Lanes <= count; slot += Lanes)
+      function([&](int k) { return lowest + slot + k; }, slot);
+  }
+  // Padding lanes repeat the last member, so they store the same values again.
+  for (; slot < count; slot += Lanes) function([&](int k) { return members[slot + k]; }, slot);
+}
+
+template <int Dim, bool CapMoves>
+[[gnu::flatten]] BrownianOutcome advance_with(const BrownianStep& step,
+                                              const Particles& particles) {
+  BlockMover<Dim, CapMoves> mover(step, particles);
+  using R = typename decltype(mover)::R;
+  const PhiloxKeys keys(step.seed);
   alignas(64) NoiseBlock<Dim> noise = {};
-  R longest2 = 0;
-  int refused_particle = -1;
 
   for (int first = 0; first < step.count; first += kNoiseBlock) {
     const int count = step.count - first < kNoiseBlock ? step.count - first : kNoiseBlock;
     if (step.carried_noise) {
-      draw_averaged_noise<Dim>(step, first, padded(count), noise);
+      draw_averaged_noise<Dim>(step, keys, first, padded(count), noise);
     } else if (step.spread_turn > 0) {
-      draw_noise(step.seed, step.step, step.ids + first, padded(count), noise);
+      draw_noise(keys, step.step, step.ids + first, padded(count), noise);
     }
-    // Padding lanes repeat the last particle, so they store the same values again.
-    for (int slot = 0; slot < count; slot += R::kCount) {
-      const int* members = step.members + first + slot;
-      const long lowest = members[0];
-      const unsigned refused =
-          members[R::kCount - 1] == lowest + R::kCount - 1 && slot + R::kCount <= count
-              ? advance_lanes<Dim>(
-                    step, particles, [&](int k) { return lowest + k; }, noise, slot, longest2)
-              : advance_lanes<Dim>(
-                    step, particles, [&](int k) { return members[k]; }, noise, slot, longest2);
-      if (refused) refused_particle = members[__builtin_ctz(refused)];
-    }
+    for_batches<R::kCount>(step.members + first, count, [&](auto index, int slot) {
+      mover.translate(index, load_noise<R, Dim>(noise, slot));
+    });
+    for_batches<R::kCount>(step.members + first, count, [&](auto index, int slot) {
+      mover.rotate(index, load_noise<R, kAxes<Dim>>(noise + Dim, slot));
+    });
   }
-  return {__builtin_sqrt(longest2.largest()), refused_particle};
+  return mover.outcome();
+}
+
+template <int Dim>
+BrownianOutcome advance(const BrownianStep& step, const Particles& particles) {
+  return (step.cap_moves ? advance_with<Dim, true> : advance_with<Dim, false>)(step, particles);
 }
 
 }  // namespace ellipsoids::ISA

@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 #include <memory>
 
 namespace ellipsoids {
 
 namespace {
+// A wider margin lengthens the inner list; a narrower one has it made more often.
+constexpr double kMarginInWidths = 0.4;
 // Covers the rounding of single precision in the bounds.
 constexpr double kSafety = 1.01;
 constexpr size_t kCacheLine = 64;
@@ -25,7 +26,7 @@ void ContactLists::configure(const PairKernels& kernels, const std::vector<PairK
     lever_ = std::max(lever_, kinds[k].lever);
     width = std::min(width, std::sqrt(kinds[k].coefficients.width2));
   }
-  margin_ = (getenv("MARGIN") ? atof(getenv("MARGIN")) : 0.4) * width;
+  margin_ = kMarginInWidths * width;
   // With any usual skin the cutoff decides, so that the skin has no effect on the rounding.
   const double span = std::max(16 * cutoff, 2 * longest_separation);
   poses_.resolution = std::exp2(std::ceil(std::log2(span)) - 31);

@@ -24,32 +24,36 @@ struct PairGeometry {
 // u_i × ∂G/∂u_i = −2 along_i u_i × normal.
 template <class R, int Dim>
 struct Overlap {
-  R along_i, along_j, form;
+  R c, inverse_det, along_i, along_j, form;
   Vec<R, Dim> normal;
-
-  static R determinant(const R& c, double chi_i, double chi_j) {
-    return 1 - R(chi_i * chi_j) * (c * c);
-  }
-
-  Overlap(const PairGeometry<R, Dim>& pair, double chi_i, double chi_j, const R& inverse_det) {
-    const R p = R(chi_i) * dot(pair.d, pair.u_i), q = R(chi_j) * dot(pair.d, pair.u_j);
-    const R c = dot(pair.u_i, pair.u_j);
-    along_i = (p - R(chi_i) * c * q) * inverse_det;
-    along_j = (q - R(chi_j) * c * p) * inverse_det;
-    normal = pair.d - (along_i * pair.u_i + along_j * pair.u_j);
-    form = dot(pair.d, normal);
-  }
-
-  Overlap(const PairGeometry<R, Dim>& pair, double chi_i, double chi_j)
-      : Overlap(pair, chi_i, chi_j, 1 / determinant(dot(pair.u_i, pair.u_j), chi_i, chi_j)) {}
 };
 
 template <class R, int Dim>
-struct Interaction {
-  R rho, energy;  // the rest holds only for 0 < ρ < 2^(1/6)
-  Vec<R, Dim> force_i;
-  Axial<R, Dim> torque_i, torque_j;
+Overlap<R, Dim> overlap(const PairGeometry<R, Dim>& pair, double chi_i, double chi_j) {
+  const R c = dot(pair.u_i, pair.u_j), inverse_det = 1 / (1 - R(chi_i * chi_j) * (c * c));
+  const R p = R(chi_i) * dot(pair.d, pair.u_i), q = R(chi_j) * dot(pair.d, pair.u_j);
+  const R along_i = (p - R(chi_i) * c * q) * inverse_det;
+  const R along_j = (q - R(chi_j) * c * p) * inverse_det;
+  const Vec<R, Dim> normal = pair.d - (along_i * pair.u_i + along_j * pair.u_j);
+  return {c, inverse_det, along_i, along_j, dot(pair.d, normal), normal};
+}
+
+// The potential is evaluated in three stages, separation, potential and forces, because three short
+// loops keep the CPU busier than one long chain of divisions.
+
+template <class R>
+struct Separation {
+  R rho;
+  R along_d, along_normal;  // ∂ρ/∂d = along_d d + along_normal normal
 };
+
+template <class R, int Dim>
+Separation<R> separation(const PairCoefficients& k, const PairGeometry<R, Dim>& pair,
+                         const Overlap<R, Dim>& contact) {
+  const R r2 = dot(pair.d, pair.d), r = R(1 / k.sigma0) * sqrt(r2), inverse_form = 1 / contact.form;
+  const R sigma_over_r = sqrt(R(k.width2) * inverse_form), gap = r * (1 - sigma_over_r);
+  return {gap + 1, gap / r2, (r * inverse_form) * sigma_over_r};
+}
 
 template <class R>
 R power(const R& base, double exponent) {
@@ -58,54 +62,53 @@ R power(const R& base, double exponent) {
   return base.each([&](double x) { return __builtin_pow(x, exponent); });
 }
 
-// PaperExponents promises ν = 1 and μ = 0.
+// U and ∂U/∂ρ, for 0 < ρ < 2^(1/6). PaperExponents promises ν = 1 and μ = 0.
 template <bool PaperExponents, class R, int Dim>
-Interaction<R, Dim> gayberne_wca(const PairCoefficients& k, const PairGeometry<R, Dim>& pair) {
-  const R c = dot(pair.u_i, pair.u_j);
-  const R inverse_det = 1 / Overlap<R, Dim>::determinant(c, k.chi_i, k.chi_j);
-  const Overlap<R, Dim> contact(pair, k.chi_i, k.chi_j, inverse_det);
-  const R r2 = dot(pair.d, pair.d), r = sqrt(r2), inverse_r = 1 / r;
-  const R inverse_form = 1 / contact.form;
-  const R sigma_over_r = sqrt(R(k.width2) * inverse_form);
-  const R gap_over_r = R(1 / k.sigma0) * (1 - sigma_over_r);
-
-  Interaction<R, Dim> result;
-  result.rho = r * gap_over_r + 1;
-  const Repulsion<R> repulsion = wca(result.rho);
-
-  R strength = R(k.epsilon) * (PaperExponents ? sqrt(inverse_det) : power(sqrt(inverse_det), k.nu));
-  const auto finish = [&] {
-    result.energy = strength * repulsion.energy;
-    const R slope = strength * repulsion.slope;
-    const R along_normal = slope * (R(1 / k.sigma0) * r) * (sigma_over_r * inverse_form);
-    result.force_i = (slope * (gap_over_r * inverse_r)) * pair.d + along_normal * contact.normal;
-    const auto aligning = (result.energy * (R(k.nu * (k.chi_i * k.chi_j)) * c * inverse_det)) *
-                          cross(pair.u_i, pair.u_j);
-    result.torque_i = (along_normal * contact.along_i) * cross(pair.u_i, contact.normal) - aligning;
-    result.torque_j = (along_normal * contact.along_j) * cross(pair.u_j, contact.normal) + aligning;
-  };
-  if (PaperExponents || k.mu == 0) {
-    finish();
-    return result;
+Repulsion<R> potential(const PairCoefficients& k, const PairGeometry<R, Dim>& pair,
+                       const Overlap<R, Dim>& contact, const R& rho) {
+  R strength = R(k.epsilon) * power(sqrt(contact.inverse_det), PaperExponents ? 1 : k.nu);
+  if (!PaperExponents && k.mu != 0) {
+    const R well = overlap(pair, k.well_chi_i, k.well_chi_j).form / dot(pair.d, pair.d);
+    strength = strength * power(well, k.mu);
   }
+  const Repulsion<R> repulsion = wca(rho);
+  return {strength * repulsion.energy, strength * repulsion.slope};
+}
 
-  const Overlap<R, Dim> well(pair, k.well_chi_i, k.well_chi_j);
-  strength = strength * power(well.form / r2, k.mu);
-  finish();
-  const R weight = R(2 * k.mu) * result.energy, along_normal = weight / well.form;
-  result.force_i = result.force_i + (along_normal * well.normal - (weight / r2) * pair.d);
-  result.torque_i = result.torque_i + (along_normal * well.along_i) * cross(pair.u_i, well.normal);
-  result.torque_j = result.torque_j + (along_normal * well.along_j) * cross(pair.u_j, well.normal);
-  return result;
+template <class R, int Dim>
+struct Forces {
+  Vec<R, Dim> on_i;
+  Axial<R, Dim> torque_i, torque_j;
+};
+
+template <bool PaperExponents, class R, int Dim>
+Forces<R, Dim> forces(const PairCoefficients& k, const PairGeometry<R, Dim>& pair,
+                      const Overlap<R, Dim>& contact, const Separation<R>& gap,
+                      const Repulsion<R>& u) {
+  const auto aligning =
+      (u.energy * (R(k.nu * (k.chi_i * k.chi_j)) * contact.c * contact.inverse_det)) *
+      cross(pair.u_i, pair.u_j);
+  // What a term of U contributes whose gradient is along_d d + along_normal form.normal.
+  const auto term = [&](const Overlap<R, Dim>& form, const R& along_d, const R& along_normal) {
+    return Forces<R, Dim>{along_d * pair.d + along_normal * form.normal,
+                          (along_normal * form.along_i) * cross(pair.u_i, form.normal),
+                          (along_normal * form.along_j) * cross(pair.u_j, form.normal)};
+  };
+  Forces<R, Dim> sum = term(contact, u.slope * gap.along_d, u.slope * gap.along_normal);
+  if (!PaperExponents && k.mu != 0) {
+    const Overlap<R, Dim> well = overlap(pair, k.well_chi_i, k.well_chi_j);
+    const R weight = R(2 * k.mu) * u.energy;
+    const Forces<R, Dim> more = term(well, 0 - weight / dot(pair.d, pair.d), weight / well.form);
+    sum = {sum.on_i + more.on_i, sum.torque_i + more.torque_i, sum.torque_j + more.torque_j};
+  }
+  return {sum.on_i, sum.torque_i - aligning, sum.torque_j + aligning};
 }
 
 // The lanes, as bits, in which d is surely farther than `distance` from the contact surface r = σ.
 // That surface is the ellipsoid G = B, and (G − √(B G))/|normal| is the distance from d to one of
 // its tangent planes.
 template <class R, int Dim>
-unsigned farther_than(double distance, const PairCoefficients& k,
-                      const PairGeometry<R, Dim>& pair) {
-  const Overlap<R, Dim> contact(pair, k.chi_i, k.chi_j);
+unsigned farther_than(double distance, const PairCoefficients& k, const Overlap<R, Dim>& contact) {
   return below(R(distance) * sqrt(dot(contact.normal, contact.normal)),
                contact.form - sqrt(R(k.width2) * contact.form));
 }

@@ -5,26 +5,36 @@
 // each two words into two Gaussians in single precision; the tails reach 6.66.
 #pragma once
 
+#include "kernels.h"
 #include "simd/lanes.h"
 
 namespace ellipsoids::ISA {
 
-template <int N>
-void philox(Lanes<uint32_t, N> (&counter)[4], uint64_t seed) {
-  using Words = Lanes<uint32_t, N>;
-  uint32_t key[2] = {uint32_t(seed), uint32_t(seed >> 32)};
-  for (int round = 0; round < 10; ++round) {
-    Words high[2], low[2];
-    for (int p = 0; p < Words::kParts; ++p) {
-      reg::multiply_wide(counter[0].part[p], 0xD2511F53, high[0].part[p], low[0].part[p]);
-      reg::multiply_wide(counter[2].part[p], 0xCD9E8D57, high[1].part[p], low[1].part[p]);
+struct PhiloxKeys {
+  static constexpr int kRounds = 10;
+  reg::Words key[kRounds][2];
+
+  explicit PhiloxKeys(uint64_t seed) {
+    for (uint32_t round = 0; round < kRounds; ++round) {
+      key[round][0] = reg::Words{} + (uint32_t(seed) + round * 0x9E3779B9);
+      key[round][1] = reg::Words{} + (uint32_t(seed >> 32) + round * 0xBB67AE85);
     }
-    counter[0] = high[1] ^ (counter[1] ^ key[0]);
-    counter[2] = high[0] ^ (counter[3] ^ key[1]);
-    counter[1] = low[1];
-    counter[3] = low[0];
-    key[0] += 0x9E3779B9;
-    key[1] += 0xBB67AE85;
+  }
+};
+
+template <int N>
+void philox(Lanes<uint32_t, N> (&counter)[4], const PhiloxKeys& keys) {
+#pragma GCC unroll 10
+  for (const auto& key : keys.key) {
+    for (int p = 0; p < Lanes<uint32_t, N>::kParts; ++p) {
+      reg::Words high[2], low[2];
+      reg::multiply_wide(counter[0].part[p], 0xD2511F53, high[0], low[0]);
+      reg::multiply_wide(counter[2].part[p], 0xCD9E8D57, high[1], low[1]);
+      counter[0].part[p] = high[1] ^ (counter[1].part[p] ^ key[0]);
+      counter[2].part[p] = high[0] ^ (counter[3].part[p] ^ key[1]);
+      counter[1].part[p] = low[1];
+      counter[3].part[p] = low[0];
+    }
   }
 }
 
@@ -62,15 +72,16 @@ void box_muller(const Lanes<uint32_t, N>& radius_word, const Lanes<uint32_t, N>&
 
 // Fills noise[c][k] for k < count, a multiple of 16. Components is 4 or 6.
 template <int Components, int Block>
-[[gnu::flatten, gnu::noinline]] void draw_noise(uint64_t seed, uint64_t step, const uint32_t* ids,
-                                                int count, float (&noise)[Components][Block]) {
-  using Words = Lanes<uint32_t, 16>;
-  uint32_t words[(Components + 3) / 4 * 4][Block];
+[[gnu::flatten, gnu::noinline]] void draw_noise(const PhiloxKeys& keys, uint64_t step,
+                                                const uint32_t* ids, int count,
+                                                float (&noise)[Components][Block]) {
+  using Words = Lanes<uint32_t, kPadding>;
+  alignas(64) uint32_t words[(Components + 3) / 4 * 4][Block];
   for (int stream = 0; 4 * stream < Components; ++stream) {
     for (int k = 0; k < count; k += Words::kCount) {
       Words counter[4] = {Words::load(ids + k), uint32_t(step), uint32_t(step >> 32),
                           uint32_t(stream)};
-      philox(counter, seed);
+      philox(counter, keys);
       for (int c = 0; c < 4; ++c) counter[c].store(words[4 * stream + c] + k);
     }
   }

@@ -7,7 +7,7 @@
 namespace ellipsoids::ISA {
 
 template <class T>
-using PairLanes = Lanes<T, PAIR_BYTES / sizeof(T)>;
+using PairLanes = Lanes<T, 64 / sizeof(T)>;
 
 // Pairs are gathered, evaluated and scattered a block at a time: short loops keep the CPU busy, and
 // one word says which pairs of a block interact.
@@ -17,28 +17,39 @@ inline uint64_t first_bits(int count) {
   return count >= kPairBlock ? ~uint64_t{0} : (uint64_t{1} << count) - 1;
 }
 
-// Calls test(geometry, slot) for the block that starts at `pairs`.
-template <class R, int Dim, class Function>
-void for_block(const Poses& poses, const IndexPair* pairs, int count, Function function) {
-  PairGeometry<R, Dim> gathered[kPairBlock / R::kCount];
-  const int batches = ((count < kPairBlock ? count : kPairBlock) + R::kCount - 1) / R::kCount;
-  for (int b = 0; b < batches; ++b)
-    gathered[b] = gather_pairs<R, Dim>(poses, pairs + b * R::kCount);
-  for (int b = 0; b < batches; ++b) function(gathered[b], b * R::kCount);
-}
+// The batches of lanes in one block, from the pairs' poses to their overlap.
+template <class R, int Dim>
+struct PairBlock {
+  static constexpr int kBatches = kPairBlock / R::kCount;
+  PairGeometry<R, Dim> pair[kBatches];
+  Overlap<R, Dim> contact[kBatches];
+  int batches;
+
+  void load(const PairCoefficients& k, const Poses& poses, const IndexPair* pairs, int count) {
+    batches = count < kPairBlock ? padded(count) / R::kCount : kBatches;
+    for (int b = 0; b < batches; ++b) pair[b] = gather_pairs<R, Dim>(poses, pairs + b * R::kCount);
+    for (int b = 0; b < batches; ++b) contact[b] = overlap(pair[b], k.chi_i, k.chi_j);
+  }
+
+  template <class Test>
+  uint64_t bits_where(Test test) const {
+    uint64_t bits = 0;
+    for (int b = 0; b < batches; ++b) bits |= uint64_t{test(b)} << (b * R::kCount);
+    return bits;
+  }
+};
 
 template <class T, int Dim>
 [[gnu::flatten]] int prune(const PairCoefficients& coefficients, const Poses& poses, double margin,
                            const IndexPair* pairs, int count, IndexPair* kept) {
   const PairCoefficients k = coefficients;
   const double reach = (kWcaCutoff - 1) * k.sigma0 + margin;
+  PairBlock<PairLanes<T>, Dim> block;
   int kept_count = 0;
   for (int first = 0; first < count; first += kPairBlock) {
-    uint64_t far = 0;
-    for_block<PairLanes<T>, Dim>(poses, pairs + first, count - first,
-                                 [&](const auto& geometry, int slot) {
-                                   far |= uint64_t{farther_than(reach, k, geometry)} << slot;
-                                 });
+    block.load(k, poses, pairs + first, count - first);
+    const uint64_t far =
+        block.bits_where([&](int b) { return farther_than(reach, k, block.contact[b]); });
     for (uint64_t near = ~far & first_bits(count - first); near; near &= near - 1) {
       kept[kept_count++] = pairs[first + __builtin_ctzll(near)];
     }
@@ -46,37 +57,50 @@ template <class T, int Dim>
   return kept_count;
 }
 
+// A row per pair, ordered so that x and y are added to LAMMPS's arrays in one operation.
 template <class T, int Dim>
-struct BlockOfInteractions {
-  T energy[kPairBlock], force[Dim][kPairBlock];
-  T torque_i[kAxes<Dim>][kPairBlock], torque_j[kAxes<Dim>][kPairBlock];
+struct ForceRows {
+  // 2D: fx fy ti tj.  3D: fx fy, ti_x ti_y, tj_x tj_y, ti_z tj_z, fz and padding.
+  static constexpr int kFields = Dim == 2 ? 4 : 12;
+  static constexpr int kTorquesZ = Dim == 2 ? 2 : 6;
+
+  T rows[kPairBlock][kFields];
 
   template <class R>
-  void store(const Interaction<R, Dim>& result, int slot) {
-    result.energy.store(energy + slot);
-    for (int c = 0; c < Dim; ++c) result.force_i[c].store(force[c] + slot);
-    for (int c = 0; c < kAxes<Dim>; ++c) {
-      result.torque_i[c].store(torque_i[c] + slot);
-      result.torque_j[c].store(torque_j[c] + slot);
+  void store(const Forces<R, Dim>& result, int slot) {
+    const auto& [f, ti, tj] = result;
+    const auto row = [&](int k) { return rows[slot + k]; };
+    if constexpr (Dim == 2) {
+      store_rows(row, {f[0], f[1], ti[0], tj[0]});
+    } else {
+      store_rows(row,
+                 {f[0], f[1], ti[0], ti[1], tj[0], tj[1], ti[2], tj[2], f[2], f[2], f[2], f[2]});
     }
   }
 
-  void scatter(int slot, IndexPair pair, const Particles& particles) const {
-    add(particles.force[pair.i], force, slot, 1);
-    add(particles.force[pair.j], force, slot, -1);
-    add(particles.torque[pair.i] + 3 - kAxes<Dim>, torque_i, slot, 1);
-    add(particles.torque[pair.j] + 3 - kAxes<Dim>, torque_j, slot, 1);
+  void scatter(long slot, IndexPair pair, const Particles& particles) const {
+    const T* row = rows[slot];
+    const auto add_xy = [](double* vector, reg::Two term) {
+      const reg::Two sum = reg::load_two(vector) + term;
+      __builtin_memcpy(vector, &sum, sizeof sum);
+    };
+    const reg::Two force = reg::load_two(row), torques_z = reg::load_two(row + kTorquesZ);
+    add_xy(particles.force[pair.i], force);
+    add_xy(particles.force[pair.j], -force);
+    particles.torque[pair.i][2] += torques_z[0];
+    particles.torque[pair.j][2] += torques_z[1];
+    if constexpr (Dim == 3) {
+      add_xy(particles.torque[pair.i], reg::load_two(row + 2));
+      add_xy(particles.torque[pair.j], reg::load_two(row + 4));
+      particles.force[pair.i][2] += row[8];
+      particles.force[pair.j][2] -= row[8];
+    }
   }
 
-  void report(int slot, IndexPair pair, const PairObserver& observer) const {
-    double force_i[3] = {};
-    add(force_i, force, slot, 1);
-    observer.observe(observer.context, pair, energy[slot], force_i);
-  }
-
-  template <int Count>
-  static void add(double* sum, const T (&values)[Count][kPairBlock], int slot, double sign) {
-    for (int c = 0; c < Count; ++c) sum[c] += sign * values[c][slot];
+  void report(long slot, IndexPair pair, double energy, const PairObserver& observer) const {
+    double force_i[3] = {rows[slot][0], rows[slot][1], 0};
+    if constexpr (Dim == 3) force_i[2] = rows[slot][8];
+    observer.observe(observer.context, pair, energy, force_i);
   }
 };
 
@@ -87,28 +111,37 @@ template <class T, int Dim, bool PaperExponents>
                                                   const PairObserver* observer) {
   // Below this, ρ⁻¹³ is about to overflow.
   constexpr T kSmallestRho = sizeof(T) == sizeof(float) ? 0.01 : 1e-10;
-  alignas(64) BlockOfInteractions<T, Dim> block;
+  using R = PairLanes<T>;
+  PairBlock<R, Dim> block;
+  Separation<R> gap[block.kBatches];
+  Repulsion<R> u[block.kBatches];
+  alignas(64) ForceRows<T, Dim> rows;
   int overlapping = -1;
-  for (int first = 0; first < count; first += kPairBlock) {
-    uint64_t valid = 0, in_range = 0;
-    for_block<PairLanes<T>, Dim>(poses, pairs + first, count - first,
-                                 [&](const auto& geometry, int slot) {
-                                   const auto result = gayberne_wca<PaperExponents>(k, geometry);
-                                   valid |= uint64_t{below(kSmallestRho, result.rho)} << slot;
-                                   in_range |= uint64_t{below(result.rho, T(kWcaCutoff))} << slot;
-                                   block.store(result, slot);
-                                 });
+
+  for (int first = 0; first < count; first += kPairBlock, pairs += kPairBlock) {
+    block.load(k, poses, pairs, count - first);
+    for (int b = 0; b < block.batches; ++b) gap[b] = separation(k, block.pair[b], block.contact[b]);
     const uint64_t listed = first_bits(count - first);
+    const uint64_t valid = block.bits_where([&](int b) { return below(kSmallestRho, gap[b].rho); });
+    const uint64_t interacting =
+        listed & valid & block.bits_where([&](int b) { return below(gap[b].rho, T(kWcaCutoff)); });
     if (listed & ~valid) overlapping = first + __builtin_ctzll(listed & ~valid);
-    const auto for_interacting = [&](auto function) {
-      for (uint64_t rest = listed & valid & in_range; rest; rest &= rest - 1) {
-        const int slot = __builtin_ctzll(rest);
-        function(slot, pairs[first + slot]);
-      }
-    };
-    for_interacting([&](int slot, IndexPair pair) { block.scatter(slot, pair, particles); });
-    if (observer)
-      for_interacting([&](int slot, IndexPair pair) { block.report(slot, pair, *observer); });
+
+    for (int b = 0; b < block.batches; ++b) {
+      u[b] = potential<PaperExponents>(k, block.pair[b], block.contact[b], gap[b].rho);
+    }
+    for (int b = 0; b < block.batches; ++b) {
+      rows.store(forces<PaperExponents>(k, block.pair[b], block.contact[b], gap[b], u[b]),
+                 b * R::kCount);
+    }
+    for (uint64_t rest = interacting; rest; rest &= rest - 1) {
+      const unsigned slot = __builtin_ctzll(rest);
+      rows.scatter(slot, pairs[slot], particles);
+    }
+    for (uint64_t rest = observer ? interacting : 0; rest; rest &= rest - 1) {
+      const unsigned slot = __builtin_ctzll(rest);
+      rows.report(slot, pairs[slot], u[slot / R::kCount].energy[slot % R::kCount], *observer);
+    }
   }
   return overlapping;
 }

@@ -105,7 +105,7 @@ R copy_lanes(const Particles& particles, Index index, long first, const Poses& p
 template <class T, int Dim>
 [[gnu::flatten]] double copy_poses(const Particles& arrays, int count, const Poses& buffers,
                                    double lever, bool remember) {
-  using R = Lanes<T, COPY_LANES>;
+  using R = Lanes<T, 8>;
   const Particles particles = arrays;
   const Poses poses = buffers;
   R motion = 0;

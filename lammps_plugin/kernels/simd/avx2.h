@@ -30,6 +30,10 @@ inline Doubles load_widened(const float* from) {
   return _mm256_cvtps_pd(_mm_loadu_ps(from));
 }
 
+inline Two load_two(const float* from) {
+  return _mm_cvtps_pd((__m128)_mm_loadl_epi64((const __m128i*)from));
+}
+
 inline Floats narrow(Doubles first, Doubles second) {
   return _mm256_insertf128_ps(_mm256_castps128_ps256(_mm256_cvtpd_ps(first)),
                               _mm256_cvtpd_ps(second), 1);

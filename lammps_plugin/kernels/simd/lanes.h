@@ -23,6 +23,13 @@ using Register = typename RegisterOf<T>::type;
 using Floats = Register<float>;
 using Doubles = Register<double>;
 using Words = Register<uint32_t>;
+using Two = double __attribute__((vector_size(16)));
+
+inline Two load_two(const double* from) {
+  Two value;
+  __builtin_memcpy(&value, from, sizeof value);
+  return value;
+}
 }  // namespace ellipsoids::ISA::reg
 
 #ifdef ELLIPSOIDS_AVX2
@@ -48,6 +55,15 @@ struct Lanes {
   Lanes(T value) {
     for (auto& p : part) p = value - Register{};
   }
+
+  // Spelt out, or the compiler copies structures of lanes with memcpy, which is far slower.
+  Lanes(const Lanes&) = default;
+  Lanes& operator=(const Lanes& other) {  // NOLINT(bugprone-unhandled-self-assignment)
+    for (int p = 0; p < kParts; ++p) part[p] = other.part[p];
+    return *this;
+  }
+
+  T operator[](int lane) const { return part[lane / kPerPart][lane % kPerPart]; }
 
   template <class Function>
   static Lanes from_parts(Function make) {

@@ -32,6 +32,10 @@ inline Doubles load_widened(const float* from) {
   return Doubles{from[0], from[1]};
 }
 
+inline Two load_two(const float* from) {
+  return load_widened(from);
+}
+
 inline Floats narrow(Doubles first, Doubles second) {
   return Floats{float(first[0]), float(first[1]), float(second[0]), float(second[1])};
 }

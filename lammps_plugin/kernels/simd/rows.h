@@ -55,12 +55,21 @@ Vec<R, Dim> load_vectors(Address row) {
 }
 
 template <class R, int Dim, class Address>
+Axial<R, Dim> load_axial(Address row) {
+  if constexpr (Dim == 2) {
+    return {{load_z<R>(row)}};
+  } else {
+    return load_vectors<R, Dim>(row);
+  }
+}
+
+template <class R, int Dim, class Address>
 void store_vectors(Address row, const Vec<R, Dim>& vectors) {
   const R xy[2] = {vectors[0], vectors[1]};
   store_rows(row, xy);
   if constexpr (Dim == 3) {
     for (int k = 0; k < R::kCount; ++k) {
-      row(k)[2] = vectors[2].part[k / R::kPerPart][k % R::kPerPart];
+      row(k)[2] = vectors[2][k];
     }
   }
 }
