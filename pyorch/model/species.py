@@ -8,7 +8,7 @@ from pydantic import Field
 from pyorch.model.particle import Friction, Shape
 from pyorch.model.validation import Checked
 
-Kappa = Annotated[float, Field(ge=1, le=50)]
+Kappa = Annotated[float, Field(ge=1, le=20)]
 Strength = Annotated[float, Field(ge=-1_000_000, le=1_000_000)]
 Propulsion = Annotated[float, Field(ge=0, le=1_000_000)]
 _Coefficient = Annotated[float, Field(ge=1e-6, le=1_000_000)]

@@ -1,0 +1,152 @@
+"""Reading a run directory."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyorch.errors import PyorchError
+from pyorch.files import PathLike
+from pyorch.simulation import layout
+from pyorch.simulation.deck import particle_types
+from pyorch.simulation.lock import is_locked
+from pyorch.simulation.manifest import Manifest
+from pyorch.simulation.progress import Progress, read_progress
+from pyorch.simulation.records import RecordFormat, StoredFrame, step_of
+from pyorch.simulation.segments import DamagedSegment, packed_frames, segments_run_by_hand
+from pyorch.simulation.settings import RunSettings
+
+
+def seek_frame(stream: BinaryIO, step: int, settings: RunSettings, size: int) -> int:
+    """Go to a frame of trajectory.bin, whose first record says where the file begins."""
+    stream.seek(0)
+    index = (step - step_of(stream.read(8))) // settings.sample_steps
+    return stream.seek(max(0, index) * size)
+
+
+def read_records(directory: Path, settings: RunSettings, steps: range) -> Iterator[bytes]:
+    if not steps:
+        return
+    record_format, file = RecordFormat(settings), directory / layout.TRAJECTORY
+    remedy = "If the file is lost or cut short, repeat the run command to compute it again."
+    if not file.is_file():
+        raise PyorchError(f"{file} is missing. {remedy}")
+    with file.open("rb") as stream:
+        for step in steps:
+            seek_frame(stream, step, settings, record_format.size)
+            data = stream.read(record_format.size)
+            if not record_format.is_intact(data, step):
+                raise PyorchError(f"{file} has no intact frame for step {step}. {remedy}")
+            yield data
+
+
+def last_images(directory: Path, manifest: Manifest) -> NDArray[np.int64] | int:
+    """The boundary crossings at the newest stored frame, from which later ones are counted."""
+    settings = manifest.settings
+    for data in read_records(directory, settings, manifest.kept_frames(manifest.step)[-1:]):
+        return RecordFormat(settings).unpack(data).images[:, : settings.dimension]
+    return 0
+
+
+class RunDirectory:
+    """A run as it stood when this object was made. Reading is safe while the run goes on.
+
+    Attributes:
+        path: The directory.
+        settings: Its `RunSettings`.
+        step: The step of the last checkpoint.
+        frame_steps: The steps of the frames that can be read.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self._manifest = Manifest.load(self.path)
+        self.settings = self._manifest.settings
+        self._by_hand = segments_run_by_hand(self.path, self._manifest.step, self.settings)
+        self.step = self._by_hand[-1].last if self._by_hand else self._manifest.step
+        self.frame_steps = self._manifest.kept_frames(self.step)
+
+    @staticmethod
+    def exists(path: PathLike) -> bool:
+        return (Path(path) / layout.MANIFEST).is_file()
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"RunDirectory({str(self.path)!r}, step {self.step} of {self.settings.steps})"
+
+    def __len__(self) -> int:
+        return len(self.frame_steps)
+
+    def __bool__(self) -> bool:
+        return True  # also without frames
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The content of run.json: settings, derived values, versions and checkpoints."""
+        return self._manifest.record()
+
+    @property
+    def types(self) -> NDArray[np.int64]:
+        """Each particle's species, counted from 1."""
+        return particle_types(self.settings)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.step >= self.settings.steps
+
+    @property
+    def is_running(self) -> bool:
+        return is_locked(self.path)
+
+    @property
+    def progress(self) -> Progress:
+        """Live while the run is going, and otherwise that of the last checkpoint."""
+        live = read_progress(self.path) if self.is_running else None
+        return live or Progress(self.step, self.settings.steps, 0.0 if self.is_complete else None)
+
+    def frames(
+        self, start: int = 0, stop: int | None = None, stride: int = 1
+    ) -> Iterator[StoredFrame]:
+        """The frames with these indices, one at a time."""
+        if stride < 1:
+            raise PyorchError(f"The stride must be 1 or more, not {stride}.")
+        wanted = self.frame_steps[start:stop:stride]
+        stored = range(wanted.start, min(wanted.stop, self._manifest.step + 1), wanted.step)
+        records = itertools.chain(
+            read_records(self.path, self.settings, stored),
+            self._records_run_by_hand(wanted[len(stored) :]),
+        )
+        return map(RecordFormat(self.settings).unpack, records)
+
+    def _records_run_by_hand(self, steps: range) -> Iterator[bytes]:
+        if not steps:
+            return
+        images = last_images(self.path, self._manifest)
+        try:
+            # Crossings are counted from frame to frame, so none can be skipped.
+            for data in packed_frames(self._by_hand, self.settings, images):
+                if step_of(data) in steps:
+                    yield data
+                if step_of(data) == steps[-1]:
+                    return
+        except DamagedSegment as error:
+            raise PyorchError(f"{error} is damaged. Delete it, and run again.") from None
+
+    def energies(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """The step and energy per particle of every frame sampled, including dropped ones."""
+        file = self.path / layout.ENERGY
+        count = len(self.settings.frame_steps_through(self._manifest.step))
+        try:
+            lines = file.read_text().splitlines()[1 : count + 1] if count else []
+            values = [float(line.split(",")[2]) for line in lines]
+        except (OSError, ValueError, IndexError):
+            values = []
+        if len(values) != count:
+            raise PyorchError(f"{file} is missing or damaged. Restore it, or repeat the run.")
+        values += [value for part in self._by_hand for value in part.energies(self.settings)]
+        return np.array(self.settings.frame_steps_through(self.step), np.int64), np.array(values)

@@ -1,0 +1,162 @@
+"""LAMMPS as a child process that cannot outlive this one."""
+
+import os
+import re
+import secrets
+import selectors
+import shutil
+import signal
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from pyorch.errors import PyorchError
+from pyorch.simulation import layout, reaper
+from pyorch.simulation.deck import NO_PLUGIN
+from pyorch.simulation.programs import Programs
+
+# Waits for a line from this process. If the pipe closes without one, this process was killed.
+_GUARD = 'read -r _ || exec "$@"'
+
+_THERMO_LINE = re.compile(r"\s*(\d+)\s+[-+.\deE]+\s*")
+_FACTS = {
+    "lammps": re.compile(r"LAMMPS \((.+)\)"),
+    "plugin": re.compile(r"Loading plugin: .* by active-ellipsoids (\S+)"),
+    "kernels": re.compile(r"gayberne/wca: (\S+) kernels"),
+    "grid": re.compile(r"\s*(\d+ by \d+ by \d+) MPI processor grid"),
+}
+
+
+class Lammps:
+    """A running LAMMPS, and what its screen output has told so far."""
+
+    def __init__(self, process: subprocess.Popen[bytes], output: Path, log: Path) -> None:
+        assert process.stdout
+        self._process, self._pipe, self._log = process, process.stdout.fileno(), log
+        self.output = output
+        self.step: int | None = None
+        self.facts: dict[str, str] = {}
+        self.copies = 0
+        self._unfinished_line = b""
+        self._last_lines: deque[str] = deque(maxlen=8)
+        self._error = ""
+
+    def listen(self, seconds: float) -> bool:
+        """Wait up to `seconds` for output and take it in. False once LAMMPS has ended."""
+        is_alive = self._process.poll() is None
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._pipe, selectors.EVENT_READ)
+            if not selector.select(seconds if is_alive else 0):
+                return is_alive
+        if data := os.read(self._pipe, 1 << 16):
+            self._take_in(data)
+            return True
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(seconds)
+        return self._process.returncode is None
+
+    def _take_in(self, data: bytes) -> None:
+        with suppress(OSError), self._log.open("ab") as log:
+            log.write(data)
+        *lines, self._unfinished_line = (self._unfinished_line + data).split(b"\n")
+        for line in (raw.decode(errors="replace") for raw in lines):
+            if thermo := _THERMO_LINE.fullmatch(line):
+                self.step = int(thermo[1])
+                self._last_lines.clear()
+            elif line.startswith("ERROR"):
+                self._error = self._error or re.sub(r"^ERROR[^:]*: | \(\S+:\d+\)$", "", line)
+            elif line.strip(" =-"):
+                self._last_lines.append(line)
+                for name, pattern in _FACTS.items():
+                    if fact := pattern.match(line):
+                        self.facts[name] = fact[1]
+                        self.copies += name == "lammps"
+
+    def ask_to_stop(self) -> None:
+        (self.output / layout.STOP).touch()
+
+    @property
+    def succeeded(self) -> bool:
+        return self._process.poll() == 0
+
+    def failure(self) -> str:
+        """Why it ended, in LAMMPS's own words where it left any."""
+        status = self._process.returncode
+        if self._error == NO_PLUGIN:
+            details = [line for line in self._last_lines if "failed" in line]
+            remedy = "Build the plugin against this LAMMPS with CMake, and name it with --plugin."
+            return " ".join([NO_PLUGIN, *details, remedy])
+        if self._error:
+            return f"LAMMPS stopped: {self._error.rstrip('.')}."
+        cause = f"was ended by a signal ({signal.strsignal(-status)})" if status < 0 else ""
+        said = "".join(f"\n  {line}" for line in self._last_lines)
+        ending = f" Its last words:{said}" if said else ""
+        return f"LAMMPS {cause or f'ended early with exit status {status}'}.{ending}"
+
+
+def clear_earlier_launches(directory: Path) -> None:
+    for output in directory.resolve().glob(f"{layout.LAUNCH}*"):
+        reaper.end_processes(str(output))
+        shutil.rmtree(output, ignore_errors=True)
+
+
+@contextmanager
+def launch(programs: Programs, directory: Path, variables: dict[str, object]) -> Iterator[Lammps]:
+    """Run the directory's deck. Only names of our own reach LAMMPS, so any path is safe."""
+    output = directory.resolve() / f"{layout.LAUNCH}{secrets.token_hex(4)}"
+    output.mkdir()
+    with ExitStack() as cleanup:
+        cleanup.callback(shutil.rmtree, output, ignore_errors=True)
+        variables = {**variables, "output": output.name}
+        if programs.plugin:
+            variables["plugin"] = f"{output.name}/plugin.so"
+            try:
+                (output / "plugin.so").symlink_to(programs.plugin)
+            except OSError:
+                shutil.copy(programs.plugin, output / "plugin.so")
+        command = [*programs.command, "-in", layout.DECK, "-log", "none", "-nocite"]
+        for name, value in variables.items():
+            command += ["-var", name, str(value)]
+
+        cleanup.enter_context(_guarded(str(output)))
+        try:
+            process = subprocess.Popen(
+                command,
+                cwd=directory,
+                env={**programs.environment, reaper.MARK: str(output)},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,  # Ctrl-C reaches only us, and we ask for a checkpoint
+            )
+        except OSError as error:
+            raise PyorchError(
+                f"Cannot start {command[0]}: {error.strerror}. Is it a program for this machine?"
+            ) from error
+        with process:
+            try:
+                yield Lammps(process, output, directory / layout.LOG)
+            finally:
+                if process.poll() != 0:
+                    reaper.end_processes(str(output))
+                    process.kill()
+
+
+@contextmanager
+def _guarded(mark: str) -> Iterator[None]:
+    guard = subprocess.Popen(
+        ["/bin/sh", "-c", _GUARD, "pyorch-guard", sys.executable, "-P", reaper.__file__, mark],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    try:
+        yield
+    except BaseException:
+        guard.communicate()  # our own clean-up may have been cut short
+        raise
+    guard.communicate(b"\n")

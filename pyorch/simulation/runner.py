@@ -1,0 +1,162 @@
+"""`run` and `write_deck`."""
+
+import math
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyorch
+from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.files import PathLike
+from pyorch.simulation import layout, process
+from pyorch.simulation.directory import RunDirectory
+from pyorch.simulation.programs import Programs, find_programs
+from pyorch.simulation.progress import Progress, ProgressMeter
+from pyorch.simulation.segments import finished_segments
+from pyorch.simulation.settings import RunSettings
+from pyorch.simulation.writer import RunWriter, open_for_writing
+
+_SECONDS_PER_LOOK = 0.1
+
+
+def write_deck(
+    settings: RunSettings, out: PathLike, *, checkpoint_every: float | None = None
+) -> Path:
+    """Write `out`/in.lammps and its relaxed start, run nothing, and return the deck's path.
+
+    Run by hand in `out`, the deck leaves a directory that pyorch can read and continue.
+    """
+    _check_times(settings, checkpoint_every=checkpoint_every)
+    with open_for_writing(out, settings) as writer:
+        writer.prepare(settings.time, checkpoint_every)
+    return Path(out) / layout.DECK
+
+
+def run(
+    settings: RunSettings,
+    out: PathLike,
+    *,
+    ranks: int = 1,
+    lmp: PathLike | None = None,
+    launcher: str | None = None,
+    plugin: PathLike | None = None,
+    checkpoint_every: float | None = None,
+    until: float | None = None,
+    deadline: float | None = None,
+    stop: Callable[[], object] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> RunDirectory:
+    """Simulate into the directory `out`, or continue or extend the run that is there.
+
+    On Ctrl-C or SIGTERM it writes a checkpoint and then lets the signal take its course. After
+    `until`, `deadline` or `stop` it writes one and returns; `is_complete` of the result tells.
+
+    Args:
+        settings: What to simulate. In an existing directory only `time` may differ.
+        out: The run directory.
+        ranks: MPI ranks. They may differ from call to call.
+        lmp: Your own LAMMPS program. Default: the one installed with pyorch.
+        launcher: The MPI launcher, such as "srun --mpi=pmi2" or "mpirun -np {ranks}".
+        plugin: The plugin built for `lmp`: its file or its folder.
+        checkpoint_every: Simulated time between checkpoints. Default: some seconds of work.
+        until: Stop at this simulated time.
+        deadline: Stop at this moment, given as by `time.time()`.
+        stop: Asked several times a second; stop once it returns true.
+        progress: Called with a `Progress` several times a second.
+    """
+    _check_times(settings, checkpoint_every=checkpoint_every, until=until)
+    programs = find_programs(ranks, lmp, launcher, plugin)
+    last_step = settings.steps_in(min(settings.time, until or math.inf))
+
+    def is_due() -> bool:
+        return (deadline is not None and time.time() >= deadline) or bool(stop and stop())
+
+    signals: list[int] = []
+    with open_for_writing(out, settings) as writer:
+        process.clear_earlier_launches(writer.directory)
+        writer.prepare(settings.time, checkpoint_every)
+        if writer.step < last_step and not is_due():
+            meter = ProgressMeter(writer.directory, settings.steps, progress)
+            try:
+                with _collecting(signals):
+                    _simulate(writer, programs, last_step, meter, is_due, signals)
+            finally:
+                (writer.directory / layout.PROGRESS).unlink(missing_ok=True)
+    if signals:
+        signal.raise_signal(signals[0])
+    return RunDirectory(out)
+
+
+def _check_times(settings: RunSettings, **times: float | None) -> None:
+    for name, value in times.items():
+        if value is not None and not 0 < value < 1e100:
+            raise PyorchError(f"{name} must be a time greater than 0, not {value}.")
+    if not settings.frame_steps:
+        warnings.warn(
+            f"No frame will be sampled: no multiple of sample_every {settings.sample_every:g} lies "
+            f"after equilibrate {settings.equilibrate:g} and within time {settings.time:g}.",
+            PyorchWarning,
+            stacklevel=3,
+        )
+
+
+@contextmanager
+def _collecting(signals: list[int]) -> Iterator[None]:
+    """Note requests to terminate instead of obeying them. Only the main thread can."""
+    earlier = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                earlier[number] = signal.signal(number, lambda caught, _: signals.append(caught))
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def _simulate(
+    writer: RunWriter,
+    programs: Programs,
+    last_step: int,
+    meter: ProgressMeter,
+    is_due: Callable[[], bool],
+    signals: list[int],
+) -> None:
+    variables: dict[str, object] = {"last_step": last_step}
+    if writer.step:
+        variables["checkpoint"] = layout.checkpoint(writer.step)
+    patience = 20 + 1e-5 * writer.settings.particles  # seconds to reach a checkpoint when asked
+    give_up_at = math.inf
+
+    with process.launch(programs, writer.directory, variables) as lammps:
+        is_running = True
+        while is_running and time.monotonic() < give_up_at and signals.count(signal.SIGINT) < 2:
+            is_running = lammps.listen(_SECONDS_PER_LOOK)
+            if lammps.copies > 1:
+                raise PyorchError(
+                    "The launcher started separate copies of LAMMPS instead of one parallel run. "
+                    "Use the launcher of the MPI library that this LAMMPS was built with."
+                )
+            if chain := finished_segments(lammps.output, writer.step):
+                writer.commit(chain, {"pyorch": pyorch.__version__, **lammps.facts})
+            if lammps.step is not None:
+                meter.update(lammps.step)
+            if give_up_at == math.inf and (signals or is_due()):
+                lammps.ask_to_stop()
+                give_up_at = time.monotonic() + patience
+
+        # A scheduler signals LAMMPS as well as us, and then its death is no failure.
+        was_stopped = give_up_at < math.inf and (signals or is_running or lammps.succeeded)
+        if writer.step < last_step and not was_stopped:
+            raise PyorchError(f"{lammps.failure()}\n{_what_is_safe(writer)}")
+    meter.update(writer.step, final=True)
+
+
+def _what_is_safe(writer: RunWriter) -> str:
+    safe = f"The run is safe up to step {writer.step}. " if writer.step else ""
+    return f"{safe}The whole output is in {writer.directory / layout.LOG}."
