@@ -1,0 +1,269 @@
+"""The four states of the paper, told apart by its three rules."""
+
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from pyorch.analysis.minima import Minimum, first_minimum
+from pyorch.errors import PyorchError
+from pyorch.model.particle import PAPER_KAPPA
+from pyorch.model.validation import Checked
+
+
+class State(StrEnum):
+    DISORDER = "disorder"
+    LOCAL_POLAR = "local_polar"
+    CLUSTERS = "clusters"
+    FLOCKS = "flocks"
+    UNDECIDED = "undecided"
+
+
+STATES = (State.DISORDER, State.LOCAL_POLAR, State.CLUSTERS, State.FLOCKS)
+CANDIDATE_SEPARATOR = " or "
+
+
+class Thresholds(Checked):
+    """The numbers behind the paper's rules, which it states in words only.
+
+    sigmas: standard errors by which two values must differ to count as different.
+    flock_level: the polar_local that flocks exceed.
+    flock_rise: how far polar_local must have risen along Pe on the way there.
+    flock_global: the polar_global that shows a flock where the grid does not cover that rise.
+    disorder_ceiling: the largest polar_local·√Φ of a disordered state.
+    """
+
+    sigmas: float = Field(2.0, ge=0)
+    flock_level: float = Field(0.8, gt=0, le=1)
+    flock_rise: float = Field(0.25, ge=0, le=1)
+    flock_global: float = Field(0.5, ge=0, le=1)
+    disorder_ceiling: float = Field(0.25, gt=0)
+
+
+class Override(Checked):
+    """The user's own label for one state point; without `kappa`, for every aspect ratio."""
+
+    pe: float
+    phi: float
+    kappa: float | None = None
+    state: State
+    note: str = ""
+
+
+class _Verdict(NamedTuple):
+    allowed: frozenset[State]
+    reason: str
+
+
+def _only(*states: State, because: str) -> _Verdict:
+    return _Verdict(frozenset(states), because)
+
+
+def classify_states(
+    points: pd.DataFrame,
+    thresholds: Thresholds | None = None,
+    overrides: Iterable[Override] = (),
+) -> pd.DataFrame:
+    """Label each state point as disorder, local_polar, clusters, flocks or undecided.
+
+    `points` has a row per state point, with pe, phi and polar_local, and where known kappa,
+    energy, polar_global and the `_error` of each. A value without an error column is taken as
+    exact. The copy returned also has `state`, `candidates` (the states that the data allow),
+    `reason` and `overridden`.
+    """
+    limits = thresholds or Thresholds()
+    values = _values(points)
+    verdicts = [_only(*STATES, because="There are too few results yet.")] * len(points)
+    for plane in _planes(values):
+        for index, verdict in _classify_plane(plane, limits):
+            verdicts[index] = verdict
+
+    allowed = [[state for state in STATES if state in verdict.allowed] for verdict in verdicts]
+    states = [str(each[0] if len(each) == 1 else State.UNDECIDED) for each in allowed]
+    reasons = [verdict.reason for verdict in verdicts]
+    overridden = np.zeros(len(points), dtype=bool)
+    for override in overrides:
+        for index in _rows_of(override, values):
+            states[index], overridden[index] = str(override.state), True
+            reasons[index] = f"Set by the user. {override.note}".strip()
+    return points.assign(
+        state=states,
+        candidates=[CANDIDATE_SEPARATOR.join(each) for each in allowed],
+        reason=reasons,
+        overridden=overridden,
+    )
+
+
+def locate_minima(points: pd.DataFrame, thresholds: Thresholds | None = None) -> pd.DataFrame:
+    """The minima that the grid encloses: of polar_local along Φ, and of energy along Pe.
+
+    `pe` and `phi` give the vertex of a parabola through the lowest point and its neighbours.
+    The minimum lies between `low` and `high`, the nearest grid values that are clearly higher.
+    """
+    sigmas = (thresholds or Thresholds()).sigmas
+    rows = []
+    for plane in _planes(_values(points)):
+        for quantity, along, fixed in (("polar_local", "phi", "pe"), ("energy", "pe", "phi")):
+            for value, found in _minima(plane, quantity, along, fixed, sigmas).items():
+                if np.isnan(found.estimate):
+                    continue
+                grid = plane.loc[(plane[fixed] == value) & plane[quantity].notna(), along]
+                rows.append(
+                    {
+                        "kappa": plane["kappa"].iloc[0],
+                        "quantity": quantity,
+                        "along": along,
+                        fixed: value,
+                        along: found.estimate,
+                        "low": grid[grid < found.first].max(),
+                        "high": grid[grid > found.last].min(),
+                    }
+                )
+    return pd.DataFrame(rows, columns=["kappa", "quantity", "along", "pe", "phi", "low", "high"])
+
+
+def _values(points: pd.DataFrame) -> pd.DataFrame:
+    """The columns that the rules read, indexed by position; NaN where value or error is unknown."""
+
+    def numbers(name: str, default: float) -> np.ndarray:
+        if name not in points:
+            return np.full(len(points), default)
+        try:
+            column = points[name].to_numpy(dtype=float, na_value=np.nan)
+        except (TypeError, ValueError):
+            raise PyorchError(f"The column {name} must hold numbers only.") from None
+        return np.where(np.isfinite(column), column, np.nan)
+
+    missing = [name for name in ("pe", "phi", "polar_local") if name not in points]
+    if missing:
+        raise PyorchError(f"States cannot be classified without the column {missing[0]}.")
+    values = pd.DataFrame({name: numbers(name, PAPER_KAPPA) for name in ("kappa", "pe", "phi")})
+    if not (values > 0).all(axis=None):
+        raise PyorchError("Every state point needs a positive kappa, pe and phi.")
+    if values.duplicated().any():
+        kappa, pe, phi = values[values.duplicated()].iloc[0]
+        raise PyorchError(
+            f"Pe {pe:g}, Φ {phi:g}, κ {kappa:g} has several rows. Pool the repeats first."
+        )
+    for name in ("polar_local", "polar_global", "energy"):
+        error = numbers(f"{name}_error", 0.0)
+        values[name] = np.where(error >= 0, numbers(name, np.nan), np.nan)
+        values[f"{name}_error"] = error
+    return values
+
+
+def _planes(values: pd.DataFrame) -> list[pd.DataFrame]:
+    """The points with results, one table per aspect ratio."""
+    return [plane for _, plane in values.dropna(subset="polar_local").groupby("kappa")]
+
+
+def _minima(
+    plane: pd.DataFrame, quantity: str, along: str, fixed: str, sigmas: float
+) -> dict[float, Minimum]:
+    minima = {}
+    for value, cut in plane.dropna(subset=quantity).sort_values(along).groupby(fixed):
+        x, y, error = cut[[along, quantity, f"{quantity}_error"]].to_numpy().T
+        if along == "pe":  # Pe spans decades, so the parabola is in log Pe
+            found = first_minimum(np.log(x), y, error, sigmas)
+            first, last = x[np.searchsorted(np.log(x), [found.first, found.last])]
+            minima[value] = Minimum(first, last, float(np.exp(found.estimate)))
+        else:
+            minima[value] = first_minimum(x, y, error, sigmas)
+    return minima
+
+
+def _classify_plane(plane: pd.DataFrame, limits: Thresholds) -> Iterator[tuple[int, _Verdict]]:
+    along_phi = _minima(plane, "polar_local", "phi", "pe", limits.sigmas)
+    along_pe = _minima(plane, "energy", "pe", "phi", limits.sigmas)
+    plane = plane.sort_values("pe")
+    plane["rise"] = plane["polar_local"] - plane.groupby("phi")["polar_local"].cummin()
+    least_ordered_phi = np.inf  # among the points so far, all of which have no higher Pe
+    for point in plane.sort_values(["pe", "phi"]).itertuples():
+        flock = _flock_rule(point, limits)
+        if flock.allowed == {State.FLOCKS}:
+            least_ordered_phi = min(least_ordered_phi, point.phi)
+            yield point.Index, flock
+            continue
+        beyond_order = point.phi >= least_ordered_phi
+        verdict = _polarisation_rule(point, along_phi[point.pe], beyond_order, limits)
+        if State.DISORDER not in verdict.allowed:
+            least_ordered_phi = min(least_ordered_phi, point.phi)
+        if State.CLUSTERS in verdict.allowed:
+            energy = _energy_rule(point, along_pe.get(point.phi))
+            verdict = _Verdict(
+                verdict.allowed & energy.allowed, f"{verdict.reason} {energy.reason}"
+            )
+        if State.FLOCKS in flock.allowed:
+            verdict = _Verdict(verdict.allowed | {State.FLOCKS}, f"{flock.reason} {verdict.reason}")
+        yield point.Index, verdict
+
+
+def _too_polar_for_disorder(point: pd.Series, limits: Thresholds) -> bool:
+    # Uncorrelated particles have polar_local ∝ 1/√Φ, which nears 1 in a very dilute gas.
+    return bool(point.polar_local * np.sqrt(point.phi) > limits.disorder_ceiling)
+
+
+def _flock_rule(point: pd.Series, limits: Thresholds) -> _Verdict:
+    margin = limits.sigmas * point.polar_local_error
+    no_flock = _only(State.DISORDER, State.LOCAL_POLAR, State.CLUSTERS, because="")
+    if point.polar_local + margin < limits.flock_level:
+        return no_flock
+    has_risen = point.rise >= limits.flock_rise
+    if not (has_risen or point.polar_global >= limits.flock_global):
+        if not _too_polar_for_disorder(point, limits):
+            return no_flock
+        return _only(*STATES, because="polar_local is as high as in flocks, but no rise is seen.")
+    if point.polar_local - margin < limits.flock_level:
+        return _only(*STATES, because="polar_local is at the flock level within its error.")
+    if has_risen:
+        return _only(State.FLOCKS, because="polar_local has risen sharply, past the flock level.")
+    return _only(State.FLOCKS, because="polar_local and polar_global are both at flock levels.")
+
+
+def _polarisation_rule(
+    point: pd.Series, minimum: Minimum, beyond_order: bool, limits: Thresholds
+) -> _Verdict:
+    ordered = (State.LOCAL_POLAR, State.CLUSTERS)
+    if point.phi > minimum.last:
+        return _only(*ordered, because="polar_local is past its minimum along Φ.")
+    too_polar = _too_polar_for_disorder(point, limits)
+    if point.phi < minimum.first and not too_polar:
+        return _only(State.DISORDER, because="polar_local still falls along Φ.")
+    if beyond_order:
+        return _only(*ordered, because="There is order already at no higher Pe and Φ.")
+    if point.phi < minimum.first:
+        reason = "polar_local still falls along Φ, but is too high for disorder."
+    elif np.isnan(minimum.estimate):
+        reason = "The grid does not enclose a minimum of polar_local along Φ."
+    else:
+        reason = "polar_local is at its minimum along Φ."
+    return _only(State.DISORDER, *ordered, because=reason)
+
+
+def _energy_rule(point: pd.Series, minimum: Minimum | None) -> _Verdict:
+    if minimum is None:
+        return _only(*STATES, because="The energy is not known.")
+    if point.pe > minimum.last:
+        return _only(State.DISORDER, State.CLUSTERS, because="Energy has begun to rise along Pe.")
+    if point.pe < minimum.first:
+        return _only(State.DISORDER, State.LOCAL_POLAR, because="Energy still falls along Pe.")
+    if np.isnan(minimum.estimate):
+        return _only(*STATES, because="The grid does not enclose a minimum of energy along Pe.")
+    return _only(*STATES, because="Energy is at its minimum along Pe.")
+
+
+def _rows_of(override: Override, values: pd.DataFrame) -> np.ndarray:
+    wanted = override.model_dump(include={"pe", "phi", "kappa"}, exclude_none=True)
+    ratios = values[list(wanted)] / pd.Series(wanted)
+    # As loose as the six digits that the report prints.
+    rows = np.flatnonzero(np.isclose(ratios, 1, rtol=1e-5).all(axis=1))
+    if not len(rows):
+        named = ", ".join(f"{name} = {value:g}" for name, value in wanted.items())
+        raise PyorchError(
+            f"The override for {named} matches no state point. "
+            "Give the values as the study file has them."
+        )
+    return rows
