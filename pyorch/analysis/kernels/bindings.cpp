@@ -1,0 +1,120 @@
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/vector.h>
+
+#include <memory>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "histograms.h"
+#include "pair_search.h"
+#include "smoothing.h"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace pyorch {
+namespace {
+
+template <typename T, nb::ssize_t... Shape>
+using Array = nb::ndarray<T, nb::shape<Shape...>, nb::c_contig, nb::device::cpu>;
+using Vectors = Array<const double, -1, 3>;
+using Roles = Array<const uint8_t, -1>;
+
+// The last three rows of `lattice` are the edges, the first is the origin.
+using LatticeRows = std::array<Vector, 4>;
+
+Lattice lattice_of(const LatticeRows& rows) {
+  return {rows[0], {rows[1], rows[2], rows[3]}};
+}
+
+void require(bool condition) {
+  if (!condition) throw std::invalid_argument("the arrays' shapes do not match");
+}
+
+// Holds on to the positions that a Configuration points to.
+struct Particles {
+  Vectors positions;
+  Configuration configuration;
+
+  Particles(Vectors points, int dimension, const LatticeRows& box, std::array<bool, 3> periodic)
+      : positions(std::move(points)),
+        configuration{positions.data(), static_cast<int>(positions.shape(0)), dimension,
+                      lattice_of(box), periodic} {}
+
+  OrientedParticles oriented(const Vectors& orientations, const Roles& roles) const {
+    require(orientations.shape(0) == positions.shape(0) && roles.shape(0) == positions.shape(0));
+    return {configuration, orientations.data(), roles.data()};
+  }
+};
+
+template <typename T>
+nb::ndarray<nb::numpy, T> to_numpy(std::vector<T>&& values, size_t columns) {
+  auto* kept = new std::vector<T>(std::move(values));
+  const nb::capsule owner(kept, [](void* p) noexcept { delete static_cast<std::vector<T>*>(p); });
+  return {kept->data(), {kept->size() / columns, columns}, owner};
+}
+
+auto list_pairs(const Particles& particles, double cutoff) {
+  std::vector<int64_t> indices;
+  std::vector<double> separations;
+  for_each_pair(particles.configuration, cutoff, [&](const PairBatch& batch) {
+    for (int k = 0; k < batch.size; ++k) {
+      indices.insert(indices.end(), {batch.first[k], batch.second[k]});
+      separations.insert(separations.end(), {batch.dx[k], batch.dy[k], batch.dz[k]});
+    }
+  });
+  return std::pair(to_numpy(std::move(indices), 2), to_numpy(std::move(separations), 3));
+}
+
+void count(const Particles& particles, const Vectors& orientations, const Roles& roles,
+           const std::vector<double>& r_edges, const Array<int64_t, -1, -1, -1>& counts) {
+  require(counts.shape(0) + 1 == r_edges.size() && counts.size() > 0);
+  count_pairs(particles.oriented(orientations, roles), r_edges, counts.shape(1), counts.shape(2),
+              counts.data());
+}
+
+void correlate(const Particles& particles, const Vectors& orientations, const Roles& roles,
+               const std::vector<double>& r_edges, const Array<int64_t, -1>& counts,
+               const Array<double, -1, 2>& cosine_sums) {
+  require(counts.size() + 1 == r_edges.size() && cosine_sums.shape(0) == counts.size());
+  correlate_pairs(particles.oriented(orientations, roles), r_edges, counts.data(),
+                  cosine_sums.data());
+}
+
+void smooth(const Vectors& positions, const Vectors& orientations, int dimension,
+            const std::array<double, 3>& weight, const LatticeRows& cell,
+            const std::array<long, 3>& points, long first_layer,
+            const Array<float, -1, -1, -1, -1>& slab) {
+  require(orientations.shape(0) == positions.shape(0) &&
+          std::array<size_t, 3>{slab.shape(1), slab.shape(2), slab.shape(3)} ==
+              std::array<size_t, 3>{static_cast<size_t>(dimension == 3 ? points[1] : 1),
+                                    static_cast<size_t>(channel_count(dimension)),
+                                    static_cast<size_t>(points[0])});
+  add_weights(positions.data(), orientations.data(), positions.shape(0), dimension,
+              {weight[0], weight[1], weight[2]}, {lattice_of(cell), points},
+              {slab.data(), first_layer, static_cast<long>(slab.shape(0))});
+}
+
+}  // namespace
+}  // namespace pyorch
+
+NB_MODULE(_analysis, module) {  // NOLINT(performance-unnecessary-value-param)
+  using namespace pyorch;
+  const nb::call_guard<nb::gil_scoped_release> without_gil;
+  module.attr("REFERENCE") = static_cast<int>(kReference);
+  module.attr("PARTNER") = static_cast<int>(kPartner);
+  nb::class_<Particles>(module, "Particles")
+      .def(nb::init<Vectors, int, const LatticeRows&, std::array<bool, 3>>())
+      .def("list_pairs", &list_pairs)
+      .def("count_pairs", &count, "orientations"_a, "roles"_a, "r_edges"_a, "counts"_a.noconvert(),
+           without_gil)
+      .def("correlate_pairs", &correlate, "orientations"_a, "roles"_a, "r_edges"_a,
+           "counts"_a.noconvert(), "cosine_sums"_a.noconvert(), without_gil);
+  module.def("channel_count", &channel_count);
+  module.def("add_weights", &smooth, "positions"_a, "orientations"_a, "dimension"_a, "weight"_a,
+             "cell"_a, "points"_a, "first_layer"_a, "slab"_a.noconvert(), without_gil);
+}

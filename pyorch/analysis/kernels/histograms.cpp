@@ -1,0 +1,133 @@
+#include "histograms.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "turns.h"
+#include "vectorise.h"
+
+namespace pyorch {
+namespace {
+
+template <typename T>
+using Column = std::array<T, PairBatch::kCapacity>;
+
+// Finds the bin [low, high) of a distance among uneven edges, through an evenly spaced table.
+class RadialBins {
+ public:
+  static constexpr int kOutside = -1;
+
+  explicit RadialBins(const std::vector<double>& edges)
+      : edges_(edges), scale_(kSlots / edges.back()), guesses_(kSlots + 1) {
+    edges_.back() = std::numeric_limits<double>::infinity();
+    int bin = kOutside;
+    for (int slot = 0; slot <= kSlots; ++slot) {
+      while (edges_[bin + 1] <= (slot - 1e-6) / scale_) ++bin;
+      guesses_[slot] = bin;
+    }
+  }
+
+  // The distance is at most the last edge.
+  int find(double distance) const {
+    int bin = guesses_[static_cast<int>(distance * scale_)];
+    bin += distance >= edges_[bin + 1];
+    while (distance >= edges_[bin + 1]) ++bin;
+    return bin;
+  }
+
+ private:
+  static constexpr int kSlots = 2048;
+  std::vector<double> edges_;
+  double scale_;
+  std::vector<int> guesses_;
+};
+
+// The histogram is far larger than the cache. Each increment waits here while its bin is fetched.
+class DelayedCounter {
+ public:
+  explicit DelayedCounter(int64_t* counts) : counts_(counts) {}
+
+  void add(uint32_t bin, bool wanted) {
+    __builtin_prefetch(counts_ + bin, 1);
+    Increment& oldest = waiting_[next_++ % kDelay];
+    counts_[oldest.bin] += oldest.amount;
+    oldest = {bin, wanted};
+  }
+
+  void flush() {
+    for (unsigned k = 0; k < kDelay; ++k) add(0, false);
+  }
+
+ private:
+  struct Increment {
+    uint32_t bin, amount;
+  };
+  static constexpr unsigned kDelay = 64;
+  int64_t* counts_;
+  std::array<Increment, kDelay> waiting_{};
+  unsigned char next_ = 0;
+};
+
+PYORCH_VECTORISED void to_polar(const PairBatch& batch, double* __restrict distances,
+                                Turns* __restrict directions) {
+  for (int k = 0; k < batch.size; ++k) {
+    distances[k] = std::sqrt(batch.distance_squared[k]);
+    directions[k] = direction_of(batch.dx[k], batch.dy[k]);
+  }
+}
+
+bool counted(uint8_t from, uint8_t to) {
+  return (from & kReference & (to / kPartner)) != 0;
+}
+
+}  // namespace
+
+void count_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
+                 uint32_t phi1_bins, uint32_t phi2_bins, int64_t* counts) {
+  std::vector<Turns> angles(particles.configuration.count);
+  for (size_t i = 0; i < angles.size(); ++i) {
+    angles[i] = direction_of(particles.orientations[3 * i], particles.orientations[3 * i + 1]);
+  }
+  const RadialBins radial(r_edges);
+  DelayedCounter counter(counts);
+  for_each_pair(particles.configuration, r_edges.back(), [&](const PairBatch& batch) {
+    Column<double> distances;
+    Column<Turns> directions;
+    to_polar(batch, distances.data(), directions.data());
+    for (int k = 0; k < batch.size; ++k) {
+      const int shell = radial.find(distances[k]);
+      if (shell == RadialBins::kOutside) continue;
+      const auto add = [&](int i, int j, Turns direction) {
+        const uint32_t row = shell * phi1_bins + bin_of(direction - angles[i], phi1_bins);
+        counter.add(row * phi2_bins + bin_of(angles[j] - angles[i], phi2_bins),
+                    counted(particles.roles[i], particles.roles[j]));
+      };
+      add(batch.first[k], batch.second[k], directions[k]);
+      add(batch.second[k], batch.first[k], directions[k] + kHalfTurn);
+    }
+  });
+  counter.flush();
+}
+
+void correlate_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
+                     int64_t* counts, double* cosine_sums) {
+  const RadialBins radial(r_edges);
+  const int dimension = particles.configuration.dimension;
+  for_each_pair(particles.configuration, r_edges.back(), [&](const PairBatch& batch) {
+    for (int k = 0; k < batch.size; ++k) {
+      const int shell = radial.find(std::sqrt(batch.distance_squared[k]));
+      if (shell == RadialBins::kOutside) continue;
+      const int i = batch.first[k], j = batch.second[k];
+      const int pairs = counted(particles.roles[i], particles.roles[j]) +
+                        counted(particles.roles[j], particles.roles[i]);
+      const double cosine = dot(row_of(particles.orientations, i, dimension),
+                                row_of(particles.orientations, j, dimension));
+      counts[shell] += pairs;
+      cosine_sums[2 * shell] += pairs * cosine;
+      cosine_sums[2 * shell + 1] += pairs * cosine * cosine;
+    }
+  });
+}
+
+}  // namespace pyorch

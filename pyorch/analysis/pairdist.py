@@ -1,0 +1,97 @@
+"""The pair distribution g(r, φ1, φ2) of a periodic system in two dimensions.
+
+For an ordered pair, φ1 is the direction of r_j − r_i and φ2 that of u_j, both measured from u_i.
+"""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pyorch.analysis.accumulator import PairAccumulator, SpeciesPair, accumulate
+from pyorch.analysis.bins import PairBins
+from pyorch.analysis.guards import require_orientations
+from pyorch.analysis.parallel import Communicator
+from pyorch.analysis.selection import FrameRange
+from pyorch.errors import PyorchError
+from pyorch.trajectory.frame import Context, Frame
+
+
+class PairDistribution(PairAccumulator):
+    """Accumulates g(r, φ1, φ2) frame by frame. The options are `pair_distribution`'s.
+
+    Accumulators can be added with `+`, and stored with `save` and `load`.
+    """
+
+    kind = "pair_distribution"
+    what = "The pair distribution"
+
+    def __init__(
+        self,
+        bins: PairBins | None = None,
+        context: Context | None = None,
+        species: SpeciesPair = None,
+    ) -> None:
+        super().__init__(bins or PairBins.paper(), bins is None, context, species)
+
+    def coarsened(self, bins: PairBins) -> "PairDistribution":
+        """The same pairs on coarser bins, each of whose edges is one of the present edges."""
+        fine = self.bins
+        starts = np.searchsorted(fine.r_edges, bins.r_edges - 1e-9).clip(max=fine.shape[0])
+        if (
+            not np.allclose(fine.r_edges[starts], bins.r_edges, rtol=0, atol=1e-9)
+            or fine.phi1_bins % bins.phi1_bins
+            or fine.phi2_bins % bins.phi2_bins
+        ):
+            raise PyorchError(
+                "Each coarse bin must be a whole number of fine bins, in r and in both angles."
+            )
+        coarse = self._emptied(bins)
+        coarse._fit_to_box = False
+        blocks = (bins.phi1_bins, fine.phi1_bins // bins.phi1_bins, bins.phi2_bins, -1)
+        for shell, counts in enumerate(coarse.counts):
+            merged = self.counts[starts[shell] : starts[shell + 1]].sum(axis=0)
+            counts += merged.reshape(blocks).sum(axis=(1, 3))
+        return coarse
+
+    def _empty_sums(self) -> dict[str, xr.Variable]:
+        return {"counts": xr.Variable(("r", "phi1", "phi2"), np.zeros(self.bins.shape, np.int64))}
+
+    def _orientations(self, frame: Frame) -> NDArray[np.float64]:
+        if frame.dimension != 2:
+            raise PyorchError(
+                f"g(r, φ1, φ2) is defined in two dimensions, and step {frame.step} has three. "
+                "Use radial_distribution, or `pyorch pairdist --radial`."
+            )
+        return require_orientations(frame, self.what)
+
+    def _add_pairs(self, particles: Any, orientations: np.ndarray, roles: np.ndarray) -> None:
+        particles.count_pairs(orientations, roles, self.bins.r_edges.tolist(), self.counts)
+
+
+def pair_distribution(
+    *sources: Any,
+    bins: PairBins | None = None,
+    species: SpeciesPair = None,
+    start: int = 0,
+    stop: int | None = None,
+    stride: int = 1,
+    comm: Communicator | None = None,
+) -> xr.Dataset:
+    """g(r, φ1, φ2) over one or more runs, each of which is anything that `read` takes.
+
+    Returns `g` and `counts` over (r, phi1, phi2), with r_edges, phi1_edges and phi2_edges, and
+    warns if the state is not homogeneous and isotropic.
+
+    `bins` defaults to the paper's, cut at half the box. `species` is a name or type, or a pair of
+    them: the reference particles and their partners. `start`, `stop` and `stride` choose each
+    run's frames as a slice does. With an mpi4py communicator `comm`, its ranks share the frames
+    and each gets the whole result.
+    """
+    return accumulate(
+        lambda context: PairDistribution(bins, context, species),
+        sources,
+        FrameRange(start, stop, stride),
+        comm,
+    )
