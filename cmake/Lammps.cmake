@@ -1,4 +1,5 @@
-# Defines the target lammps_headers. Nothing is linked: the running LAMMPS supplies LAMMPS and MPI.
+# Defines the target lammps_headers, and LAMMPS_VERSION_NUMBER.
+# Nothing is linked: the running LAMMPS supplies LAMMPS and MPI.
 set(LAMMPS_HEADER_DIR "" CACHE PATH "LAMMPS's source tree, installation prefix or header folder")
 set(LAMMPS_VERSION "" CACHE STRING "LAMMPS's version, such as 2025.7.22, if its files do not say")
 set(LAMMPS_SIZES smallbig CACHE STRING "As in the LAMMPS build: smallbig or bigbig")
@@ -46,8 +47,8 @@ if(NOT LAMMPS_VERSION MATCHES "^([0-9][0-9][0-9][0-9])\\.([0-9]+)\\.([0-9]+)")
   message(FATAL_ERROR "Cannot tell the version of the LAMMPS in ${headers}. Pass the date that "
                       "'lmp -h' prints as -DLAMMPS_VERSION=YEAR.MONTH.DAY.")
 endif()
-math(EXPR version_number "${CMAKE_MATCH_1} * 10000 + ${CMAKE_MATCH_2} * 100 + ${CMAKE_MATCH_3}")
-if(version_number LESS 20250722)
+math(EXPR LAMMPS_VERSION_NUMBER "${CMAKE_MATCH_1} * 10000 + ${CMAKE_MATCH_2} * 100 + ${CMAKE_MATCH_3}")
+if(LAMMPS_VERSION_NUMBER LESS 20250722)
   message(FATAL_ERROR "The plugin needs LAMMPS 22 Jul 2025 or later; this is ${LAMMPS_VERSION}.")
 endif()
 
@@ -67,5 +68,4 @@ message(STATUS "Building for LAMMPS ${LAMMPS_VERSION} in ${headers}")
 string(TOUPPER "${LAMMPS_SIZES}" sizes)
 add_library(lammps_headers INTERFACE)
 target_include_directories(lammps_headers SYSTEM INTERFACE "${headers}" ${mpi_headers})
-target_compile_definitions(lammps_headers INTERFACE
-  LAMMPS_${sizes} MPICH_SKIP_MPICXX OMPI_SKIP_MPICXX ELLIPSOIDS_LAMMPS_VERSION=${version_number})
+target_compile_definitions(lammps_headers INTERFACE LAMMPS_${sizes} MPICH_SKIP_MPICXX OMPI_SKIP_MPICXX)

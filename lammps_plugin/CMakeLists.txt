@@ -19,7 +19,8 @@ add_library(activeellipsoidsplugin MODULE
 # LAMMPS loads the files in LAMMPS_PLUGIN_PATH whose names end in plugin.so.
 set_target_properties(activeellipsoidsplugin PROPERTIES PREFIX "" SUFFIX ".so")
 target_link_libraries(activeellipsoidsplugin PRIVATE lammps_headers)
-target_compile_definitions(activeellipsoidsplugin PRIVATE ELLIPSOIDS_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(plugin.cpp PROPERTIES COMPILE_DEFINITIONS
+  "ELLIPSOIDS_VERSION=\"${PROJECT_VERSION}\";ELLIPSOIDS_LAMMPS_VERSION=${LAMMPS_VERSION_NUMBER}")
 if(APPLE)
   target_link_options(activeellipsoidsplugin PRIVATE -undefined dynamic_lookup)
 endif()

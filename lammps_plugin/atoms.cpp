@@ -1,5 +1,6 @@
 #include "atoms.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "atom.h"
@@ -54,6 +55,20 @@ void require_orientations(LAMMPS* lmp, const std::function<bool(int)>& is_used) 
 Particles particles_of(LAMMPS* lmp) {
   const LAMMPS_NS::Atom& atom = *lmp->atom;
   return {rows<3>(atom.x), rows<4>(atom.mu), rows<3>(atom.f), rows<3>(atom.torque)};
+}
+
+GhostForceKeeper::GhostForceKeeper(LAMMPS* lmp, bool enabled) {
+  const LAMMPS_NS::Atom& atom = *lmp->atom;
+  if (!enabled || atom.nghost == 0) return;
+  forces_ = atom.f[atom.nlocal];
+  torques_ = atom.torque[atom.nlocal];
+  saved_forces_.assign(forces_, forces_ + 3 * atom.nghost);
+  saved_torques_.assign(torques_, torques_ + 3 * atom.nghost);
+}
+
+GhostForceKeeper::~GhostForceKeeper() {
+  std::copy(saved_forces_.begin(), saved_forces_.end(), forces_);
+  std::copy(saved_torques_.begin(), saved_torques_.end(), torques_);
 }
 
 const Kernels& kernels_for(LAMMPS* lmp) {

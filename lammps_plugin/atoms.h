@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <string>
+#include <vector>
 
 #include "kernels/kernels.h"
 #include "lammps.h"
@@ -18,6 +19,17 @@ std::string orientation_problem(LAMMPS_NS::LAMMPS* lmp, int i);
 void require_orientations(LAMMPS_NS::LAMMPS* lmp, const std::function<bool(int)>& is_used);
 
 Particles particles_of(LAMMPS_NS::LAMMPS* lmp);
+
+// If enabled, undoes at the end of its life whatever was added to the ghosts' forces and torques.
+class GhostForceKeeper {
+ public:
+  GhostForceKeeper(LAMMPS_NS::LAMMPS* lmp, bool enabled);
+  ~GhostForceKeeper();
+
+ private:
+  double *forces_ = nullptr, *torques_ = nullptr;
+  std::vector<double> saved_forces_, saved_torques_;
+};
 
 // Collective.
 const Kernels& kernels_for(LAMMPS_NS::LAMMPS* lmp);

@@ -199,6 +199,8 @@ void PairGayBerneWCA::compute(int eflag, int vflag) {
                           first[2] - second[2]);
       },
       this};
+  // The kernels push ghosts too. With `newton off on` LAMMPS would add that to their owners.
+  const GhostForceKeeper keeper(lmp, force->newton && !force->newton_pair);
   const auto overlap =
       lists_.interact(particles_of(lmp), atom->nlocal + atom->nghost, evflag ? &tally : nullptr);
   if (overlap) {

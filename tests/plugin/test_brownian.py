@@ -1,0 +1,214 @@
+"""The integrator against closed forms. No parameter equals 1."""
+
+import numpy as np
+import pytest
+from plugin.formulas import assert_mean, contact, pair_energy
+from plugin.system import A, B, padded, random_directions
+from scipy import stats
+
+KT, ALONG, ACROSS, TURN = 1.7, 0.6, 2.3, 0.35
+FRICTION = f"{ALONG} {ACROSS} {TURN}"
+COARSE_LISTS = "neighbor 1e3 nsq\natom_modify sort 0 0"
+
+
+def free(system, dimension, count, fix, dt):
+    orientations = random_directions(np.random.default_rng(1), count, dimension)
+    commands = f"{COARSE_LISTS}\ntimestep {dt}\nfix move all brownian/ellipsoid {fix}"
+    return system(
+        np.zeros((count, 3)), orientations, commands, dimension=dimension, box=4000
+    ), orientations
+
+
+def dot(a, b):
+    return np.sum(a * b, axis=-1)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_one_step_has_the_body_frame_diffusion_and_drift(system, dimension):
+    dt = 3e-3
+    made, u = free(system, dimension, 40_000, f"{KT} 5 {FRICTION} propel 13", dt)
+    move = made.do("run 1 post no").get("x")
+    along = dot(move, u)
+    assert_mean(along, 13 / ALONG * dt)
+    assert_mean((along - 13 / ALONG * dt) ** 2, 2 * KT / ALONG * dt)
+    assert_mean(dot(move, move) - along**2, (dimension - 1) * 2 * KT / ACROSS * dt)
+    assert_mean(np.arccos(dot(made.get("mu"), u)) ** 2, (dimension - 1) * 2 * KT / TURN * dt)
+
+
+@pytest.mark.parametrize("scheme", ["euler", "lm"])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_free_swimmers_over_time(system, dimension, scheme):
+    dt, steps, speed, rate = 2e-4, 600, 13 / ALONG, (dimension - 1) * KT / TURN
+    made, u = free(system, dimension, 6000, f"{KT} 5 {FRICTION} propel 13 scheme {scheme}", dt)
+    made.do(f"run {steps} post no")
+    t, move, turned = steps * dt, made.get("x"), made.get("mu")
+    memory = (1 - np.exp(-rate * t)) / rate
+    diffusion = KT / ALONG + (dimension - 1) * KT / ACROSS
+    assert_mean(dot(turned, u), np.exp(-rate * t))
+    assert_mean(dot(move, u), speed * memory)
+    assert_mean(dot(move, move), 2 * diffusion * t + 2 * speed**2 * (t - memory) / rate)
+    assert dot(turned, turned) == pytest.approx(1, abs=1e-12)
+    assert dimension == 3 or not (move[:, 2].any() or turned[:, 2].any())
+
+
+def noise(system, count, seed=5, step=0):
+    """The three Gaussians of each particle in one step."""
+    commands = f"{COARSE_LISTS}\ntimestep 0.01\nfix move all brownian/ellipsoid 0.5 {seed} 1 1 1"
+    made = system(np.zeros((count, 2)), [[1, 0]] * count, commands)
+    made.do(f"reset_timestep {step}\nrun 1 post no")
+    mu = made.get("mu")
+    return 10 * np.column_stack([made.get("x")[:, :2], np.arctan2(mu[:, 1], mu[:, 0])])
+
+
+def philox(counter, key):
+    for _ in range(10):
+        first, second = (
+            divmod(counter[0] * 0xD2511F53, 2**32),
+            divmod(counter[2] * 0xCD9E8D57, 2**32),
+        )
+        counter = [
+            second[0] ^ counter[1] ^ key[0],
+            second[1],
+            first[0] ^ counter[3] ^ key[1],
+            first[1],
+        ]
+        key = [(key[0] + 0x9E3779B9) % 2**32, (key[1] + 0xBB67AE85) % 2**32]
+    return counter
+
+
+def test_noise_is_philox_keyed_by_seed_id_and_step(system):
+    # The known answer that Philox's authors publish.
+    assert philox([0] * 4, [0] * 2) == [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]
+    seed, step = 2**40 + 3, 2**33 + 9
+    words = np.array([philox([i + 1, 10, 2, 0], [3, 2**8]) for i in range(300)])
+    radius = np.sqrt(-2 * np.log((words[:, 0] // 2 + 0.5) / 2**31))
+    assert np.hypot(*noise(system, 300, seed, step)[:, :2].T) == pytest.approx(radius, abs=2e-5)
+
+
+def test_noise_is_gaussian_and_independent(system):
+    count = 200_000
+    draws = noise(system, count)
+    for component in draws.T:
+        assert stats.kstest(component, "norm").pvalue > 1e-4
+    assert_mean(draws**4, 3)
+    assert_mean(np.abs(draws.ravel()) > 3.5, 2 * stats.norm.sf(3.5))
+    assert (
+        stats.kstest(np.arctan2(*draws.T[:2]), stats.uniform(-np.pi, 2 * np.pi).cdf).pvalue > 1e-4
+    )
+
+    neighbours = [noise(system, count, seed=6), noise(system, count, step=1)]
+    series = np.hstack([draws, *neighbours, *(np.roll(x, 1, axis=0) for x in (draws, *neighbours))])
+    for moment in (series, series**2):
+        assert np.abs(np.corrcoef(moment.T) - np.eye(18)).max() < 4.5 / np.sqrt(count)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("source", ["\nfix push all addforce 2 -5 0", " force 2 -5 0"])
+def test_drift_under_a_force_follows_the_timestep(system, dimension, source):
+    made, u = free(system, dimension, 21, f"0 5 {FRICTION} propel 3{source}", 1e-3)
+    made.set("mu", 2.5 * u)
+    made.do("run 10 post no\ntimestep 4e-3\nrun 10 pre no post no")
+    force = np.array([2, -5, 0])
+    along = dot(force, u)[:, None] * u
+    assert made.get("x") == pytest.approx(
+        0.05 * ((along + 3 * u) / ALONG + (force - along) / ACROSS), abs=1e-13
+    )
+    assert made.get("mu") == pytest.approx(2.5 * u, abs=1e-14)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_torque_from_another_fix_aligns_the_particle(system, dimension):
+    """In a field E, tan(θ/2) decays as exp(−|mu| E t/γR)."""
+    made, u = free(system, dimension, 9, f"0 5 {FRICTION}\nfix field all efield 0.7 0 0", 1e-4)
+    made.do("run 4000 post no")
+    expected = 2 * np.arctan(np.tan(np.arccos(u[:, 0]) / 2) * np.exp(-0.7 * 0.4 / TURN))
+    assert np.arccos(made.get("mu")[:, 0]) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("dt", [1e-4, 0.05])
+def test_a_noiseless_circle_swimmer(system, dt):
+    """The steps are the sides of a regular polygon, whose radius tends to v0/ω."""
+    speed, omega = 3 / ALONG, 1.4 / TURN
+    commands = f"timestep {dt}\nfix move all brownian/ellipsoid 0 5 {FRICTION} propel 3 torque 1.4"
+    made = system([[0, 0]], [[1, 0]], commands)
+    radius = speed * dt / (2 * np.sin(omega * dt / 2))
+    centre = radius * np.array([np.sin(omega * dt / 2), np.cos(omega * dt / 2), 0])
+    for leg in range(1, 6):
+        made.do(f"run {round(0.3 / dt)} post no")
+        assert np.linalg.norm(made.get("x")[0] - centre) == pytest.approx(radius, rel=1e-10)
+        assert made.get("mu")[0, 0] == pytest.approx(np.cos(0.3 * leg * omega))
+
+
+def test_each_group_has_its_own_parameters_and_the_rest_stay(system):
+    types = np.arange(70) % 3 + 1
+    commands = """
+        group slow type 1
+        group fast type 2
+        timestep 0.01
+        fix slow slow brownian/ellipsoid 0 5 2 3 4 propel 3
+        fix fast fast brownian/ellipsoid 0 5 0.5 3 4 propel 4
+        atom_modify sort 3 2
+        run 10 post no
+    """
+    start = padded(np.random.default_rng(2).uniform(-15, 15, (70, 2)))
+    made = system(start, [[0, 1]] * 70, commands, types=types)
+    assert (made.get("x") - start)[:, 1] == pytest.approx(
+        np.array([0.15, 0.8, 0])[types - 1], abs=1e-13
+    )
+
+
+def test_limit_caps_moves_and_turns(system):
+    made, u = free(system, 2, 5, f"0 5 {FRICTION} propel 1e9 torque 1e9 limit 0.03", 0.1)
+    made.do("run 1 post no")
+    assert made.get("x") == pytest.approx(0.03 * u)
+    assert dot(made.get("mu"), u) == pytest.approx(np.cos(0.03))
+
+
+@pytest.mark.parametrize(
+    ("dimension", "scheme", "dt"), [(2, "euler", 1e-5), (2, "lm", 4e-5), (3, "euler", 1e-5)]
+)
+def test_passive_pairs_sample_the_boltzmann_distribution(system, dimension, scheme, dt):
+    """Pairs far from each other, each held together by a spring, against direct sampling."""
+    count, stiffness, rng = 500, 30.0, np.random.default_rng(6)
+    sites = padded(np.indices((25, 20)).reshape(2, -1).T * 12.0 - 150)
+    u = np.tile(random_directions(rng, count, dimension), (2, 1))
+    commands = f"""
+        bond_style harmonic
+        bond_coeff 1 {stiffness / 2} 0
+        pair_style gayberne/wca precision mixed
+        pair_coeff 1 1 0.8 0.9 {A} {B}
+        neighbor 3 bin
+        neigh_modify every 10000 check no binsize 8
+        atom_modify sort 0 0
+        create_bonds many all all 1 1.5 1.7
+        special_bonds lj 1 1 1 coul 1 1 1
+        timestep {dt}
+        fix move all brownian/ellipsoid {KT} 3 0.6 0.9 0.12 scheme {scheme}
+        run {round(0.15 / dt)} post no
+    """
+    made = system(
+        np.vstack([sites, sites + np.array([1.6, 0, 0])]),
+        u,
+        commands,
+        dimension=dimension,
+        box=320,
+        atom_style="hybrid sphere dipole bond",
+        create="bond/types 1 extra/bond/per/atom 1 extra/special/per/atom 1",
+    )
+
+    def observables(d, u_i, u_j):
+        r = np.linalg.norm(d, axis=-1)
+        energy = pair_energy(d, u_i, u_j, (A, B), (A, B), 0.8, 0.9)
+        return np.column_stack([energy, r, dot(u_i, u_j) ** 2, (dot(d, u_i) / r) ** 2])
+
+    samples = []
+    for _ in range(20):
+        x, u = made.do(f"run {round(0.01 / dt)} pre no post no").get("x"), made.get("mu")
+        samples.append(observables(x[count:] - x[:count], u[:count], u[count:]))
+
+    direction, u_i, u_j = (random_directions(rng, 400_000, dimension) for _ in range(3))
+    r = contact(direction, u_i, u_j, (A, B), (A, B)) + rng.uniform(-0.2, 0.8, len(direction))
+    values = observables(r[:, None] * direction, u_i, u_j)
+    weights = r ** (dimension - 1) * np.exp(-(values[:, 0] + stiffness / 2 * r**2) / KT)
+    # The allowance covers the error of the direct sampling and of the finite step.
+    assert_mean(np.mean(samples, axis=0), np.average(values, axis=0, weights=weights), bias=0.015)

@@ -1,0 +1,165 @@
+"""Bad input stops LAMMPS with a message that says what to change."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from plugin.system import PAPER_PAIR, box_commands
+
+MOVE = "fix move all brownian/ellipsoid"
+WALL = "fix wall all wall/ellipsoid 1 1 2 1"
+
+
+@pytest.mark.parametrize(
+    ("commands", "message"),
+    [
+        ("pair_style gayberne/wca 2.5", "'2.5'.*not expected"),
+        ("pair_style gayberne/wca nu", "Missing nu"),
+        ("pair_style gayberne/wca precision single", "double or mixed"),
+        ("pair_coeff 1 1 1 1 2", "Missing the width b"),
+        ("pair_coeff 1 1 -1 1 2 1", "epsilon must be 0 or more"),
+        ("pair_coeff 1 1 1 0 2 1", "sigma0 must be greater than 0"),
+        ("pair_coeff 1 1 1 1 1 2", "must not exceed the length"),
+        ("pair_coeff 1 1 1 1 nan 1", "finite number"),
+        ("pair_coeff 1 1 1 1 1e999 1", "finite number"),
+        ("pair_coeff 1 1 1,5 1 2 1", "'1,5'"),
+        ("pair_coeff 1 1 1 1 2 1 0", "side_over_end must be greater"),
+        ("pair_coeff 1 1 1 1 2 1 1 1", "not expected"),
+        ("pair_style gayberne/wca mu 1e-3\npair_coeff 1 1 1 1 2 1 5\nrun 0", "too far from 1"),
+        (f"{MOVE} -1 1 1 1 1", "kT must be 0 or more"),
+        (f"{MOVE} 1 0 1 1 1", "seed must be"),
+        (f"{MOVE} 1 1.5 1 1 1", "seed must be"),
+        (f"{MOVE} 1 1 1 0 1", "gamma_perp must be greater"),
+        (f"{MOVE} 1 1 1 1", "Missing gamma_rot"),
+        (f"{MOVE} 1 1 1 1 1 force 0 0 1", "fz must be 0"),
+        (f"{MOVE} 1 1 1 1 1 scheme heun", "euler or lm"),
+        (f"{MOVE} 1 1 1 1 1\ntimestep 0\nrun 1", "timestep greater than 0"),
+        (f"{MOVE} 1 1 1 1 1 propel 24\ntimestep 0.1\nrun 5", "Step 1 is too large.*smaller"),
+        (f"pair_style none\n{MOVE} 0 1 1 1 1 propel 1e6\nrun 5", "Step 1 is too large"),
+        ("set atom 2 dipole 0 0 0\nrun 0", "Atom 2 has zero orientation"),
+        (f"pair_style none\n{MOVE} 1 1 1 1 1\nset atom 2 dipole 0 0 0\nrun 0", "zero orientation"),
+        ("set atom 2 dipole 1 0 1\nrun 0", "z component"),
+        ("set atom 2 x 0.5\nrun 0", "Atoms . and . overlap at step 0"),
+        ("set atom 2 x 0\nrun 0", "overlap"),
+        (WALL, "Missing a face"),
+        (f"{WALL} xlo EDGE", "periodic"),
+        (f"{WALL} zlo EDGE", "no z walls"),
+        (f"{WALL} cavity 0 0 0 30", "inside the box"),
+        (f"{WALL} cavity 0 0 0 2\nrun 0", "Atom 2 is in or beyond a wall"),
+    ],
+)
+def test_message(system, commands, message):
+    made = system([[0, 0], [3, 0]], [[1, 0], [1, 0]], PAPER_PAIR)
+    with pytest.raises(Exception, match=message):
+        made.do(commands)
+
+
+@pytest.mark.parametrize("atom_style", ["atomic", "dipole", "sphere"])
+@pytest.mark.parametrize(
+    "commands", [f"{PAPER_PAIR}\nrun 0", f"{MOVE} 1 1 1 1 1", f"{WALL} cavity 0 0 0 9"]
+)
+def test_wrong_atom_style(system, atom_style, commands):
+    made = system(
+        before=f"atom_style {atom_style}\nregion box block -9 9 -9 9 -9 9\ncreate_box 1 box"
+    )
+    with pytest.raises(Exception, match="Use 'atom_style hybrid sphere dipole'"):
+        made.do(("" if atom_style == "sphere" else "mass 1 1\n") + commands)
+
+
+def test_unknown_instruction_set(system, monkeypatch):
+    monkeypatch.setenv("ACTIVE_ELLIPSOIDS_ISA", "mmx")
+    with pytest.raises(Exception, match="Unset it, or set it to portable"):
+        system([[0, 0]], [[1, 0]], PAPER_PAIR).evaluate()
+
+
+# Two particles on the second rank. `fix move` drives one into the other whatever the force.
+ON_ONE_RANK = f"""
+    processors 2 1 1
+    {box_commands(2, 40)}
+    create_atoms 1 single 10 0 0
+    create_atoms 1 single 12 0 0
+    set group all dipole 1 0 0
+    group first id 1
+    {PAPER_PAIR}
+    dump frames all custom 50 frames id x
+"""
+COLLIDE = "fix drive first move linear 10 0 0\n"
+FAULTS = {
+    "zero orientation": "set atom 2 dipole 0 0 0\nrun 10",
+    "overlap at step 29": COLLIDE + "run 1000",
+    "is too large": f"{MOVE} 0 1 1 1 1 force 1e3 0 0\nrun 1000",
+    "overlap at step": COLLIDE
+    + "variable s equal step\nfix stop all halt 1 v_s == 35 error continue\nrun 1000",
+}
+
+
+@pytest.mark.parametrize("message", FAULTS)
+def test_a_fault_on_one_rank_stops_both_before_any_output(lmp, tmp_path, message):
+    assert re.search(f"ERROR: .*{message}", lmp(ON_ONE_RANK + FAULTS[message], ranks=2, fails=True))
+    assert (tmp_path / "frames").read_text().count("TIMESTEP") <= 1
+
+
+def test_every_rank_of_the_python_module_gets_the_error(tmp_path):
+    script = f"""
+from mpi4py import MPI
+from lammps import lammps
+try:
+    lammps(cmdargs=["-screen", "none"]).commands_string({ON_ONE_RANK + COLLIDE + "run 1000"!r})
+except Exception as error:
+    open(f"error{{MPI.COMM_WORLD.rank}}", "w").write(str(error))
+"""
+    subprocess.run(
+        ["mpiexec", "-n", "2", sys.executable, "-c", script], cwd=tmp_path, timeout=120, check=True
+    )
+    assert all("overlap" in (tmp_path / f"error{rank}").read_text() for rank in (0, 1))
+
+
+def test_plain_cmake_build_for_another_version_is_refused(tmp_path):
+    """Builds without Python from a source tree's headers, for this version and then another."""
+    import lammps
+
+    wheel, tree = Path(lammps.__file__).parent, tmp_path / "lammps" / "src"
+    tree.mkdir(parents=True)
+    for header in (wheel / "include" / "lammps").iterdir():
+        (tree / header.name).symlink_to(header)
+    (tree / "version.h").write_text('#define LAMMPS_VERSION "22 Jul 2025"\n')
+    plugin_folder = tmp_path / "build" / "lammps_plugin"
+    deck = (
+        box_commands(2, 9)
+        + f"create_atoms 1 single 0 0 0\nset atom 1 dipole 1 0 0\n{PAPER_PAIR}\nrun 0\n"
+    )
+
+    def build_and_run(*options):
+        folders = [f"-DLAMMPS_HEADER_DIR={tree.parent}", f"-DMPI_HEADER_DIR={sys.prefix}/include"]
+        source = Path(__file__).parents[2]
+        configure = [
+            "cmake",
+            "-S",
+            source,
+            "-B",
+            "build",
+            "-DCMAKE_BUILD_TYPE=None",
+            *folders,
+            *options,
+        ]
+        for command in (configure, ["cmake", "--build", "build"]):
+            subprocess.run(command, cwd=tmp_path, check=True)
+        environment = os.environ | {"LAMMPS_PLUGIN_PATH": str(plugin_folder)}
+        return subprocess.run(
+            [wheel / "lmp", "-log", "none"],
+            input=deck,
+            env=environment,
+            capture_output=True,
+            text=True,
+            timeout=60,
+        )
+
+    assert "Loop time" in build_and_run().stdout
+    refused = build_and_run("-DLAMMPS_VERSION=2026.3.30")
+    assert refused.returncode != 0
+    assert re.search(
+        "built for LAMMPS version 20260330.*this is version 20250722.*Rebuild", refused.stderr
+    )
