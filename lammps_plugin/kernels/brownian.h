@@ -28,17 +28,6 @@ struct BrownianCoefficients {
         external_torque(step.external_torque) {}
 };
 
-// Needs no division where the length is 1 to eight digits, as it is for most orientations.
-template <class R, int Dim>
-Vec<R, Dim> unit(const Vec<R, Dim>& axis) {
-  const R length2 = dot(axis, axis), error = length2 - 1.0;
-  R scale = 1.0 - 0.5 * error;
-  if (__builtin_expect(below(error * error, 1e-16) != R::kAll, 0)) {
-    scale = if_below(error * error, 1e-16, scale, 1.0 / sqrt(length2));
-  }
-  return scale * axis;
-}
-
 template <class R, int Dim>
 Vec<R, Dim> translation(const BrownianCoefficients<R, Dim>& k, const Vec<R, Dim>& u,
                         const Vec<R, Dim>& force, const Vec<R, Dim>& noise) {

@@ -75,8 +75,7 @@ R copy_lanes(const Particles& particles, Index index, long first, const Poses& p
   const auto wide_axis =
       load_vectors<Wide, Dim>([&](int k) { return particles.orientation[index(k)]; });
   const Vector axis = Vector::from_axes([&](int c) { return in_precision<T>(wide_axis[c]); });
-  // Particles of other styles in a hybrid need no orientation.
-  const Vector u = (1 / sqrt(max(dot(axis, axis), T(1e-37)))) * axis;
+  const Vector u = unit(axis);
 
   R fields[kFields];
   for (int c = 0; c < Dim; ++c) {
@@ -111,7 +110,9 @@ template <class T, int Dim>
   R motion = 0;
   long first = 0;
   const auto copy = [&](auto index) {
-    motion = max(motion, copy_lanes<R, Dim>(particles, index, first, poses, lever, remember));
+    // In this order max() passes over NaN: in a hybrid, other styles' particles have no
+    // orientation.
+    motion = max(copy_lanes<R, Dim>(particles, index, first, poses, lever, remember), motion);
   };
   for (; first + R::kCount <= count; first += R::kCount) copy([&](int k) { return first + k; });
   if (first < count) copy([&](int k) { return first + k < count ? first + k : count - 1; });

@@ -37,6 +37,19 @@ struct Vec {
   }
 };
 
+// One Newton step replaces the division where the length is nearly 1, as that of most orientations
+// is. The zero vector gives NaN.
+template <class R, int Dim>
+Vec<R, Dim> unit(const Vec<R, Dim>& axis) {
+  const R negligible = sizeof(typename R::Scalar) == sizeof(float) ? 1e-8 : 1e-16;
+  const R length2 = dot(axis, axis), error = length2 - 1;
+  R scale = 1 - 0.5F * error;
+  if (__builtin_expect(below(error * error, negligible) != R::kAll, 0)) {
+    scale = if_below(error * error, negligible, scale, 1 / sqrt(length2));
+  }
+  return scale * axis;
+}
+
 // Torques and rotations have only a z component in the plane.
 template <int Dim>
 constexpr int kAxes = Dim == 2 ? 1 : 3;
