@@ -29,6 +29,12 @@ _HOME = {
     "RadialDistribution": "analysis.radial",
     "save_result": "analysis.results",
     "load_result": "analysis.results",
+    "find_clusters": "analysis.clusters",
+    "find_defects": "analysis.defects",
+    "measure_dynamics": "analysis.dynamics",
+    "number_fluctuations": "analysis.fluctuations",
+    "plot": "figures.pictures",
+    "run_demo": "demo",
     "AnalyticG": "analytic",
     "run_sweep": "sweep",
 }
