@@ -19,7 +19,13 @@ from pyorch.analysis.guards import box_widths, require_finite, require_periodic
 from pyorch.analysis.neighbours import searchable
 from pyorch.analysis.parallel import Communicator, is_root, on_every_rank, sum_in_place
 from pyorch.analysis.results import ANGLE, LENGTH, labelled, load_result, save_result
-from pyorch.analysis.selection import FrameRange, Species, select_particles, species_mask
+from pyorch.analysis.selection import (
+    FrameRange,
+    Species,
+    common_shape,
+    select_particles,
+    species_mask,
+)
 from pyorch.analysis.uniformity import MEASURES, measure_uniformity, uniformity_caveats
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
@@ -43,7 +49,11 @@ class PairAccumulator(ABC):
         self.species = tuple(species) if isinstance(species, tuple | list) else (species, species)
         if len(self.species) != 2:
             raise PyorchError("Give one species, or two: the reference particles and partners.")
-        self.settings = {"source": dict(self.context.settings)}
+        shape = common_shape(self.context, self.species[0])
+        self.settings: dict[str, Any] = {
+            "reference_shape": shape and asdict(shape),
+            "source": dict(self.context.settings),
+        }
         self.frames = 0
         self.dimension = 2
         # Σ N(N−1)/A, kept exactly so that the order of the frames does not change g.
@@ -62,6 +72,14 @@ class PairAccumulator(ABC):
     @abstractmethod
     def _add_pairs(self, particles: Any, orientations: np.ndarray, roles: np.ndarray) -> None: ...
 
+    def _settle(self) -> None:  # noqa: B027
+        """Bring `_arrays` up to date, if the kernel keeps part of the sums elsewhere."""
+
+    @property
+    def _sums(self) -> dict[str, xr.Variable]:
+        self._settle()
+        return self._arrays
+
     @property
     def counts(self) -> NDArray[np.int64]:
         return self._sums["counts"].values
@@ -77,14 +95,14 @@ class PairAccumulator(ABC):
         orientations = self._orientations(frame)
         if self.frames and frame.dimension != self.dimension:
             raise PyorchError(f"{self.what} cannot mix frames in two and three dimensions.")
-        self.fit_bins_to(frame)
+        self._fit_bins_to(frame)
         self._uniformity += measure_uniformity(frame, orientations)
         self._add_pairs(searchable(frame), orientations, roles[roles > 0])
         self._pair_density += Fraction(pairs / frame.box.measure(frame.dimension))
         self.dimension = frame.dimension
         self.frames += 1
 
-    def fit_bins_to(self, frame: Frame) -> None:
+    def _fit_bins_to(self, frame: Frame) -> None:
         """Beyond half the box a particle would meet two images of the same partner."""
         half = float(box_widths(frame.box, frame.dimension).min()) / 2
         r_max = self.bins.r_edges[-1]
@@ -159,14 +177,16 @@ class PairAccumulator(ABC):
 
     def _allocate(self, bins: PairBins) -> None:
         self.bins = bins
-        self._sums = self._empty_sums()
+        self._arrays = self._empty_sums()
 
     def _cut_at(self, r_max: float) -> None:
+        self._settle()
         self.bins = self.bins.cut_at(r_max)
-        self._sums = {name: sums[: self.bins.shape[0]] for name, sums in self._sums.items()}
+        self._arrays = {name: sums[: self.bins.shape[0]] for name, sums in self._sums.items()}
 
     def _emptied(self, bins: PairBins) -> Self:
         """A copy of the frames' bookkeeping, with sums of zero on these bins."""
+        self._settle()
         twin = copy.copy(self)
         twin._uniformity = self._uniformity.copy()
         twin._allocate(bins)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 PAPER_REACH = 6 * PAPER_SHAPE.focal_distance + PAPER_SHAPE.a / 2
 MOST_GRID_POINTS = 2_000_000_000
 MOST_FIELD_POINTS = 50_000_000  # where the fields are kept, not just averaged
-_POINTS_PER_REACH = {2: 12, 3: 6}
+_POINTS_PER_REACH = {2: 10, 3: 6}
 _POINTS_PER_SLAB = 2**20
 
 

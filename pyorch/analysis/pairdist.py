@@ -26,6 +26,8 @@ class PairDistribution(PairAccumulator):
 
     kind = "pair_distribution"
     what = "The pair distribution"
+    # The kernel counts in bytes, which stay in the cache, and carries into the sums.
+    _recent: NDArray[np.uint8] | None = None
 
     def __init__(
         self,
@@ -67,7 +69,17 @@ class PairDistribution(PairAccumulator):
         return require_orientations(frame, self.what)
 
     def _add_pairs(self, particles: Any, orientations: np.ndarray, roles: np.ndarray) -> None:
-        particles.count_pairs(orientations, roles, self.bins.r_edges.tolist(), self.counts)
+        if self._recent is None:
+            self._recent = np.zeros(self.bins.shape, np.uint8)
+        edges, carried = self.bins.r_edges.tolist(), self._arrays["counts"].values
+        particles.count_pairs(orientations, roles, edges, self._recent, carried)
+
+    def _settle(self) -> None:
+        if self._recent is not None:
+            for shell, recent in zip(self._arrays["counts"].values, self._recent, strict=True):
+                if recent.any():  # the empty core then never takes memory
+                    shell += recent
+            self._recent = None
 
 
 def pair_distribution(

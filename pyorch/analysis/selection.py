@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
+from pyorch.model.particle import Shape
 from pyorch.trajectory.frame import Context, Frame, Trajectory
 
 Species = str | int  # a name or a particle type
@@ -45,16 +46,30 @@ def species_label(context: Context, particle_type: int) -> str:
     return context.species.get(particle_type, str(particle_type))
 
 
+def _type_of(context: Context, species: Species | None) -> int | None:
+    for particle_type, name in context.species.items():
+        if name == species:
+            return particle_type
+    return int(str(species)) if str(species).isdecimal() else None
+
+
 def species_mask(frame: Frame, context: Context, species: Species | None) -> NDArray[np.bool_]:
     """Which particles belong to the species; all of them for None."""
     if species is None:
         return np.ones(len(frame.ids), dtype=bool)
-    for particle_type, name in context.species.items():
-        if name == species:
-            return np.asarray(frame.types == particle_type)
-    if str(species).isdecimal():
-        return np.asarray(frame.types == int(species))
-    raise unknown_species(frame, context, species)
+    particle_type = _type_of(context, species)
+    if particle_type is None:
+        raise unknown_species(frame, context, species)
+    return np.asarray(frame.types == particle_type)
+
+
+def common_shape(context: Context, species: Species | None) -> Shape | None:
+    """The shape of a species, or of all particles if they have the same."""
+    particle_type = _type_of(context, species)
+    if particle_type is not None:
+        return context.shape_of(particle_type)
+    shapes = set(context.shapes.values()) or {context.default_shape}
+    return shapes.pop() if len(shapes) == 1 else None
 
 
 def unknown_species(frame: Frame, context: Context, species: Species | None) -> PyorchError:

@@ -71,10 +71,11 @@ auto list_pairs(const Particles& particles, double cutoff) {
 }
 
 void count(const Particles& particles, const Vectors& orientations, const Roles& roles,
-           const std::vector<double>& r_edges, const Array<int64_t, -1, -1, -1>& counts) {
-  require(counts.shape(0) + 1 == r_edges.size() && counts.size() > 0);
-  count_pairs(particles.oriented(orientations, roles), r_edges, counts.shape(1), counts.shape(2),
-              counts.data());
+           const std::vector<double>& r_edges, const Array<uint8_t, -1, -1, -1>& low,
+           const Array<int64_t, -1, -1, -1>& high) {
+  require(low.shape(0) + 1 == r_edges.size() && low.size() == high.size() && low.size() > 0);
+  count_pairs(particles.oriented(orientations, roles), r_edges, low.shape(1), low.shape(2),
+              {low.data(), high.data()});
 }
 
 void correlate(const Particles& particles, const Vectors& orientations, const Roles& roles,
@@ -110,8 +111,8 @@ NB_MODULE(_analysis, module) {  // NOLINT(performance-unnecessary-value-param)
   nb::class_<Particles>(module, "Particles")
       .def(nb::init<Vectors, int, const LatticeRows&, std::array<bool, 3>>())
       .def("list_pairs", &list_pairs)
-      .def("count_pairs", &count, "orientations"_a, "roles"_a, "r_edges"_a, "counts"_a.noconvert(),
-           without_gil)
+      .def("count_pairs", &count, "orientations"_a, "roles"_a, "r_edges"_a, "low"_a.noconvert(),
+           "high"_a.noconvert(), without_gil)
       .def("correlate_pairs", &correlate, "orientations"_a, "roles"_a, "r_edges"_a,
            "counts"_a.noconvert(), "cosine_sums"_a.noconvert(), without_gil);
   module.def("channel_count", &channel_count);

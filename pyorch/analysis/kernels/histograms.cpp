@@ -43,32 +43,6 @@ class RadialBins {
   std::vector<int> guesses_;
 };
 
-// The histogram is far larger than the cache. Each increment waits here while its bin is fetched.
-class DelayedCounter {
- public:
-  explicit DelayedCounter(int64_t* counts) : counts_(counts) {}
-
-  void add(uint32_t bin, bool wanted) {
-    __builtin_prefetch(counts_ + bin, 1);
-    Increment& oldest = waiting_[next_++ % kDelay];
-    counts_[oldest.bin] += oldest.amount;
-    oldest = {bin, wanted};
-  }
-
-  void flush() {
-    for (unsigned k = 0; k < kDelay; ++k) add(0, false);
-  }
-
- private:
-  struct Increment {
-    uint32_t bin, amount;
-  };
-  static constexpr unsigned kDelay = 64;
-  int64_t* counts_;
-  std::array<Increment, kDelay> waiting_{};
-  unsigned char next_ = 0;
-};
-
 PYORCH_VECTORISED void to_polar(const PairBatch& batch, double* __restrict distances,
                                 Turns* __restrict directions) {
   for (int k = 0; k < batch.size; ++k) {
@@ -78,36 +52,41 @@ PYORCH_VECTORISED void to_polar(const PairBatch& batch, double* __restrict dista
 }
 
 bool counted(uint8_t from, uint8_t to) {
-  return (from & kReference & (to / kPartner)) != 0;
+  return (from & kReference) != 0 && (to & kPartner) != 0;
 }
 
 }  // namespace
 
 void count_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
-                 uint32_t phi1_bins, uint32_t phi2_bins, int64_t* counts) {
+                 uint32_t phi1_bins, uint32_t phi2_bins, const SplitCounts& counts) {
   std::vector<Turns> angles(particles.configuration.count);
   for (size_t i = 0; i < angles.size(); ++i) {
     angles[i] = direction_of(particles.orientations[3 * i], particles.orientations[3 * i + 1]);
   }
   const RadialBins radial(r_edges);
-  DelayedCounter counter(counts);
   for_each_pair(particles.configuration, r_edges.back(), [&](const PairBatch& batch) {
     Column<double> distances;
     Column<Turns> directions;
     to_polar(batch, distances.data(), directions.data());
+    // All the bins are requested from memory before the first is needed.
+    std::array<uint32_t, 2UL * PairBatch::kCapacity> bins;
+    long found = 0;
     for (int k = 0; k < batch.size; ++k) {
       const int shell = radial.find(distances[k]);
       if (shell == RadialBins::kOutside) continue;
       const auto add = [&](int i, int j, Turns direction) {
         const uint32_t row = shell * phi1_bins + bin_of(direction - angles[i], phi1_bins);
-        counter.add(row * phi2_bins + bin_of(angles[j] - angles[i], phi2_bins),
-                    counted(particles.roles[i], particles.roles[j]));
+        bins[found] = row * phi2_bins + bin_of(angles[j] - angles[i], phi2_bins);
+        __builtin_prefetch(counts.low + bins[found], 1);
+        found += counted(particles.roles[i], particles.roles[j]);
       };
       add(batch.first[k], batch.second[k], directions[k]);
       add(batch.second[k], batch.first[k], directions[k] + kHalfTurn);
     }
+    for (long k = 0; k < found; ++k) {
+      if (++counts.low[bins[k]] == 0) counts.high[bins[k]] += 256;
+    }
   });
-  counter.flush();
 }
 
 void correlate_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,

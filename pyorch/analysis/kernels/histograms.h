@@ -16,9 +16,16 @@ struct OrientedParticles {
   const uint8_t* roles;
 };
 
+// A bin's count is low + high. Increments go to the byte, which keeps a large histogram eight
+// times closer to the processor, and carry over when it is full.
+struct SplitCounts {
+  uint8_t* low;
+  int64_t* high;
+};
+
 // Adds the ordered pairs to counts[r, φ1, φ2], which has fewer than 2^31 bins.
 void count_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
-                 uint32_t phi1_bins, uint32_t phi2_bins, int64_t* counts);
+                 uint32_t phi1_bins, uint32_t phi2_bins, const SplitCounts& counts);
 
 // Adds the ordered pairs to counts[r], and their c = u_i·u_j and c² to cosine_sums[r, 2].
 void correlate_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <utility>
 #include <vector>
 
 #include "vectorise.h"
@@ -77,10 +78,10 @@ PYORCH_VECTORISED void apply(const Stamp& stamp, const Weight& weight, float spa
       f[k] = 1 / std::max(1 - t * t, kEdge);
     }
     for (int k = 0; k < count * kLanes; ++k) f[k] = decay(f[k]) * (f[k] < 39 ? height : 0.0F);
-    for (int channel = 0; channel < channel_total; ++channel) {
-      const float value = stamp.channels[channel];
-      for (int n = 0; n < count; ++n) {
-        float* target = runs[n].values + channel * channel_stride;
+    for (int n = 0; n < count; ++n) {
+      float* target = runs[n].values;
+      for (int channel = 0; channel < channel_total; ++channel, target += channel_stride) {
+        const float value = stamp.channels[channel];
 #pragma omp simd
         for (int k = 0; k < kLanes; ++k) target[k] += value * f[n * kLanes + k];
       }
@@ -96,6 +97,35 @@ long round_down(double value) {
 long wrapped(long index, long period) {
   return 0 <= index && index < period ? index : index - floor_divide(index, period) * period;
 }
+
+// The points of a row that lie within a weight's support. Point 0 is at `start` from the particle.
+struct Chord {
+  Vector start;
+  long first, last;
+};
+
+// The ellipsoid |r|² − (e u·r)² < reach² − focal², where e = focal/reach.
+class Support {
+ public:
+  Support(const Weight& weight, const Vector& u, double spacing) {
+    const double e = weight.focal_distance / weight.reach;
+    axis_ = {e * u[0], e * u[1], e * u[2]};
+    minor_squared_ = weight.reach * weight.reach * (1 - e * e);
+    a_ = 1 - axis_[0] * axis_[0];
+    scale_ = 1 / (a_ * spacing);
+  }
+
+  Chord chord(const Vector& start) const {
+    const double across = axis_[1] * start[1] + axis_[2] * start[2], b = axis_[0] * across;
+    const double c = start[1] * start[1] + start[2] * start[2] - across * across - minor_squared_;
+    const double middle = b - a_ * start[0], root = std::sqrt(std::max(b * b - a_ * c, 0.0));
+    return {start, round_down((middle - root) * scale_) + 1, round_down((middle + root) * scale_)};
+  }
+
+ private:
+  Vector axis_;
+  double minor_squared_, a_, scale_;
+};
 
 // A slab whose rows are padded, so that a run may overshoot their periodic end.
 class Canvas {
@@ -116,6 +146,7 @@ class Canvas {
 
   void add(const Vector& position, const Vector& u) {
     const Vector centre = grid_.cell.coordinates(position);
+    const Support support(weight_, u, grid_.cell.edges[0][0]);
     stamp_.runs.clear();
     for (long k = -round_down(extent_[2] - centre[2]); k <= centre[2] + extent_[2]; ++k) {
       const long plane = dimension_ == 3 ? layer_in_slab(k) : 0;
@@ -124,10 +155,10 @@ class Canvas {
         const long row = dimension_ == 3 ? plane * grid_.points[1] + wrapped(j, grid_.points[1])
                                          : layer_in_slab(j);
         if (row < 0) continue;
-        add_runs(row, grid_.cell.displacement({-centre[0], j - centre[1], k - centre[2]}), u);
+        const Vector start = grid_.cell.displacement({-centre[0], j - centre[1], k - centre[2]});
+        add_runs(row, support.chord(start));
       }
     }
-    if (stamp_.runs.empty()) return;
     for (int axis = 0; axis < 3; ++axis) stamp_.focus[axis] = weight_.focal_distance * u[axis];
     stamp_.channels = channels_of(u, dimension_);
     apply(stamp_, weight_, grid_.cell.edges[0][0], channel_count(dimension_), stride_);
@@ -150,22 +181,12 @@ class Canvas {
     return layer < slab_.layers ? layer : -1;
   }
 
-  // Covers the chord that a row, whose point 0 lies at `start` from the particle, cuts through the
-  // weight's support |r|² − (e u·r)² < reach² − focal², where e = focal/reach.
-  void add_runs(long row, const Vector& start, const Vector& u) {
-    const double focal2 = weight_.focal_distance * weight_.focal_distance;
-    const double reach2 = weight_.reach * weight_.reach, e2 = focal2 / reach2;
-    const double across = u[1] * start[1] + u[2] * start[2];
-    const double a = 1 - e2 * u[0] * u[0], b = e2 * u[0] * across;
-    const double c =
-        start[1] * start[1] + start[2] * start[2] - e2 * across * across - (reach2 - focal2);
-    const double discriminant = b * b - a * c;
-    if (discriminant <= 0) return;
-    const double spacing = grid_.cell.edges[0][0], root = std::sqrt(discriminant);
-    const double scale = 1 / (a * spacing), middle = b - a * start[0];
-    const long last = round_down((middle + root) * scale);
+  // Covers a chord through the weight with runs.
+  void add_runs(long row, const Chord& chord) {
+    const double spacing = grid_.cell.edges[0][0];
+    const Vector start = chord.start;
     float* values = &values_[row * channel_count(dimension_) * stride_];
-    for (long i = round_down((middle - root) * scale) + 1; i <= last; i += kLanes) {
+    for (long i = chord.first; i <= chord.last; i += kLanes) {
       Run& run = stamp_.runs.emplace_back();
       run.values = values + wrapped(i, grid_.points[0]);
       run.x = start[0] + i * spacing;
@@ -184,12 +205,31 @@ class Canvas {
   Stamp stamp_{};
 };
 
+// The particles tile by tile, so that the part of the grid they add to stays in the cache.
+std::vector<long> spatial_order(const double* positions, long count, int dimension,
+                                const Grid& grid) {
+  constexpr long kTile = 8;
+  std::vector<std::pair<long, long>> keyed(count);
+  for (long i = 0; i < count; ++i) {
+    const Vector place = grid.cell.coordinates(row_of(positions, i, dimension));
+    keyed[i] = {0, i};
+    for (int axis = 2; axis >= 0; --axis) {
+      const long points = grid.points[axis];
+      keyed[i].first = keyed[i].first * points + wrapped(round_down(place[axis]), points) / kTile;
+    }
+  }
+  std::sort(keyed.begin(), keyed.end());
+  std::vector<long> order(count);
+  for (long i = 0; i < count; ++i) order[i] = keyed[i].second;
+  return order;
+}
+
 }  // namespace
 
 void add_weights(const double* positions, const double* orientations, long count, int dimension,
                  const Weight& weight, const Grid& grid, const Slab& slab) {
   Canvas canvas(dimension, weight, grid, slab);
-  for (long i = 0; i < count; ++i) {
+  for (const long i : spatial_order(positions, count, dimension, grid)) {
     canvas.add(row_of(positions, i, dimension), row_of(orientations, i, dimension));
   }
   canvas.fold_into_slab();
