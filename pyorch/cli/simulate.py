@@ -48,7 +48,10 @@ def _simulate(
     seed: Annotated[int, typer.Option(help="Decides the start and the noise.")] = 1,
     kappa: Annotated[float, typer.Option(help="Aspect ratio a/b.")] = 2,
     propulsion: Annotated[float, typer.Option(help="Active force F_A.")] = 24,
-    dt: Annotated[float, typer.Option(help="Timestep.")] = 2e-5,
+    dt: Annotated[
+        float | None,
+        typer.Option(help="Timestep. By default 2e-5, or less for particles too long for that."),
+    ] = None,
     friction: Annotated[
         tuple[float, float, float] | None,
         typer.Option(metavar="PAR PERP ROT", help="Friction coefficients, instead of Perrin's."),
@@ -97,7 +100,7 @@ def _simulate(
     given["species"] = [_parse_species(text) for text in species or []]
     given["friction"] = friction
     given["force"] = force.split(",") if force is not None else None
-    settings = simulation.RunSettings(**given)
+    settings = simulation.RunSettings(**{k: v for k, v in given.items() if v is not None})
     print(_describe(settings), file=sys.stderr)
 
     if context.info_name == "deck":
@@ -106,7 +109,7 @@ def _simulate(
         print(f"Wrote {deck}. Run it in its folder with: {command}")
         return
     try:
-        with _progress_display() as show:
+        with progress_display() as show:
             directory = simulation.run(
                 settings,
                 out,
@@ -155,7 +158,7 @@ def _parse_species(text: str) -> dict[str, Any]:
 def _describe(settings: "RunSettings") -> str:
     return (
         f"{settings.particles:,} particles, phi {settings.actual_phi:.5g}, "
-        f"kT {settings.temperature:.5g}, {settings.steps:,} steps, "
+        f"kT {settings.temperature:.5g}, {settings.steps:,} steps of {settings.dt:g}, "
         f"{len(settings.frame_steps):,} frames"
     )
 
@@ -166,7 +169,7 @@ def _time_left(progress: "Progress") -> str:
 
 
 @contextmanager
-def _progress_display() -> Iterator[Callable[["Progress"], None]]:
+def progress_display() -> Iterator[Callable[["Progress"], None]]:
     """A bar on a terminal, and an occasional line in a log file."""
     if sys.stderr.isatty():
         from rich import progress as bars

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pyorch.model.particle import Friction, Shape
+from pyorch.model.particle import PAPER_SHAPE, Friction, Shape
 from pyorch.model.validation import Checked
 
 Kappa = Annotated[float, Field(ge=1, le=20)]
@@ -43,6 +43,16 @@ class Population:
     friction: Friction
     propulsion: float
     torque: float
+
+    @property
+    def sigma0(self) -> float:
+        """The width of the repulsion. Narrower for small particles, or they would merge."""
+        return min(1.0, round(self.shape.b * self.shape.kappa ** (1 / 3), 12))
+
+    @property
+    def wall_sigma0(self) -> float:
+        """Narrower for thin particles, so that a wall holds them as firmly as the paper's."""
+        return min(1.0, self.shape.b / PAPER_SHAPE.b)
 
 
 def apportion(total: int, shares: list[float]) -> list[int]:

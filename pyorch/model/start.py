@@ -1,19 +1,19 @@
 """The random start. It is made here, not in LAMMPS, so that the number of ranks cannot matter."""
 
+import warnings
+
 import numpy as np
 
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.model.overlaps import Array, Overlaps, dot
 from pyorch.model.state_point import StatePoint
 
-# Overlaps in σ0. Collisions at the paper's propulsion reach the first; the second is still
-# stable at the default timestep.
-_HARMLESS_OVERLAP = 0.05
-_TOLERABLE_OVERLAP = 0.15
+# The overlap, in σ0, that is accepted from each round on. Ordinary collisions reach the first;
+# the last is still stable at the default timestep.
+_TOLERANCES = {0: 0.05, 20: 0.15, 80: 0.2}
 _STEPS_PER_ROUND = 10
-_USUAL_ROUNDS = 30
-_MOST_ROUNDS = 600
-_LONGEST_MOVE = 0.15  # in particle widths
+_MOST_ROUNDS = 150
+_NEIGHBOUR_MARGIN = 0.4
 
 
 def random_start(state: StatePoint, seed: int) -> tuple[Array, Array]:
@@ -27,16 +27,23 @@ def random_start(state: StatePoint, seed: int) -> tuple[Array, Array]:
     else:
         positions = state.box * random.random(size)
 
-    descent = _Descent(Overlaps(state), positions, orientations)
-    for done in range(_MOST_ROUNDS):
-        deepest = descent.refresh()
-        if deepest < (_HARMLESS_OVERLAP if done < _USUAL_ROUNDS else _TOLERABLE_OVERLAP):
-            return descent.positions.T % state.box, descent.orientations.T
-        descent.advance(_STEPS_PER_ROUND)
-    raise PyorchError(
-        f"The particles do not fit at phi {state.phi:g}: overlaps of {deepest:.2f} remain after "
-        "relaxing the random start. Use a lower phi, a larger box or another seed."
-    )
+    descent = _Descent(state, positions, orientations)
+    if not descent.relax():
+        along_x = np.zeros(size)
+        along_x[0] = np.sign(orientations[0])
+        descent = _Descent(state, positions, along_x)
+        if not descent.relax(rounds_without_turning=60):
+            raise PyorchError(
+                f"The particles do not fit at phi {state.phi:g}: deep overlaps remain after "
+                "relaxing the start. Use a lower phi or kappa, a larger box, or another seed."
+            )
+        warnings.warn(
+            f"Randomly oriented particles jam at phi {state.phi:g}, so these start parallel to x, "
+            "each pointing either way. Allow for that when you choose the time to equilibrate.",
+            PyorchWarning,
+            stacklevel=2,
+        )
+    return descent.positions.T % state.box, descent.orientations.T
 
 
 def _normalised(vectors: Array) -> Array:
@@ -44,34 +51,38 @@ def _normalised(vectors: Array) -> Array:
 
 
 class _Descent:
-    """Downhill with momentum, which each particle loses when it runs uphill."""
+    """Downhill with momentum, in steps scaled by each particle's own stiffness."""
 
-    def __init__(self, overlaps: Overlaps, positions: Array, orientations: Array) -> None:
-        self._overlaps = overlaps
+    def __init__(self, state: StatePoint, positions: Array, orientations: Array) -> None:
+        self._overlaps = Overlaps(state)
         self.positions, self.orientations = positions, orientations
         self._moves, self._swings = np.zeros((2, *positions.shape))
 
-    def refresh(self) -> float:
-        """Renew the neighbour list, and return the deepest overlap."""
-        self._overlaps.find_neighbours(self.positions, self.orientations, margin=0.4)
-        self._push = self._overlaps.push(self.positions, self.orientations)
-        return self._push.deepest
+    def relax(self, rounds_without_turning: int = 0) -> bool:
+        tolerance = 0.0
+        for done in range(_MOST_ROUNDS + rounds_without_turning):
+            self._overlaps.find_neighbours(self.positions, self.orientations, _NEIGHBOUR_MARGIN)
+            deepest = self._overlaps.push(self.positions, self.orientations).deepest
+            tolerance = _TOLERANCES.get(done - rounds_without_turning, tolerance)
+            if deepest < tolerance:
+                return True
+            # Long particles overshoot into one another unless the steps shrink.
+            longest = 0.15 * 0.975**done * self._overlaps.widths
+            for _ in range(_STEPS_PER_ROUND):
+                self._step(longest, may_turn=done >= rounds_without_turning)
+        return False
 
-    def advance(self, steps: int) -> None:
-        widths, arms = self._overlaps.widths, self._overlaps.lengths / 2
-        for step in range(steps):
-            if step:
-                self._push = self._overlaps.push(self.positions, self.orientations)
-            forces, turns, _ = self._push
-            power = dot(self._moves, forces) + dot(self._swings, turns)
-            momentum = np.where(power > 0, 0.95, 0.7)
-            self._moves = momentum * self._moves + 0.25 * widths**2 * forces
-            self._swings = momentum * self._swings + 0.5 * (widths / arms) ** 2 * turns
-            reach = np.sqrt(
-                dot(self._moves, self._moves) + arms**2 * dot(self._swings, self._swings)
-            )
-            brake = 1 / np.maximum(1, reach / (_LONGEST_MOVE * widths))
-            self._moves *= brake
-            self._swings *= brake
-            self.positions = self.positions + self._moves
-            self.orientations = _normalised(self.orientations + self._swings)
+    def _step(self, longest: Array, may_turn: bool) -> None:
+        forces, turns, stiffness, _ = self._overlaps.push(self.positions, self.orientations)
+        to_move = stiffness[0] + 1e-5
+        arms_squared = self._overlaps.lengths**2 / 4
+        to_turn = stiffness[1] + 0.05 * arms_squared * to_move
+        is_downhill = dot(self._moves, forces) + dot(self._swings, turns) > 0
+        momentum = np.where(is_downhill, 0.95, 0.7)
+        moves = momentum * self._moves + forces / to_move
+        swings = momentum * self._swings + may_turn * turns / to_turn
+        reach = np.sqrt(dot(moves, moves) + arms_squared * dot(swings, swings))
+        brake = 1 / np.maximum(1, reach / longest)
+        self._moves, self._swings = brake * moves, brake * swings
+        self.positions = self.positions + self._moves
+        self.orientations = _normalised(self.orientations + self._swings)

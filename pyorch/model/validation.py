@@ -42,4 +42,4 @@ class Checked(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, checked like a new one."""
-        return type(self)(**{**self.model_dump(), **changes})
+        return type(self)(**{**self.model_dump(exclude_unset=True), **changes})

@@ -9,13 +9,12 @@ import pyorch
 from pyorch.model.species import Population
 from pyorch.simulation import layout
 from pyorch.simulation.segments import dump_columns
-from pyorch.simulation.settings import RunSettings
+from pyorch.simulation.settings import MAX_INTERVAL, RunSettings
 
 # In particle-steps, each of which takes some tens of nanoseconds.
 _WORK_PER_CHECKPOINT = 400_000_000
 _WORK_PER_REPORT = 10_000_000
 _RAW_BYTES_PER_CHECKPOINT = 50_000_000
-_LONGEST_LAMMPS_RUN = 2_000_000_000
 
 _DECK = """\
 # Active Brownian ellipsoids: {summary}.
@@ -41,15 +40,7 @@ atom_style      hybrid sphere dipole
 if "$(is_defined(variable,checkpoint))" then "read_restart ${{checkpoint}}" &
   else "read_data {start}"
 
-# Repulsion. Coefficients: epsilon sigma0 length width
-pair_style      gayberne/wca precision {precision}
-{pair_coefficients}
-{tuning}
-
-# Motion. Arguments: kT seed gamma_parallel gamma_perpendicular gamma_rotational
-timestep        {dt!r}
-{fixes}
-
+{styles}
 # Output
 variable        output index {by_hand}$(step)
 shell           mkdir ${{output}}
@@ -81,13 +72,24 @@ shell           rm -f ${{output}}/${{from}}.restart
 if "$(step) < ${{last_step}} && !${{must_stop}}" then "jump SELF pass"
 """
 
+_STYLES = """\
+# Repulsion. Coefficients: epsilon sigma0 length width
+pair_style      gayberne/wca precision {precision}
+{pair_coefficients}
+{tuning}
+
+# Motion. Arguments: kT seed gamma_parallel gamma_perpendicular gamma_rotational
+timestep        {dt!r}
+{fixes}
+"""
+
 NO_PLUGIN = "This LAMMPS has not loaded the active-ellipsoids plugin."
 
 
 def checkpoint_steps(settings: RunSettings, checkpoint_every: float | None = None) -> int:
     """By default some seconds of work, and less where that would pile up raw frames."""
     if checkpoint_every is not None:
-        return min(max(1, settings.steps_in(checkpoint_every)), _LONGEST_LAMMPS_RUN)
+        return min(max(1, settings.steps_in(checkpoint_every)), MAX_INTERVAL)
     raw_frame = 8 * len(dump_columns(settings.dimension)) * settings.particles
     frames = min(max(1, _RAW_BYTES_PER_CHECKPOINT // raw_frame), 10_000)
     return min(
@@ -119,12 +121,19 @@ def deck_text(settings: RunSettings, checkpoint_every: float | None = None) -> s
         first_kept=settings.equilibration_steps + 1,
         dimension=settings.dimension,
         boundary=" ".join("p" if periodic else "f" for periodic in settings.periodic),
+        styles=style_lines(settings),
+        columns=" ".join(dump_columns(settings.dimension)),
+    )
+
+
+def style_lines(settings: RunSettings) -> str:
+    """The part of the deck between reading the particles and the output."""
+    return _STYLES.format(
         precision=settings.precision,
         pair_coefficients="\n".join(_pair_coefficients(kind) for kind in settings.populations),
         tuning=_tuning(settings),
         dt=settings.dt,
         fixes="\n".join(line for kind in settings.populations for line in _fixes(settings, kind)),
-        columns=" ".join(dump_columns(settings.dimension)),
     )
 
 
@@ -136,7 +145,7 @@ def _pair_coefficients(kind: Population) -> str:
     # Even in a comment, LAMMPS acts on triple quotes, a final & and a line break.
     name = re.sub(r"[^A-Za-z0-9 .+-]", "_", kind.name)
     return _command(
-        "pair_coeff", kind.type, kind.type, 1, 1, kind.shape.a, kind.shape.b, " #", name
+        "pair_coeff", kind.type, kind.type, 1, kind.sigma0, kind.shape.a, kind.shape.b, " #", name
     )
 
 
@@ -144,8 +153,10 @@ def _tuning(settings: RunSettings) -> str:
     """Lines that change the speed but not the result."""
     return "\n".join(
         [
-            _command("neighbor", 0.8, "bin"),
+            _command("neighbor", 1.5 if settings.dimension == 2 else 1.0, "bin"),
             _command("neigh_modify", "every 1000 delay 0 check no  # the fix asks for rebuilds"),
+            _command("atom_modify", "sort 1000 0"),
+            _command("timer", "loop"),
         ]
     )
 
@@ -173,7 +184,7 @@ def _fixes(settings: RunSettings, kind: Population) -> list[str]:
             where = f"cavity {radius} {radius} {radius if settings.dimension == 3 else 0} {radius}"
         else:
             where = " ".join(f"{axis}lo EDGE {axis}hi EDGE" for axis in settings.walls)
-        potential = f"wall/ellipsoid 1 1 {kind.shape.a} {kind.shape.b}"
+        potential = f"wall/ellipsoid 1 {kind.wall_sigma0} {kind.shape.a} {kind.shape.b}"
         lines.append(_command("fix", f"wall{suffix}", group, potential, where))
         lines.append(_command("fix_modify", f"wall{suffix}", "energy yes"))
     return lines

@@ -7,8 +7,10 @@ from pydantic import Field, model_validator
 from pyorch.model.state_point import StatePoint
 from pyorch.model.validation import SettingError
 
+PAPER_DT = 2e-5
 MAX_STEPS = 10**13
 MAX_FRAMES = 100_000_000
+MAX_INTERVAL = 2_000_000_000  # LAMMPS counts the steps between outputs in 32 bits
 
 
 class RunSettings(StatePoint):
@@ -28,7 +30,7 @@ class RunSettings(StatePoint):
             diameter `box`.
         force: Constant external force on every particle.
         torque: Constant active torque about z.
-        dt: Timestep.
+        dt: Timestep. Default: the paper's 2e-5, or less for particles too long or small for that.
         time: Total time, including `equilibrate`.
         equilibrate: Frames are kept only after this time.
         sample_every: Time between frames.
@@ -37,13 +39,19 @@ class RunSettings(StatePoint):
         precision: Of the pair forces, "mixed" or "double".
     """
 
-    dt: float = Field(2e-5, ge=1e-12, le=1)
+    dt: float = Field(PAPER_DT, ge=1e-12, le=1)
     time: float = Field(20.0, gt=0, le=1_000_000_000)
     equilibrate: float = Field(0.0, ge=0, le=1_000_000_000)
     sample_every: float = Field(0.1, gt=0, le=1_000_000_000)
     seed: int = Field(1, ge=1, le=2**63 - 1)
     scheme: Literal["euler", "lm"] = "euler"
     precision: Literal["mixed", "double"] = "mixed"
+
+    @model_validator(mode="after")
+    def _choose_timestep(self) -> Self:
+        if "dt" not in self.model_fields_set:
+            self.__dict__["dt"] = _stable_timestep(self)
+        return self
 
     @model_validator(mode="after")
     def _check_schedule(self) -> Self:
@@ -63,6 +71,12 @@ class RunSettings(StatePoint):
                 f"time {self.time:g} takes {self.steps:.3g} steps, and the limit is "
                 f"{MAX_STEPS:.0e}. Use a shorter time or a larger dt.",
                 "time",
+            )
+        if self.sample_steps > MAX_INTERVAL:
+            raise SettingError(
+                f"sample_every {self.sample_every:g} is more than {MAX_INTERVAL:,} steps. "
+                "Sample more often.",
+                "sample_every",
             )
         if len(self.frame_steps) > MAX_FRAMES:
             raise SettingError(
@@ -107,3 +121,14 @@ class RunSettings(StatePoint):
                 "repeat the earlier settings, or use another directory.",
                 changed[0],
             )
+
+
+def _stable_timestep(state: StatePoint) -> float:
+    """A fit to where runs become unstable: a long particle's tips are levers on a stiff wall."""
+    longest_safe = 4.6 - 2 * state.phi
+    limit = PAPER_DT * min(
+        kind.sigma0**3 * (longest_safe / max(2, kind.shape.kappa)) ** 2.3
+        for kind in state.populations
+    )
+    round_steps = (float(f"{digit}e-{power}") for power in range(5, 12) for digit in (5, 2, 1))
+    return next(dt for dt in round_steps if dt <= min(PAPER_DT, 1.001 * limit))
