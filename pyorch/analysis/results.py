@@ -1,5 +1,6 @@
 """Units and settings of results, and their files: CSV with JSON beside it, or HDF5."""
 
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -25,6 +26,7 @@ Result = TypeVar("Result", pd.DataFrame, "xr.Dataset")
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _CHUNK_ELEMENTS = 2**16
+_LARGEST_TABLE = 1_000_000_000  # bytes
 
 
 def labelled(
@@ -62,14 +64,19 @@ def check_destination(path: PathLike) -> None:
 
 def save_result(result: "pd.DataFrame | xr.Dataset", path: PathLike) -> None:
     """Write a table as CSV, with units and settings in PATH.json, or labelled arrays as HDF5."""
-    attrs = {"format_version": FORMAT_VERSION} | dict(result.attrs)
+    attrs: dict[Any, Any] = {"format_version": FORMAT_VERSION} | dict(result.attrs)
     if isinstance(result, pd.DataFrame):
-        write_csv(path, result.reset_index() if result.index.name else result)
+        table = result.reset_index() if result.index.name else result
+        write_csv(path, table)
+        attrs["numeric_columns"] = list(table.select_dtypes("number"))
         text = json.dumps(attrs, indent=2, ensure_ascii=False, default=_plain)
         write_text(_sidecar(path), text + "\n")
         return
+    # Built in memory, because HDF5 crashes when a write fails, as on a full disk.
+    image = io.BytesIO()
+    _write_arrays(result, attrs, image)
     with atomic_path(path) as scratch:
-        _write_arrays(result, attrs, scratch)
+        scratch.write_bytes(image.getbuffer())
 
 
 def load_result(path: PathLike, kind: str | None = None) -> Any:
@@ -113,24 +120,25 @@ def _read_table(path: PathLike, kind: str | None) -> pd.DataFrame:
         )
     attrs = json.loads(read_user_text(_sidecar(path)))
     _check_header(attrs, path, kind)
-    table = pd.read_csv(path, float_precision="round_trip")
-    if attrs.get("units") and not set(table.columns) & set(attrs["units"]):
-        raise ValueError("its first line does not name the columns, separated by commas")
+    text = read_user_text(path, max_bytes=_LARGEST_TABLE)
+    table = pd.read_csv(io.StringIO(text)).dropna(how="all")
+    for name in attrs.pop("numeric_columns", ()):
+        if name not in table or (len(table) and not pd.api.types.is_numeric_dtype(table[name])):
+            raise ValueError(
+                f"it needs a column {name!r} of numbers, with decimal points and commas between"
+            )
     table.attrs.update(attrs)
     return table
 
 
-def _write_arrays(result: "xr.Dataset", attrs: Mapping[Any, Any], path: Path) -> None:
+def _write_arrays(result: "xr.Dataset", attrs: Mapping[Any, Any], image: io.BytesIO) -> None:
     import h5py
 
-    # Through a Python file, a full disk is an ordinary OSError; HDF5's own driver can abort.
-    with path.open("w+b") as stream, h5py.File(stream, "w", track_order=True) as file:
+    with h5py.File(image, "w", track_order=True) as file:
+        nested = [key for key, value in attrs.items() if not isinstance(value, str | int | float)]
         for key, value in attrs.items():
-            is_plain = isinstance(value, str | int | float)
-            file.attrs[key] = value if is_plain else json.dumps(value, default=_plain)
-        file.attrs["json_attributes"] = json.dumps(
-            [key for key, value in attrs.items() if not isinstance(value, str | int | float)]
-        )
+            file.attrs[key] = json.dumps(value, default=_plain) if key in nested else value
+        file.attrs["json_attributes"] = json.dumps(nested)
         file.attrs["coordinates"] = json.dumps(list(result.coords))
         for name, variable in result.variables.items():
             dataset = _write_array(file, str(name), variable.values)
