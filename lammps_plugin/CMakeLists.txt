@@ -2,7 +2,7 @@ include(${PROJECT_SOURCE_DIR}/cmake/Lammps.cmake)
 
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-# Without fused multiply-adds every instruction set rounds alike. Never add -ffast-math.
+# The kernels say where to fuse: a particle must round alike wherever a loop meets it.
 add_compile_options(-ffp-contract=off -fno-fast-math -fno-math-errno)
 
 add_library(activeellipsoidsplugin MODULE
@@ -34,7 +34,7 @@ endfunction()
 
 add_instruction_set(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_instruction_set(avx2 -mavx2 -mbmi -mtune=haswell -DELLIPSOIDS_AVX2)
+  add_instruction_set(avx2 -mavx2 -mfma -mbmi -mtune=haswell -DELLIPSOIDS_AVX2)
   target_compile_definitions(activeellipsoidsplugin PRIVATE ELLIPSOIDS_HAS_AVX2)
 endif()
 

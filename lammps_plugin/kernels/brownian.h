@@ -32,9 +32,9 @@ template <class R, int Dim>
 Vec<R, Dim> translation(const BrownianCoefficients<R, Dim>& k, const Vec<R, Dim>& u,
                         const Vec<R, Dim>& force, const Vec<R, Dim>& noise) {
   const Vec<R, Dim> total = force + k.external_force;
-  const R along =
-      k.extra_mobility_along * dot(total, u) + (k.extra_spread_along * dot(noise, u) + k.swim);
-  return k.mobility * total + k.spread * noise + along * u;
+  const R along = mul_add(k.extra_mobility_along, dot(total, u),
+                          mul_add(k.extra_spread_along, dot(noise, u), k.swim));
+  return mul_add(along, u, mul_add(k.mobility, total, k.spread * noise));
 }
 
 // The rotation vector, normal to the particle's axis.
@@ -42,7 +42,7 @@ template <class R, int Dim>
 Axial<R, Dim> rotation(const BrownianCoefficients<R, Dim>& k, const Vec<R, Dim>& axis,
                        Axial<R, Dim> torque, const Axial<R, Dim>& noise) {
   torque[kAxes<Dim> - 1] = torque[kAxes<Dim> - 1] + k.external_torque;
-  Axial<R, Dim> turn = k.mobility_turn * torque + k.spread_turn * noise;
+  Axial<R, Dim> turn = mul_add(k.mobility_turn, torque, k.spread_turn * noise);
   if constexpr (Dim == 3) turn = turn - (dot(turn, axis) / dot(axis, axis)) * axis;
   return turn;
 }
@@ -53,14 +53,14 @@ Vec<R, Dim> turned(const Vec<R, Dim>& axis, const Axial<R, Dim>& turn, const R& 
   constexpr double kSeriesLimit = 1.0 / 64;  // below it the series are exact to rounding
   R sinc = polynomial(angle2, 1.0, -1.0 / 6, 1.0 / 120, -1.0 / 5040, 1.0 / 362880);
   R cosine = polynomial(angle2, 1.0, -0.5, 1.0 / 24, -1.0 / 720, 1.0 / 40320, -1.0 / 3628800);
-  if (__builtin_expect(below(angle2, kSeriesLimit) != R::kAll, 0)) {
+  if (!all_below(angle2, kSeriesLimit)) {
     const R angle = sqrt(angle2);
     const R sine = angle.each([](double x) { return __builtin_sin(x); });
     sinc = if_below(angle2, kSeriesLimit, sinc, sine / angle);
     cosine = if_below(angle2, kSeriesLimit, cosine,
                       angle.each([](double x) { return __builtin_cos(x); }));
   }
-  return cosine * axis + sinc * cross(turn, axis);
+  return mul_add(cosine, axis, sinc * cross(turn, axis));
 }
 
 }  // namespace ellipsoids::ISA

@@ -89,9 +89,9 @@ class BlockMover {
       change = sqrt(limit2 / max(length2, limit2)) * change;
       length2 = dot(change, change);
     }
-    const unsigned accepted = below(length2, CapMoves ? R(__builtin_inf()) : limit2);
-    if (__builtin_expect(accepted == R::kAll, 1)) return true;
-    if (refused_ < 0) refused_ = index(__builtin_ctz(~accepted));
+    const R limit = CapMoves ? R(__builtin_inf()) : limit2;
+    if (all_below(length2, limit)) return true;
+    if (refused_ < 0) refused_ = index(__builtin_ctz(~below(length2, limit)));
     return false;
   }
 

@@ -19,7 +19,8 @@ const Kernels& select_kernels(int dimension) {
   const std::string wanted = setting ? setting : "";
   std::string available = "portable";
 #ifdef ELLIPSOIDS_HAS_AVX2
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi")) {
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+      __builtin_cpu_supports("bmi")) {
     if (wanted.empty() || wanted == "avx2") return avx2::kernels(dimension);
     available += " or avx2";
   }

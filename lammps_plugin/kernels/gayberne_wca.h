@@ -30,10 +30,10 @@ struct Overlap {
 
 template <class R, int Dim>
 Overlap<R, Dim> overlap(const PairGeometry<R, Dim>& pair, double chi_i, double chi_j) {
-  const R c = dot(pair.u_i, pair.u_j), inverse_det = 1 / (1 - R(chi_i * chi_j) * (c * c));
+  const R c = dot(pair.u_i, pair.u_j), inverse_det = 1 / mul_add(R(-chi_i * chi_j), c * c, 1);
   const R p = R(chi_i) * dot(pair.d, pair.u_i), q = R(chi_j) * dot(pair.d, pair.u_j);
-  const R along_i = (p - R(chi_i) * c * q) * inverse_det;
-  const R along_j = (q - R(chi_j) * c * p) * inverse_det;
+  const R along_i = mul_add(R(-chi_i) * c, q, p) * inverse_det;
+  const R along_j = mul_add(R(-chi_j) * c, p, q) * inverse_det;
   const Vec<R, Dim> normal = pair.d - (along_i * pair.u_i + along_j * pair.u_j);
   return {c, inverse_det, along_i, along_j, dot(pair.d, normal), normal};
 }
@@ -90,7 +90,7 @@ Forces<R, Dim> forces(const PairCoefficients& k, const PairGeometry<R, Dim>& pai
       cross(pair.u_i, pair.u_j);
   // What a term of U contributes whose gradient is along_d d + along_normal form.normal.
   const auto term = [&](const Overlap<R, Dim>& form, const R& along_d, const R& along_normal) {
-    return Forces<R, Dim>{along_d * pair.d + along_normal * form.normal,
+    return Forces<R, Dim>{mul_add(along_d, pair.d, along_normal * form.normal),
                           (along_normal * form.along_i) * cross(pair.u_i, form.normal),
                           (along_normal * form.along_j) * cross(pair.u_j, form.normal)};
   };
@@ -98,7 +98,7 @@ Forces<R, Dim> forces(const PairCoefficients& k, const PairGeometry<R, Dim>& pai
   if (!PaperExponents && k.mu != 0) {
     const Overlap<R, Dim> well = overlap(pair, k.well_chi_i, k.well_chi_j);
     const R weight = R(2 * k.mu) * u.energy;
-    const Forces<R, Dim> more = term(well, 0 - weight / dot(pair.d, pair.d), weight / well.form);
+    const Forces<R, Dim> more = term(well, -weight / dot(pair.d, pair.d), weight / well.form);
     sum = {sum.on_i + more.on_i, sum.torque_i + more.torque_i, sum.torque_j + more.torque_j};
   }
   return {sum.on_i, sum.torque_i - aligning, sum.torque_j + aligning};

@@ -49,12 +49,13 @@ Lanes<float, N> gaussian_radius(const Lanes<uint32_t, N>& word) {
   const R minus_exponent = to_float(31 - (offset >> 23));
   const R m = bit_cast<float>((offset & 0x7FFFFF) + kBitsOfRootHalf);
   const R s = (m - 1.0F) / (m + 1.0F);
-  return sqrt(1.38629436F * minus_exponent - s * polynomial(s * s, 4.0, 4.0 / 3, 0.8, 4.0 / 7));
+  return sqrt(
+      mul_add(s, polynomial(s * s, -4.0, -4.0 / 3, -0.8, -4.0 / 7), 1.38629436F * minus_exponent));
 }
 
 template <int N>
-void box_muller(const Lanes<uint32_t, N>& radius_word, const Lanes<uint32_t, N>& angle_word,
-                float* first, float* second) {
+void box_muller(const Lanes<float, N>& length, const Lanes<uint32_t, N>& angle_word, float* first,
+                float* second) {
   using R = Lanes<float, N>;
   // Thirty bits give an angle within ±π/4. One more swaps sine and cosine, and one negates both.
   const R angle =
@@ -64,8 +65,7 @@ void box_muller(const Lanes<uint32_t, N>& radius_word, const Lanes<uint32_t, N>&
   const R cosine = polynomial(angle2, 1.0, -0.5, 1.0 / 24, -1.0 / 720, 1.0 / 40320);
   const auto swap = bit_cast<int32_t>(angle_word << 1);
   const auto sine_bits = bit_cast<int32_t>(sine), cosine_bits = bit_cast<int32_t>(cosine);
-  const R radius =
-      bit_cast<float>(bit_cast<uint32_t>(gaussian_radius(radius_word)) ^ (angle_word & 1U << 31));
+  const R radius = bit_cast<float>(bit_cast<uint32_t>(length) ^ (angle_word & 1U << 31));
   (radius * bit_cast<float>(if_below(swap, 0, sine_bits, cosine_bits))).store(first);
   (radius * bit_cast<float>(if_below(swap, 0, cosine_bits, sine_bits))).store(second);
 }
@@ -87,8 +87,11 @@ template <int Components, int Block>
   }
   for (int c = 0; c < Components; c += 2) {
     for (int k = 0; k < count; k += Words::kCount) {
-      box_muller(Words::load(words[c] + k), Words::load(words[c + 1] + k), noise[c] + k,
-                 noise[c + 1] + k);
+      gaussian_radius(Words::load(words[c] + k)).store(noise[c] + k);
+    }
+    for (int k = 0; k < count; k += Words::kCount) {
+      box_muller(Lanes<float, kPadding>::load(noise[c] + k), Words::load(words[c + 1] + k),
+                 noise[c] + k, noise[c + 1] + k);
     }
   }
 }

@@ -98,7 +98,7 @@ R copy_lanes(const Particles& particles, Index index, long first, const Poses& p
   const Vector chord = u - Vector::from_axes([&](int c) { return R::load(remembered(Dim + c)); });
   // An angle is at most c (1 + c²/7) for a chord c of the unit circle.
   const R chord2 = dot(chord, chord);
-  return sqrt(dot(shift, shift)) + lever * (1 + T(1.0 / 7) * chord2) * sqrt(chord2);
+  return mul_add(lever * mul_add(chord2, T(1.0 / 7), 1), sqrt(chord2), sqrt(dot(shift, shift)));
 }
 
 template <class T, int Dim>

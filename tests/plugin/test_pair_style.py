@@ -210,3 +210,13 @@ def test_no_pair_is_missed(system, precision, dimension, motion):
         brute = energies_by_brute_force(lazy.get("x"), lazy.get("mu"), types, 2 * side, shapes)
         assert lazy.thermo("pe") == pytest.approx(brute.sum() / 2, rel=1e-4)
         assert lazy.thermo("pe") > 1
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-11), ("mixed", 1e-4)])
+def test_the_fallback_gives_the_same_forces(system, monkeypatch, dimension, precision, tolerance):
+    commands = MIXTURE.replace("nu 2", f"precision {precision} nu 2")
+    best = crowd(system, dimension, commands)[0].evaluate()
+    monkeypatch.setenv("ACTIVE_ELLIPSOIDS_ISA", "portable")
+    for ours, theirs in zip(crowd(system, dimension, commands)[0].evaluate(), best, strict=True):
+        assert ours == pytest.approx(theirs, abs=tolerance * np.abs(theirs).max())

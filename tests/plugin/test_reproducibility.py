@@ -80,7 +80,8 @@ def test_ranks_splits_restarts_and_instruction_sets(lmp, tmp_path, case):
         return np.loadtxt(tmp_path / name, skiprows=9)
 
     assert np.abs(load("whole") - load("first")).max() > 0.3
-    assert np.array_equal(load("portable"), load("whole"))
+    # The noise is single precision, and only AVX2 fuses its multiplications and additions.
+    assert load("portable") == pytest.approx(load("whole"), abs=1e-5)
     for name in ("split", "ranks", "restarted"):
         assert load(name) == pytest.approx(
             load("whole"), abs=1e-10 if "double" in case else 1e-13

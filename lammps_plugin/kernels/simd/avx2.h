@@ -1,4 +1,4 @@
-// The few register operations that GCC's vector types cannot express, for AVX2.
+// The few register operations that GCC's vector types cannot express, for AVX2 with FMA.
 #pragma once
 
 #include <immintrin.h>
@@ -10,6 +10,13 @@ inline Floats sqrt(Floats x) {
 }
 inline Doubles sqrt(Doubles x) {
   return _mm256_sqrt_pd(x);
+}
+
+inline Floats mul_add(Floats a, Floats b, Floats c) {
+  return _mm256_fmadd_ps(a, b, c);
+}
+inline Doubles mul_add(Doubles a, Doubles b, Doubles c) {
+  return _mm256_fmadd_pd(a, b, c);
 }
 
 template <class Mask>
@@ -44,9 +51,10 @@ inline Floats low_words(Doubles first, Doubles second) {
   return (Floats)_mm256_permute4x64_pd((Doubles)mixed, 0xD8);
 }
 
+// A blend runs on more execution ports than an insertion.
 inline Floats load_halves(const void* low, const void* high) {
-  return _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_loadu_ps((const float*)low)),
-                              _mm_loadu_ps((const float*)high), 1);
+  return _mm256_blend_ps(_mm256_castps128_ps256(_mm_loadu_ps((const float*)low)),
+                         _mm256_broadcast_ps((const __m128*)high), 0xF0);
 }
 
 inline void store_halves(Floats value, void* low, void* high) {

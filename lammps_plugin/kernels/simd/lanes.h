@@ -1,7 +1,7 @@
 // Lanes<T, N>: N numbers that take every operation together.
 //
 // A value spans several registers, so that the long chains of dependent operations in a formula
-// overlap. Each lane gets plain IEEE arithmetic: every instruction set gives the same bits.
+// overlap. A lane's result never depends on its place or on the other lanes.
 // ISA names the namespace, which keeps the differently compiled copies apart.
 #pragma once
 
@@ -47,7 +47,6 @@ struct Lanes {
   static constexpr int kCount = N;
   static constexpr int kPerPart = reg::kBytes / sizeof(T);
   static constexpr int kParts = N / kPerPart;
-  static constexpr unsigned kAll = ~0U >> (32 - N);
 
   Register part[kParts];
 
@@ -99,6 +98,15 @@ struct Lanes {
   ELLIPSOIDS_OPERATOR(^)
 #undef ELLIPSOIDS_OPERATOR
 
+  friend Lanes operator-(const Lanes& a) {
+    return from_parts([&](int p) { return -a.part[p]; });
+  }
+
+  // a b + c, rounded once where the instruction set can.
+  friend Lanes mul_add(const Lanes& a, const Lanes& b, const Lanes& c) {
+    return from_parts([&](int p) { return reg::mul_add(a.part[p], b.part[p], c.part[p]); });
+  }
+
   friend Lanes operator<<(const Lanes& a, int by) {
     return from_parts([&](int p) { return a.part[p] << by; });
   }
@@ -111,6 +119,12 @@ struct Lanes {
     unsigned result = 0;
     for (int p = 0; p < kParts; ++p) result |= reg::bits(a.part[p] < b.part[p]) << (p * kPerPart);
     return result;
+  }
+
+  friend bool all_below(const Lanes& a, const Lanes& b) {
+    auto all = a.part[0] < b.part[0];
+    for (int p = 1; p < kParts; ++p) all &= a.part[p] < b.part[p];
+    return __builtin_expect(reg::bits(all) == (1U << kPerPart) - 1, 1);
   }
 
   // `yes` where a < b, else `no`.
@@ -166,7 +180,7 @@ R polynomial(const R& x, double c0, Rest... rest) {
   if constexpr (sizeof...(rest) == 0) {
     return constant;
   } else {
-    return constant + x * polynomial(x, rest...);
+    return mul_add(x, polynomial(x, rest...), constant);
   }
 }
 

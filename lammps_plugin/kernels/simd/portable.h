@@ -12,6 +12,11 @@ inline Doubles sqrt(Doubles x) {
   return Doubles{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
 }
 
+template <class Register>
+Register mul_add(Register a, Register b, Register c) {
+  return a * b + c;
+}
+
 // Bit k is set where lane k of a comparison is true.
 template <class Mask>
 unsigned bits(Mask mask) {

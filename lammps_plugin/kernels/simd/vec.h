@@ -30,9 +30,12 @@ struct Vec {
   friend Vec operator*(const R& factor, const Vec& a) {
     return from_axes([&](int axis) { return factor * a[axis]; });
   }
+  friend Vec mul_add(const R& factor, const Vec& a, const Vec& b) {
+    return from_axes([&](int axis) { return mul_add(factor, a[axis], b[axis]); });
+  }
   friend R dot(const Vec& a, const Vec& b) {
     R sum = a[0] * b[0];
-    for (int axis = 1; axis < Dim; ++axis) sum = sum + a[axis] * b[axis];
+    for (int axis = 1; axis < Dim; ++axis) sum = mul_add(a[axis], b[axis], sum);
     return sum;
   }
 };
@@ -43,8 +46,8 @@ template <class R, int Dim>
 Vec<R, Dim> unit(const Vec<R, Dim>& axis) {
   const R negligible = sizeof(typename R::Scalar) == sizeof(float) ? 1e-8 : 1e-16;
   const R length2 = dot(axis, axis), error = length2 - 1;
-  R scale = 1 - 0.5F * error;
-  if (__builtin_expect(below(error * error, negligible) != R::kAll, 0)) {
+  R scale = mul_add(error, -0.5F, 1);
+  if (!all_below(error * error, negligible)) {
     scale = if_below(error * error, negligible, scale, 1 / sqrt(length2));
   }
   return scale * axis;
@@ -56,6 +59,7 @@ constexpr int kAxes = Dim == 2 ? 1 : 3;
 template <class R, int Dim>
 using Axial = Vec<R, kAxes<Dim>>;
 
+// Without mul_add, so that a × b is exactly −b × a.
 template <class R>
 Vec<R, 1> cross(const Vec<R, 2>& a, const Vec<R, 2>& b) {
   return {{a[0] * b[1] - a[1] * b[0]}};
@@ -63,7 +67,7 @@ Vec<R, 1> cross(const Vec<R, 2>& a, const Vec<R, 2>& b) {
 
 template <class R>
 Vec<R, 2> cross(const Vec<R, 1>& z, const Vec<R, 2>& b) {
-  return {{R(0) - z[0] * b[1], z[0] * b[0]}};
+  return {{-z[0] * b[1], z[0] * b[0]}};
 }
 
 template <class R>
