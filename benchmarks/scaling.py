@@ -1,0 +1,61 @@
+"""Two ranks, more particles, and load balancing. Needs two idle cores."""
+
+import argparse
+import re
+from collections.abc import Callable
+from functools import partial
+
+from engine import CASES, ours, relaxed
+from timing import alternate, processor, ratios, spread
+
+from pyorch.simulation import RunSettings
+
+# A flock needs a long time to form; the larger step gets there sooner.
+FLOCK = RunSettings(pe=256, phi=0.2, box=128, time=80, sample_every=10, scheme="lm", dt=8e-5)
+
+
+def without_balancing(deck: str) -> str:
+    return re.sub(r"(?m)^.*\bbalance\b.*$", "", deck)
+
+
+def compare(
+    name: str, before: Callable[[], float], after: Callable[[], float], rounds: int
+) -> None:
+    times = alternate({"before": before, "after": after}, rounds)
+    columns = [times["before"], times["after"], ratios(times["before"], times["after"])]
+    print(f"| {name} | {' | '.join(map(spread, columns))} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--prepare", action="store_true", help="only make the relaxed runs")
+    options = parser.parse_args()
+
+    dilute, dense = (relaxed(name, CASES[name]) for name in ("dilute", "dense"))
+    flock = relaxed("flock", FLOCK)
+    # Large runs cannot be relaxed for as long, so each is compared with a small one of its age.
+    sizes = []
+    for name, box, time in (("dilute", 405, 0.2), ("dense", 405, 0.2), ("dilute", 2225, 0.01)):
+        young = CASES[name].replace(time=time, sample_every=time)
+        sizes.append(
+            [relaxed(f"{name}-{edge}-{time}", young.replace(box=edge)) for edge in (128, box)]
+        )
+    if options.prepare:
+        return
+
+    print(f"{processor()}. ns of wall time per particle and step.\n")
+    print("| Change | Before | After | Speed-up |\n" + "| --- " * 4 + "|")
+    row = partial(compare, rounds=options.rounds)
+    for name, run in (("dilute", dilute), ("dense", dense), ("flock", flock)):
+        row(f"{name}: 1 → 2 ranks", partial(ours, run), partial(ours, run, ranks=2))
+    for name, run in (("dense", dense), ("flock", flock)):
+        on_two = partial(ours, run, 2e8, ranks=2)
+        row(f"{name}, 2 ranks: balancing off → on", partial(on_two, edit=without_balancing), on_two)
+    for small, large in sizes:
+        name = f"Φ {small.settings.phi}: {small.settings.particles:,} → {large.settings.particles:,} particles"
+        row(name, partial(ours, small), partial(ours, large))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""The bias of each scheme and timestep, and of mixed precision. Takes about a quarter of an hour.
+
+Every figure is a difference in percent from the limit dt → 0, with its standard error. The limit
+comes from one fit to all runs in mixed precision, in which each scheme's bias grows in proportion
+to dt. g is summed over two ranges of the gap to contact, s: inside the wall, and at its peak.
+"""
+
+import numpy as np
+from engine import relaxed
+
+import pyorch
+from pyorch.analysis.neighbours import neighbour_pairs
+from pyorch.analysis.statistics import mean_with_error
+from pyorch.model.particle import PAPER_SHAPE, contact_distance
+from pyorch.simulation import RunDirectory, RunSettings
+from pyorch.trajectory.frame import Frame
+
+STATES = [
+    RunSettings(pe=4, phi=0.2, box=128, time=42, equilibrate=2, sample_every=0.02),
+    RunSettings(pe=2, phi=0.6, box=64, time=13, equilibrate=1, sample_every=0.004),
+]
+VARIANTS = [
+    ("euler", 8e-5, "mixed"),
+    ("lm", 8e-5, "mixed"),
+    ("euler", 4e-5, "mixed"),
+    ("lm", 4e-5, "mixed"),
+    ("euler", 2e-5, "mixed"),
+    ("euler", 2e-5, "double"),
+]
+GAP_EDGES = [-1, -0.05, 0.08]
+COLUMNS = ["Energy", "g, s < −0.05", "g, −0.05 < s < 0.08", "polar_local"]
+
+
+def pairs_by_gap(frame: Frame) -> np.ndarray:
+    pairs = neighbour_pairs(frame, PAPER_SHAPE.a + GAP_EDGES[-1])
+    r = np.linalg.norm(pairs.separations, axis=1)
+    u_i, u_j = frame.orientations[pairs.first], frame.orientations[pairs.second]
+    p, q = (np.sum(pairs.separations * u, axis=1) / r for u in (u_i, u_j))
+    sigma = contact_distance(p, q, np.sum(u_i * u_j, axis=1), PAPER_SHAPE, PAPER_SHAPE)
+    return np.histogram(r - sigma, GAP_EDGES)[0]
+
+
+def measure(run: RunDirectory) -> np.ndarray:
+    """The mean and the error of each column."""
+    counts = np.array([pairs_by_gap(frame) for frame in pyorch.read(run.path)])
+    polar = pyorch.order_parameters(run.path, stride=5)["polar_local"]
+    estimates = map(mean_with_error, [run.energies()[1], *counts.T, polar])
+    return np.array([(estimate.mean, estimate.error) for estimate in estimates])
+
+
+def print_table(state: RunSettings) -> None:
+    results = {}
+    for seed, (scheme, dt, precision) in enumerate(VARIANTS, start=1):
+        settings = state.replace(scheme=scheme, dt=dt, precision=precision, seed=seed)
+        try:
+            run = relaxed(f"timestep/{state.pe:g}-{scheme}-{dt:g}-{precision}", settings)
+        except pyorch.PyorchError as error:
+            print(f"{scheme} at {dt:g} stopped: {error}")
+        else:
+            results[scheme, dt, precision] = measure(run)
+
+    fitted = [variant for variant in results if variant[2] == "mixed"]
+    design = np.array([[1, dt * (name == "euler"), dt * (name == "lm")] for name, dt, _ in fitted])
+    design[:, 1:] /= 2e-5
+    rows = {f"{name}, {dt:g}, {precision}": [] for name, dt, precision in results}
+    rows |= {"euler, fitted bias per 2e-5": [], "lm, fitted bias per 2e-5": []}
+    for column in range(len(COLUMNS)):
+        means, errors = np.array([results[variant][column] for variant in fitted]).T
+        covariance = np.linalg.inv((design.T / errors**2) @ design)
+        limit, *slopes = covariance @ (design.T @ (means / errors**2))
+        values = [(result[column, 0] - limit, result[column, 1]) for result in results.values()]
+        values += zip(slopes, np.sqrt(np.diag(covariance))[1:], strict=True)
+        for cells, (value, error) in zip(rows.values(), values, strict=True):
+            cells.append(f"{100 * value / limit:+.2f} ± {100 * error / limit:.2f}")
+
+    print(f"\n| Pe {state.pe:g}, Φ {state.phi:g} | {' | '.join(COLUMNS)} |\n" + "| --- " * 5 + "|")
+    for name, cells in rows.items():
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    for state in STATES:
+        print_table(state)
