@@ -4,6 +4,7 @@ import cmath
 import math
 import warnings
 from collections import defaultdict, deque
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,6 +52,8 @@ class Dynamics:
 
     def add(self, frame: Frame) -> None:
         require_finite(frame)
+        if frame.unwrapped is not None:
+            require_finite(replace(frame, positions=frame.unwrapped))
         sample = self._sample(frame)
         if self._frames == 2 ** len(self._levels) or not self._levels:
             first = [self._levels[-1][0]] if self._levels else []
@@ -104,11 +107,14 @@ class Dynamics:
             message = "The box changes, and the displacements include its deformation."
             warnings.warn(message, PyorchWarning, stacklevel=2)
         members = np.array([group.stop - group.start for group in self._groups])
-        rows = []
+        rows, resolved = [], True
         for lag, sums in sorted(self._sums.items()):
             means = sums / (members[:, None] * self._origins[lag])
             # Types turn at different rates, so each has its own correction to the speed.
             speeds = [advance / _memory(complex(c, s)) / lag for _, c, s, advance in means]
+            # After one lag that is too long, a whole turn could pass for none.
+            resolved = resolved and not np.isnan(speeds).any()
+            speeds = speeds if resolved else [math.nan] * len(speeds)
             averages = np.average([means[:, 0], means[:, 1], speeds], axis=1, weights=members)
             rows.append((lag, self._origins[lag], *averages))
         time = "step" if self._last.time is None else TIME

@@ -1,7 +1,7 @@
 """What the analyses that tabulate frame after frame have in common."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import Any
 
 import pandas as pd
@@ -23,14 +23,12 @@ class ChosenFrames:
     def __iter__(self) -> Iterator[Frame]:
         frame = None
         for frame in self._range.frames(self._trajectory):
-            if not len(frame.ids):
-                raise PyorchError(f"Step {frame.step} has no particles. Choose other frames.")
-            chosen = select_species(frame, self.context, self._species)
-            if not len(chosen.ids):
-                raise unknown_species(frame, self.context, self._species)
-            yield chosen
+            yield of_species(frame, self.context, self._species)
         if frame is None:
             raise self._range.nothing_chosen(self._trajectory)
+
+    def count(self) -> int:
+        return len(range(len(self._trajectory))[slice(*astuple(self._range))])
 
     def labelled(
         self, table: pd.DataFrame, kind: str, units: Mapping[str, str], **options: Any
@@ -47,3 +45,13 @@ def moment(frame: Frame) -> dict[str, float]:
     """The columns that say when a frame was taken."""
     when: dict[str, float] = {"step": frame.step}
     return when if frame.time is None else when | {"time": frame.time}
+
+
+def of_species(frame: Frame, context: Context, species: Species | None) -> Frame:
+    """The frame's particles of one species, of which there must be some."""
+    if not len(frame.ids):
+        raise PyorchError(f"Step {frame.step} has no particles. Choose other frames.")
+    chosen = select_species(frame, context, species)
+    if not len(chosen.ids):
+        raise unknown_species(frame, context, species)
+    return chosen

@@ -1,4 +1,4 @@
-"""Two-dimensional cuts through g(r, φ1, φ2), in cells as fine as the counting noise allows."""
+"""Two-dimensional cuts through g(r, φ1, φ2), as sharp as the counting noise allows."""
 
 import math
 from typing import NamedTuple
@@ -7,20 +7,24 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pyorch.analysis.bins import centres
 from pyorch.analysis.guards import require_positive
 from pyorch.errors import PyorchError
 
 Array = NDArray[np.float64]
 
 TURN = 2 * math.pi
-_ANGLE_BINS = (180, 90, 60, 36, 30, 24, 18)
-# The peak at contact is sharp in r, so a cell is this many σ0 deep for each radian that it is wide.
+_RINGS, _SECTORS = 150, 180  # the picture's own cells
+_FEWEST_WINDOWS = 18
+# The peak at contact is sharp in r, so a window is this many σ0 deep for each radian of its width.
 _DEPTH_PER_RADIAN = 0.25
-# An ideal gas should leave this many counts in a cell at r = 1.5 σ0, for a noise of 10 %.
-_COUNTS_PER_CELL = 100
+# An ideal gas should leave this many counts in a window at r = 1.5 σ0, for a noise of 10 %.
+_COUNTS_PER_WINDOW = 100
 
 
 class Cut(NamedTuple):
+    """Each cell holds the mean of g over a window about the cell's centre."""
+
     g: Array
     rows: Array  # the cells' edges along the first index
     columns: Array
@@ -29,71 +33,66 @@ class Cut(NamedTuple):
 def plane_cut(
     result: xr.Dataset, phi2: float | None, r_max: float, angle_bins: int | None = None
 ) -> Cut:
-    """g over (r, φ1), in a window one cell wide about `phi2`, or averaged over φ2 for None."""
+    """g over (r, φ1) at `phi2`, or averaged over φ2 for None."""
     require_positive(r_max, "r_max")
-    r, phi1, turns = _edges(result)
-    width = _cell_width(result, angle_bins, all_phi2=phi2 is None)
-    if phi2 is None:
-        window = np.diff(turns)
-    elif math.isfinite(phi2):
-        span = phi2 % TURN + np.array([-0.5, 0.5]) * max(width, turns[1] - turns[0])
-        window = sum(_overlaps(turns, span + shift)[0] for shift in (-TURN, 0, TURN))
-    else:
+    if phi2 is not None and not math.isfinite(phi2):
         raise PyorchError(f"phi2 must be an angle, not {phi2}.")
-    r = r[: max(2, int(np.searchsorted(r, r_max * (1 - 1e-9))) + 1)]
-    g = result["g"].to_numpy()[: len(r) - 1] @ (window / window.sum())
-    rings = _nearest_edges(r, _DEPTH_PER_RADIAN * width)
-    sectors = _sectors(phi1, width)
-    return Cut(_averaging(r**2, rings**2) @ g @ _averaging(phi1, sectors).T, rings, sectors)
+    r, phi1_edges, phi2_edges = _edges(result)
+    if r_max <= r[0]:
+        raise PyorchError(f"g is known from r = {r[0]:g} on. Use a larger r_max than {r_max}.")
+    width = _window_width(result, angle_bins, all_phi2=phi2 is None)
+    rings, sectors = np.linspace(r[0], min(r_max, r[-1]), _RINGS + 1), _sectors()
+    radial = _shell_means(r, centres(rings), max(_DEPTH_PER_RADIAN * width, rings[1] - rings[0]))
+    partner = _arc_means(phi2_edges, np.array([phi2 or 0]), TURN if phi2 is None else width)[0]
+    g = (
+        radial
+        @ (result["g"].to_numpy() @ partner)
+        @ _arc_means(phi1_edges, centres(sectors), width).T
+    )
+    return Cut(g, rings, sectors)
 
 
 def angles_cut(result: xr.Dataset, distance: float, angle_bins: int | None = None) -> Cut:
-    """g over (φ1, φ2), in a shell one cell deep about `distance`."""
-    r, phi1, phi2 = _edges(result)
+    """g over (φ1, φ2) at r = `distance`."""
+    r, *angles = _edges(result)
     if not r[0] <= distance <= r[-1] * (1 + 1e-9):
         raise PyorchError(f"g is known from r = {r[0]:g} to {r[-1]:g}, not at r = {distance}.")
-    width = _cell_width(result, angle_bins, all_phi2=False)
-    shell = np.maximum(distance + np.array([-0.5, 0.5]) * _DEPTH_PER_RADIAN * width, 0)
-    g = np.tensordot(_averaging(r**2, shell**2)[0], result["g"].to_numpy(), 1)
-    rows, columns = _sectors(phi1, width), _sectors(phi2, width)
-    return Cut(_averaging(phi1, rows) @ g @ _averaging(phi2, columns).T, rows, columns)
+    width, sectors = _window_width(result, angle_bins, all_phi2=False), _sectors()
+    shell = _shell_means(r, np.array([distance]), _DEPTH_PER_RADIAN * width)[0]
+    first, second = (_arc_means(edges, centres(sectors), width) for edges in angles)
+    return Cut(first @ np.tensordot(shell, result["g"].to_numpy(), 1) @ second.T, sectors, sectors)
 
 
 def _edges(result: xr.Dataset) -> list[Array]:
     return [result[f"{name}_edges"].to_numpy() for name in ("r", "phi1", "phi2")]
 
 
-def _cell_width(result: xr.Dataset, angle_bins: int | None, all_phi2: bool) -> float:
+def _sectors() -> Array:
+    return np.linspace(0, TURN, _SECTORS + 1)
+
+
+def _window_width(result: xr.Dataset, angle_bins: int | None, all_phi2: bool) -> float:
     if angle_bins is not None:
-        if not 4 <= angle_bins <= 3600:
-            raise PyorchError(f"angle_bins must be between 4 and 3600, not {angle_bins}.")
+        if not 4 <= angle_bins <= _SECTORS:
+            raise PyorchError(f"angle_bins must be between 4 and {_SECTORS}, not {angle_bins}.")
         return TURN / angle_bins
     # A g that was not counted, such as a model's, has no noise.
     pair_density = float(result["pair_density"]) if "pair_density" in result else math.inf
-    for bins in _ANGLE_BINS:
-        width = TURN / bins
-        counts = pair_density * 1.5 * _DEPTH_PER_RADIAN * width**2 / (1 if all_phi2 else bins)
-        if counts >= _COUNTS_PER_CELL:
-            break
-    return width
+    area = _COUNTS_PER_WINDOW / (pair_density * 1.5 * _DEPTH_PER_RADIAN)
+    width = math.sqrt(area) if all_phi2 else math.cbrt(TURN * area)
+    return min(max(width, TURN / _SECTORS), TURN / _FEWEST_WINDOWS)
 
 
-def _sectors(edges: Array, width: float) -> Array:
-    return np.linspace(0, TURN, min(len(edges) - 1, round(TURN / width)) + 1)
+def _shell_means(edges: Array, middles: Array, depth: float) -> Array:
+    """The weights of the radial bins (columns) in a shell about each of `middles` (rows)."""
+    low, high = (
+        np.clip(middles[:, None] + side * depth / 2, edges[:-1], edges[1:]) for side in (-1, 1)
+    )
+    areas = high**2 - low**2
+    return np.asarray(areas / areas.sum(axis=1, keepdims=True))
 
 
-def _nearest_edges(edges: Array, step: float) -> Array:
-    """Those of `edges`, the two ends among them, that lie about `step` apart."""
-    per_cell = np.maximum(np.rint(step / np.diff(edges)), 1)
-    cells = np.floor(np.cumsum(1 / per_cell) - 0.5 / per_cell)
-    return np.append(edges[np.unique(cells, return_index=True)[1]], edges[-1])
-
-
-def _overlaps(edges: Array, cells: Array) -> Array:
-    """How much of each bin (column) lies in each cell (row)."""
-    return np.diff(np.clip(edges, cells[:-1, None], cells[1:, None]), axis=1)
-
-
-def _averaging(edges: Array, cells: Array) -> Array:
-    overlaps = _overlaps(edges, cells)
-    return np.asarray(overlaps / overlaps.sum(axis=1, keepdims=True))
+def _arc_means(edges: Array, middles: Array, width: float) -> Array:
+    """The weights of the angular bins (columns) in an arc about each of `middles` (rows)."""
+    offsets = edges - middles[:, None] % TURN + TURN * np.array([-1, 0, 1])[:, None, None]
+    return np.asarray(np.diff(np.clip(offsets, -width / 2, width / 2)).sum(axis=0) / width)

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import TwoSlopeNorm
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Ellipse
 
 from pyorch.analysis.guards import require_positive
@@ -28,6 +28,7 @@ from pyorch.model.particle import PAPER_SHAPE, Shape
 
 PAPER_PHI2 = (None, *(k * math.pi / 6 for k in range(7)))
 PAPER_RADII = (0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0, 3.0)
+PAPER_R_MAX = 3.0
 MOST_PANELS = 24
 
 
@@ -42,12 +43,11 @@ def draw_g_plane(
 ) -> QuadMesh:
     """Draw g around a particle that points right, for partners turned by `phi2`, or for all."""
     shape = _reference_shape(result)
-    cut = plane_cut(result, phi2, 3 * _scale(shape) if r_max is None else r_max, angle_bins)
-    # Split the angular bins, so that their arcs are round.
-    pieces = math.ceil(180 / cut.g.shape[1])
-    angles = np.linspace(0, TURN, pieces * cut.g.shape[1] + 1)
-    x, y = np.outer(cut.rows, np.cos(angles)), np.outer(cut.rows, np.sin(angles))
-    mesh = _draw_mesh(axes, x, y, np.repeat(cut.g, pieces, axis=1), g_max)
+    cut = plane_cut(
+        result, phi2, PAPER_R_MAX * relative_length(shape) if r_max is None else r_max, angle_bins
+    )
+    x, y = np.outer(cut.rows, np.cos(cut.columns)), np.outer(cut.rows, np.sin(cut.columns))
+    mesh = _draw_mesh(axes, x, y, cut.g, g_max)
 
     edge = cut.rows[-1]
     axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
@@ -74,9 +74,8 @@ def draw_g_angles(
 ) -> QuadMesh:
     """Draw g over φ1 and φ2 at the distance `r`. The centre, (0, π), is the head-on collision."""
     cut = angles_cut(result, r, angle_bins)
-    # Two turns of φ1, of which the view shows −π to π.
-    phi1 = np.concatenate([cut.rows[:-1] - TURN, cut.rows])
-    mesh = _draw_mesh(axes, phi1, cut.columns, np.tile(cut.g.T, 2), g_max)
+    g = np.roll(cut.g, len(cut.g) // 2, axis=0)
+    mesh = _draw_mesh(axes, cut.rows - math.pi, cut.columns, g.T, g_max)
     angle_ticks(axes.xaxis, -math.pi, math.pi)
     angle_ticks(axes.yaxis, 0, TURN)
     axes.set(xlim=(-math.pi, math.pi), ylim=(0, TURN), aspect="equal")
@@ -94,7 +93,7 @@ def _draw_mesh(axes: Axes, x: Any, y: Any, g: np.ndarray, g_max: float | None) -
     return axes.pcolormesh(x, y, g, norm=norm, cmap="RdBu_r", rasterized=True)
 
 
-def add_g_scale(figure: Figure, mesh: QuadMesh, panels: Any, **placement: Any) -> None:
+def add_g_scale(figure: FigureBase, mesh: QuadMesh, panels: Any, **placement: Any) -> None:
     """The colour bar for meshes that share the scale of `mesh`."""
     top = float(mesh.norm.vmax or 2)
     ticks = [0, 0.5, 1, (1 + top) / 2, top]
@@ -115,7 +114,7 @@ def _reference_shape(result: xr.Dataset) -> Shape | None:
     return Shape(**axes) if axes else None
 
 
-def _scale(shape: Shape | None) -> float:
+def relative_length(shape: Shape | None) -> float:
     """The particle's length relative to the paper's, by which the default distances grow."""
     return 1 if shape is None else shape.a / PAPER_SHAPE.a
 
@@ -162,7 +161,7 @@ def plot_g_angles(result: xr.Dataset, r: Sequence[float] | None = None, **option
     """g over (φ1, φ2), a panel for each distance. Options are `draw_g_angles`'."""
     if r is None:
         edges = result["r_edges"].to_numpy()
-        wanted = _scale(_reference_shape(result)) * np.array(PAPER_RADII)
+        wanted = relative_length(_reference_shape(result)) * np.array(PAPER_RADII)
         r = [radius for radius in wanted if edges[0] <= radius <= edges[-1]] or [edges.mean()]
     figure, panels = _panel_grid(len(r))
     meshes = [

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Polygon
 
 import pyorch
+from pyorch.analysis.framewise import of_species
 from pyorch.analysis.guards import box_widths, require_finite
 from pyorch.analysis.periodic import fractional, wrapped
-from pyorch.analysis.selection import species_label
+from pyorch.analysis.selection import Species, species_label
 from pyorch.errors import PyorchError
 from pyorch.figures.ellipses import (
     Array,
@@ -23,7 +24,7 @@ from pyorch.figures.ellipses import (
     species_colour,
 )
 from pyorch.figures.style import new_figure, paper_style, plain
-from pyorch.trajectory.frame import Context, Frame, Trajectory
+from pyorch.trajectory.frame import Context, Frame
 
 _WALL, _PERIODIC_EDGE = {"color": "0.15", "linewidth": 2.0}, {"color": "0.4", "linewidth": 0.6}
 _AZIMUTH, _ELEVATION = math.radians(-62), math.radians(22)
@@ -105,7 +106,8 @@ def _draw_space(axes: Axes, frame: Frame, context: Context, colours: Array) -> N
         middle = (frame.box.origin + frame.box.vectors.sum(axis=0) / 2) @ _SCREEN
         axes.add_patch(Circle(middle, context.cavity_radius, fill=False, **_WALL))
         outline = middle + context.cavity_radius * np.array([[-1, -1], [1, 1]])
-    _fit_view(axes, outline)
+    overhang = bodies(frame, context)[0].max(initial=0) / 2
+    _fit_view(axes, np.concatenate([outline - overhang, outline + overhang]))
 
 
 def _draw_cell(axes: Axes, frame: Frame) -> Array:
@@ -143,11 +145,13 @@ def draw_colour_wheel(axes: Axes) -> None:
     _fit_view(axes, np.array([[-1.0, -1.0], [1.0, 1.0]]))
 
 
-def frame_at(trajectory: Trajectory, index: int) -> Frame:
+def one_frame(source: Any, index: int, species: Species | None) -> tuple[Frame, Context]:
+    trajectory = pyorch.read(source)
     try:
-        return trajectory[index]
+        frame = trajectory[index]
     except IndexError as error:
         raise PyorchError(f"{error} Frames count from 0, and −1 is the last.") from error
+    return of_species(frame, trajectory.context, species), trajectory.context
 
 
 def frame_title(frame: Frame) -> str:
@@ -181,11 +185,12 @@ def snapshot_figure(frame: Frame, context: Context, colour: str) -> tuple[Figure
 
 
 @paper_style()
-def plot_snapshot(source: Any, frame: int = -1, *, colour: str = "orientation") -> Figure:
+def plot_snapshot(
+    source: Any, frame: int = -1, *, colour: str = "orientation", species: Species | None = None
+) -> Figure:
     """One frame of `source`, by default the last, with its key."""
-    trajectory = pyorch.read(source)
-    chosen = frame_at(trajectory, frame)
-    figure, axes = snapshot_figure(chosen, trajectory.context, colour)
-    draw_snapshot(axes, chosen, trajectory.context, colour=colour)
+    chosen, context = one_frame(source, frame, species)
+    figure, axes = snapshot_figure(chosen, context, colour)
+    draw_snapshot(axes, chosen, context, colour=colour)
     axes.set_title(frame_title(chosen))
     return figure

@@ -1,0 +1,61 @@
+"""`pyorch demo`: from nothing to pictures, in about a minute."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyorch.analysis.bins import PairBins
+from pyorch.analysis.order import order_parameters
+from pyorch.analysis.pairdist import pair_distribution
+from pyorch.analysis.results import check_destination, save_result
+from pyorch.figures.overview import plot_overview
+from pyorch.figures.pictures import plot
+from pyorch.figures.style import save_figure
+from pyorch.files import PathLike
+from pyorch.simulation import RunSettings, run
+from pyorch.trajectory import read
+
+# The state point at which the paper shows g.
+DISORDER = RunSettings(pe=4, phi=0.2, box=64, time=36, equilibrate=1, sample_every=0.02)
+CLUSTERS = RunSettings(pe=100, phi=0.35, box=64, time=8, sample_every=0.05)
+
+Watcher = Callable[[RunSettings], AbstractContextManager[Any]]
+
+
+def run_demo(
+    out: PathLike = "pyorch-demo",
+    *,
+    disorder: RunSettings = DISORDER,
+    clusters: RunSettings = CLUSTERS,
+    watch: Watcher = lambda _: nullcontext(),
+) -> tuple[list[Path], pd.DataFrame]:
+    """Simulate a disordered state and one of polar clusters, analyse both and draw them.
+
+    Returns the pictures, the overview first, and the disordered state's order parameters. `watch`
+    is entered around each simulation, and may give a callback for its progress. Repeating the
+    call continues what was interrupted.
+    """
+    folder = Path(out)
+    overview = folder / "demo.png"
+    check_destination(overview)
+    pictures, orders, trajectories = [overview], {}, {}
+    for name, settings in (("disorder", disorder), ("clusters", clusters)):
+        with watch(settings) as progress:
+            run(settings, folder / name / "run", progress=progress)
+        trajectories[name] = read(folder / name / "run")
+        stride = 1 + len(trajectories[name]) // 200
+        orders[name] = order_parameters(trajectories[name], stride=stride)
+        save_result(orders[name], folder / name / "order.csv")
+        pictures += plot(trajectories[name], folder / name, "snapshot")
+        pictures += plot(orders[name], folder / name)
+
+    # g is defined for the homogeneous and isotropic state only.
+    g = pair_distribution(trajectories["disorder"], bins=PairBins.uniform(3.2, 160, 72))
+    save_result(g, folder / "disorder" / "g.h5")
+    pictures += plot(g, folder / "disorder")
+    pictures += plot(trajectories["clusters"], folder / "clusters", ["fields", "defects"])
+    save_figure(plot_overview(trajectories["clusters"], orders["clusters"], g), overview, dpi=170)
+    return pictures, orders["disorder"]

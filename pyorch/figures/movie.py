@@ -1,0 +1,78 @@
+"""Snapshots as a film."""
+
+import subprocess
+from pathlib import Path
+from typing import Any
+
+import imageio_ffmpeg
+import matplotlib as mpl
+from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
+
+from pyorch.analysis.framewise import ChosenFrames
+from pyorch.analysis.selection import FrameRange, Species
+from pyorch.errors import PyorchError
+from pyorch.figures.snapshot import draw_snapshot, frame_title, snapshot_figure
+from pyorch.figures.style import check_dpi, paper_style
+from pyorch.files import PathLike, atomic_path
+
+MOVIE_SUFFIXES = (".mp4", ".gif")
+# A GIF's frames are all held in memory.
+MOST_GIF_PIXELS = 250_000_000
+
+
+@paper_style()
+def write_movie(
+    source: Any,
+    out: PathLike,
+    *,
+    colour: str = "orientation",
+    fps: float = 20,
+    dpi: float | None = None,
+    species: Species | None = None,
+    start: int = 0,
+    stop: int | None = None,
+    stride: int = 1,
+) -> None:
+    """Write the frames of `source` as an MP4 or a GIF, as the suffix of `out` says."""
+    suffix = Path(out).suffix.lower()
+    if suffix not in MOVIE_SUFFIXES:
+        raise PyorchError(f"Cannot make the movie {out}: the name must end in .mp4 or .gif.")
+    if not 0.1 <= fps <= 100:
+        raise PyorchError(f"fps must be between 0.1 and 100, not {fps}.")
+    check_dpi(dpi)
+    dpi = dpi or (100 if suffix == ".gif" else 160)
+    chosen = ChosenFrames(source, species, FrameRange(start, stop, stride))
+    figure, axes = snapshot_figure(next(iter(chosen)), chosen.context, colour)
+
+    writer: AbstractMovieWriter
+    if suffix == ".gif":
+        most = int(MOST_GIF_PIXELS / (figure.get_size_inches().prod() * dpi**2))
+        if chosen.count() > most:
+            raise PyorchError(
+                f"A GIF of this size holds at most {most} frames, not {chosen.count()}. "
+                "Write an .mp4, or use a larger stride."
+            )
+        writer = PillowWriter(fps)
+    else:
+        mpl.rcParams["animation.ffmpeg_path"] = _ffmpeg()  # paper_style restores it
+        writer = FFMpegWriter(fps, codec="h264")
+    try:
+        with atomic_path(out) as scratch, writer.saving(figure, scratch.absolute(), dpi):
+            for frame in chosen:
+                axes.clear()
+                draw_snapshot(axes, frame, chosen.context, colour=colour)
+                axes.set_title(frame_title(frame), loc="left")
+                writer.grab_frame()
+                figure.set_layout_engine("none")  # the box must not jump with the title
+    except subprocess.CalledProcessError as error:
+        raise PyorchError(
+            f"ffmpeg could not write {out}: {str(error.stderr).strip()[-300:]} "
+            "Check the free disk space, or write a .gif."
+        ) from error
+
+
+def _ffmpeg() -> str:
+    try:
+        return str(imageio_ffmpeg.get_ffmpeg_exe())
+    except RuntimeError as error:
+        raise PyorchError("There is no ffmpeg here. Install it, or write a .gif.") from error

@@ -1,0 +1,85 @@
+"""What the pixels show, against the geometry."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from analysis.configurations import frame_of, tilted_box, unit_vectors
+from matplotlib.patches import Circle
+
+from pyorch import PyorchError, Shape
+from pyorch.analysis.periodic import nearest_image
+from pyorch.figures.ellipses import direction_colours
+from pyorch.figures.snapshot import draw_snapshot
+from pyorch.figures.style import new_figure
+from pyorch.trajectory.frame import Box, Context
+
+BOX = Box.orthogonal(10, 10, 10)
+MIXTURE = Context(shapes={1: Shape(4, 1), 2: Shape(2, 2)})
+
+
+def painted(frame, context=MIXTURE, **options):
+    """The data coordinates and colours of the coloured pixels, and one pixel's area."""
+    figure = new_figure(6, 6)
+    axes = figure.subplots()
+    draw_snapshot(axes, frame, context, **options)
+    figure.canvas.draw()
+    rgb = np.asarray(figure.canvas.buffer_rgba())[::-1, :, :3] / 255
+    saturation = np.ptp(rgb, axis=2)
+    row, column = np.nonzero(saturation > 0.4 * saturation.max())
+    to_data = axes.transData.inverted()
+    points = to_data.transform(np.column_stack([column, row]) + 0.5)
+    return points, rgb[row, column], np.linalg.det(to_data.get_matrix())
+
+
+@pytest.mark.parametrize("box", [BOX, tilted_box(10)])
+@pytest.mark.parametrize("fraction", [(0.5, 0.5), (0.02, 0.97), (3.02, -1.5)])
+def test_a_particle_is_whole_and_true_to_size_wherever_it_is(box, fraction):
+    centre = box.origin[:2] + fraction @ box.vectors[:2, :2]
+    points, _, pixel = painted(frame_of([centre], unit_vectors([0.6]), box))
+    offsets = nearest_image(points - centre, box)
+    along, across = (offsets @ unit_vectors([0.6, 0.6 + np.pi / 2])[:, :2].T).T
+    assert len(points) * pixel == pytest.approx(np.pi, rel=0.04)
+    assert np.max((along / 2) ** 2 + (across / 0.5) ** 2) == pytest.approx(1, abs=0.06)
+
+
+def test_no_image_comes_through_a_wall():
+    walled = replace(BOX, periodic=(False, True, True))
+    points, _, _ = painted(frame_of([(0.5, 5)], unit_vectors([0]), walled))
+    assert points[:, 0].max() == pytest.approx(2.5, abs=0.05)
+
+
+def test_species_have_their_shapes_and_opposite_directions_differ_in_colour():
+    frame = frame_of([(5, 2), (5, 7)], unit_vectors([0, np.pi]), BOX, types=[1, 2])
+    points, colours, _ = painted(frame)
+    rod = points[:, 1] < 4
+    np.testing.assert_allclose(np.ptp(points[rod], axis=0), (4, 1), atol=0.06)
+    np.testing.assert_allclose(np.ptp(points[~rod], axis=0), (2, 2), atol=0.06)
+    seen = [np.median(colours[part], axis=0) for part in (rod, ~rod)]
+    np.testing.assert_allclose(seen, direction_colours(frame.orientations), atol=0.01)
+    assert np.abs(seen[0] - seen[1]).max() > 0.5
+
+
+def test_in_three_dimensions_the_nearer_particle_hides_the_farther():
+    azimuth, elevation = np.radians([-62, 22])
+    towards = np.append(np.cos(elevation) * unit_vectors([azimuth])[0, :2], np.sin(elevation))
+    for sign in (1, -1):
+        # A rod seen end on is a disc of its width.
+        positions = 5 + sign * 3 * np.array([towards, -towards])
+        frame = frame_of(positions, np.tile(towards, (2, 1)), BOX, types=[1, 2], dimension=3)
+        _, colours, pixel = painted(frame, colour="species")
+        rod_area = np.sum(colours[:, 2] > colours[:, 0]) * pixel
+        assert rod_area == pytest.approx(np.pi / 4 if sign > 0 else 0, abs=0.1)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_cavity_is_drawn(dimension):
+    axes = new_figure().subplots()
+    frame = frame_of([(5, 5, 0)], None, BOX, dimension=dimension)
+    draw_snapshot(axes, frame, Context(cavity_radius=4))
+    assert [patch.radius for patch in axes.patches if isinstance(patch, Circle)] == [4]
+
+
+def test_an_unknown_colouring_is_refused():
+    with pytest.raises(PyorchError, match="orientation, species, cluster"):
+        painted(frame_of([(5, 5)], unit_vectors([0]), BOX), colour="speed")
