@@ -101,8 +101,9 @@ class Overlaps:
             pairs = self._pairs[:, first : first + _PAIRS_AT_ONCE]
             r, distance, sigma, w, along = self.contact(positions, orientations, *pairs)
             touching = np.flatnonzero(distance < sigma)
-            (i, j), r, distance, sigma, w, along = (
-                values.take(touching, axis=-1) for values in (pairs, r, distance, sigma, w, along)
+            i, j = pairs[:, touching]
+            r, distance, sigma, w, along = (
+                values.take(touching, axis=-1) for values in (r, distance, sigma, w, along)
             )
             depth, slope = sigma - distance, 2 * sigma**3 / distance**2 * w
             apart = slope - depth / distance**2 * r

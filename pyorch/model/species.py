@@ -1,12 +1,12 @@
 """The kinds of particle in a mixture."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from pyorch.model.particle import PAPER_SHAPE, Friction, Shape
-from pyorch.model.validation import Checked
+from pyorch.model.validation import Checked, SettingError
 
 Kappa = Annotated[float, Field(ge=1, le=20)]
 Strength = Annotated[float, Field(ge=-1_000_000, le=1_000_000)]
@@ -24,12 +24,18 @@ class Species(Checked):
     """
 
     name: str = Field(min_length=1, max_length=60)
-    fraction: float = Field(1.0, gt=0, le=1_000_000_000)
+    fraction: float = Field(default=1.0, gt=0, le=1_000_000_000)
     kappa: Kappa | None = None
-    diameter: float = Field(1.0, ge=0.25, le=20)
+    diameter: float = Field(default=1.0, ge=0.25, le=20)
     propulsion: Propulsion | None = None
     torque: Strength | None = None
     friction: Frictions | None = None
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except SettingError as error:
+            raise SettingError(f"Species {values.get('name', '')!r}: {error}", "species") from None
 
 
 @dataclass(frozen=True)

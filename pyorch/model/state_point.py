@@ -27,15 +27,15 @@ Walls = Literal["x", "y", "z", "xy", "xz", "yz", "xyz", "cavity"]
 class StatePoint(Checked):
     """The physical system, in units with σ0 = ε = 1."""
 
-    pe: float | None = Field(None, ge=1e-3, le=1_000_000_000)
+    pe: float | None = Field(default=None, ge=1e-3, le=1_000_000_000)
     phi: float = Field(gt=0, le=MAX_PHI)
     kappa: Kappa = PAPER_KAPPA
     propulsion: Propulsion = PAPER_PROPULSION
     friction: Frictions | None = None
-    kt: float | None = Field(None, ge=0, le=1_000_000)
-    box: float = Field(64.0, gt=0, le=20_000)
-    dimension: int = Field(2, ge=2, le=3)
-    species: tuple[Species, ...] = Field((), max_length=MAX_SPECIES)
+    kt: float | None = Field(default=None, ge=0, le=1_000_000)
+    box: float = Field(default=64.0, gt=0, le=20_000)
+    dimension: int = Field(default=2, ge=2, le=3)
+    species: tuple[Species, ...] = Field(default=(), max_length=MAX_SPECIES)
     walls: Walls | None = None
     force: tuple[Strength, Strength, Strength] | None = None
     torque: Strength = 0.0

@@ -27,7 +27,8 @@ class Checked(BaseModel):
             if name not in known:
                 nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)[0]
                 raise SettingError(f"There is no setting {name!r}. Did you mean {nearest!r}?", name)
-            if isinstance(value, bool):  # would pass as 0 or 1
+            is_switch = type(self).model_fields[name].annotation is bool
+            if isinstance(value, bool) and not is_switch:  # would pass as 0 or 1
                 raise SettingError(f"{name} cannot be true or false. Give it a value.", name)
         try:
             super().__init__(**values)

@@ -28,8 +28,6 @@ variable        last_step index {steps}
 variable        checkpoint_steps index {checkpoint_steps}
 
 if "$(is_defined(variable,plugin))" then "plugin clear" "plugin load ${{plugin}}"
-if "!$(is_available(pair,gayberne/wca))" then &
-  "print 'ERROR: {no_plugin}'" "quit 1"
 if "!$(is_file({manifest}))" then "print 'ERROR: Run this deck in its own folder.'" "quit 1"
 
 # Particles
@@ -37,6 +35,7 @@ units           lj
 dimension       {dimension}
 boundary        {boundary}
 atom_style      hybrid sphere dipole
+newton          off
 if "$(is_defined(variable,checkpoint))" then "read_restart ${{checkpoint}}" &
   else "read_data {start}"
 
@@ -83,8 +82,6 @@ timestep        {dt!r}
 {fixes}
 """
 
-NO_PLUGIN = "This LAMMPS has not loaded the active-ellipsoids plugin."
-
 
 def checkpoint_steps(settings: RunSettings, checkpoint_every: float | None = None) -> int:
     """By default some seconds of work, and less where that would pile up raw frames."""
@@ -112,7 +109,6 @@ def deck_text(settings: RunSettings, checkpoint_every: float | None = None) -> s
         start=layout.START,
         by_hand=layout.BY_HAND,
         stop=layout.STOP,
-        no_plugin=NO_PLUGIN,
         steps=settings.steps,
         checkpoint_steps=checkpoint_steps(settings, checkpoint_every),
         report_steps=max(10, _steps_for(_WORK_PER_REPORT, settings)),
@@ -153,7 +149,7 @@ def _tuning(settings: RunSettings) -> str:
     """Lines that change the speed but not the result."""
     return "\n".join(
         [
-            _command("neighbor", 1.5 if settings.dimension == 2 else 1.0, "bin"),
+            _command("neighbor", 1.8 if settings.dimension == 2 else 1.0, "bin"),
             _command("neigh_modify", "every 1000 delay 0 check no  # the fix asks for rebuilds"),
             _command("atom_modify", "sort 1000 0"),
             _command("timer", "loop"),

@@ -31,9 +31,9 @@ def read_records(directory: Path, settings: RunSettings, steps: range) -> Iterat
     if not steps:
         return
     record_format, file = RecordFormat(settings), directory / layout.TRAJECTORY
-    remedy = "If the file is lost or cut short, repeat the run command to compute it again."
+    remedy = "Repeat the run command; unless only the end is damaged, delete the file first."
     if not file.is_file():
-        raise PyorchError(f"{file} is missing. {remedy}")
+        raise PyorchError(f"{file} is missing. Repeat the run command to compute it again.")
     with file.open("rb") as stream:
         for step in steps:
             seek_frame(stream, step, settings, record_format.size)

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from pyorch.errors import PyorchError
 from pyorch.simulation import layout, reaper
-from pyorch.simulation.deck import NO_PLUGIN
 from pyorch.simulation.programs import Programs
+from pyorch.simulation.watchdog import Watchdog
 
 # Waits for a line from this process. If the pipe closes without one, this process was killed.
 _GUARD = 'read -r _ || exec "$@"'
@@ -40,9 +40,10 @@ class Lammps:
         self.step: int | None = None
         self.facts: dict[str, str] = {}
         self.copies = 0
+        self._watchdog = Watchdog(process.pid)
         self._unfinished_line = b""
         self._last_lines: deque[str] = deque(maxlen=8)
-        self._error = ""
+        self._error = self._load_failure = ""
 
     def listen(self, seconds: float) -> bool:
         """Wait up to `seconds` for output and take it in. False once LAMMPS has ended."""
@@ -50,8 +51,12 @@ class Lammps:
         with selectors.DefaultSelector() as selector:
             selector.register(self._pipe, selectors.EVENT_READ)
             if not selector.select(seconds if is_alive else 0):
+                if is_alive and (verdict := self._watchdog.verdict_after_silence(seconds)):
+                    self._error = self._error or verdict
+                    return False
                 return is_alive
         if data := os.read(self._pipe, 1 << 16):
+            self._watchdog.heard()
             self._take_in(data)
             return True
         with suppress(subprocess.TimeoutExpired):
@@ -68,6 +73,8 @@ class Lammps:
                 self._last_lines.clear()
             elif line.startswith("ERROR"):
                 self._error = self._error or re.sub(r"^ERROR[^:]*: | \(\S+:\d+\)$", "", line)
+            elif line.startswith("Open of file"):
+                self._load_failure = f" ({line.rpartition('.so: ')[2]})"
             elif line.strip(" =-"):
                 self._last_lines.append(line)
                 for name, pattern in _FACTS.items():
@@ -84,13 +91,15 @@ class Lammps:
 
     def failure(self) -> str:
         """Why it ended, in LAMMPS's own words where it left any."""
-        status = self._process.returncode
-        if self._error == NO_PLUGIN:
-            details = [line for line in self._last_lines if "failed" in line]
-            remedy = "Build the plugin against this LAMMPS with CMake, and name it with --plugin."
-            return " ".join([NO_PLUGIN, *details, remedy])
+        status = self._process.returncode or 0
+        if self._error.startswith("Unrecognized pair style"):
+            return (
+                f"This LAMMPS has not loaded the active-ellipsoids plugin{self._load_failure}. "
+                "Build the plugin against this LAMMPS with CMake, and name it with --plugin."
+            )
         if self._error:
-            return f"LAMMPS stopped: {self._error.rstrip('.')}."
+            hint = " Set the timestep with --dt, in a new directory." * ("timestep" in self._error)
+            return f"LAMMPS stopped: {self._error.rstrip('.')}.{hint}"
         cause = f"was ended by a signal ({signal.strsignal(-status)})" if status < 0 else ""
         said = "".join(f"\n  {line}" for line in self._last_lines)
         ending = f" Its last words:{said}" if said else ""

@@ -43,6 +43,11 @@ class ProgressMeter:
         self._samples: deque[tuple[float, int]] = deque(maxlen=_SAMPLES)
         self._written = -_SECONDS_PER_FILE
 
+    def announce(self, step: int) -> None:
+        """Say where the run starts. LAMMPS's start-up is kept out of the measured speed."""
+        if self._callback:
+            self._callback(Progress(step, self._steps, None, time.time()))
+
     def update(self, step: int, final: bool = False) -> None:
         now = time.monotonic()
         if self._samples and now - self._samples[-1][0] < _SECONDS_PER_CALL and not final:
@@ -50,7 +55,7 @@ class ProgressMeter:
         self._samples.append((now, step))
         then, earlier = self._samples[0]
         left = (self._steps - step) * (now - then) / (step - earlier) if step > earlier else None
-        progress = Progress(step, self._steps, left, time.time())
+        progress = Progress(step, self._steps, 0.0 if step >= self._steps else left, time.time())
         if now - self._written >= _SECONDS_PER_FILE:
             self._written = now
             with suppress(OSError):  # only a courtesy, so neither synced nor a reason to stop

@@ -1,6 +1,7 @@
 """`run` and `write_deck`."""
 
 import math
+import shutil
 import signal
 import threading
 import time
@@ -13,6 +14,7 @@ import pyorch
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
 from pyorch.simulation import layout, process
+from pyorch.simulation.cost import estimate
 from pyorch.simulation.directory import RunDirectory
 from pyorch.simulation.programs import Programs, find_programs
 from pyorch.simulation.progress import Progress, ProgressMeter
@@ -132,6 +134,7 @@ def _simulate(
         variables["checkpoint"] = layout.checkpoint(writer.step)
     patience = 20 + 1e-5 * writer.settings.particles  # seconds to reach a checkpoint when asked
     give_up_at = math.inf
+    meter.announce(writer.step)
 
     with process.launch(programs, writer.directory, variables) as lammps:
         is_running = True
@@ -159,4 +162,6 @@ def _simulate(
 
 def _what_is_safe(writer: RunWriter) -> str:
     safe = f"The run is safe up to step {writer.step}. " if writer.step else ""
+    if shutil.disk_usage(writer.directory).free < estimate(writer.settings).overhead_bytes:
+        safe += "The disk is nearly full: free some space, and repeat the command. "
     return f"{safe}The whole output is in {writer.directory / layout.LOG}."

@@ -39,11 +39,11 @@ class RunSettings(StatePoint):
         precision: Of the pair forces, "mixed" or "double".
     """
 
-    dt: float = Field(PAPER_DT, ge=1e-12, le=1)
-    time: float = Field(20.0, gt=0, le=1_000_000_000)
-    equilibrate: float = Field(0.0, ge=0, le=1_000_000_000)
-    sample_every: float = Field(0.1, gt=0, le=1_000_000_000)
-    seed: int = Field(1, ge=1, le=2**63 - 1)
+    dt: float = Field(default=PAPER_DT, ge=1e-12, le=1)
+    time: float = Field(default=20.0, gt=0, le=1_000_000_000)
+    equilibrate: float = Field(default=0.0, ge=0, le=1_000_000_000)
+    sample_every: float = Field(default=0.1, gt=0, le=1_000_000_000)
+    seed: int = Field(default=1, ge=1, le=2**63 - 1)
     scheme: Literal["euler", "lm"] = "euler"
     precision: Literal["mixed", "double"] = "mixed"
 

@@ -1,0 +1,219 @@
+"""Real processes are killed and real files are damaged; the result must be the undisturbed run."""
+
+import os
+import random
+import resource
+import shlex
+import signal
+import subprocess
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+from simulation.support import (
+    ENDLESS,
+    TINY,
+    assert_continues_as_if_undisturbed,
+    assert_same_frames,
+    processes_in,
+    started,
+    step_of,
+    wait_for,
+)
+
+from pyorch import PyorchError, PyorchWarning
+from pyorch.simulation import RunBusy, RunDirectory, drop_frames, run
+
+OFTEN = ("--checkpoint-every", 0.003)
+
+
+@pytest.fixture
+def out(tmp_path):
+    yield tmp_path / "run"
+    wait_for(lambda: not processes_in(tmp_path / "run"), seconds=20)
+
+
+def kill(process):
+    with suppress(psutil.NoSuchProcess):
+        process.kill()
+
+
+def ranks_in(out):
+    with suppress(psutil.NoSuchProcess):
+        return [process for process in processes_in(out) if process.name() == "lmp"]
+    return []
+
+
+def test_fifty_kills_at_random_times(out):
+    chance = random.Random(7)
+    for _ in range(50):
+        ranks = chance.choice([1, 1, 1, 1, 2])
+        with started(out, *OFTEN, "--ranks", ranks) as driver:
+            if chance.random() < 0.2:  # while it starts up or recovers
+                time.sleep(chance.uniform(0.1, 0.5))
+            else:
+                earlier = step_of(out)
+                wait_for(lambda: processes_in(out) if ranks > 1 else step_of(out) > earlier)  # noqa: B023
+                time.sleep(chance.uniform(0, 0.05 * ranks**2))
+            pyorch = psutil.Process(driver.pid)
+            everyone = [pyorch, *pyorch.children(recursive=True)]
+            victims = chance.choice([[pyorch], everyone, ranks_in(out)[-1:] or [pyorch]])
+            for victim in victims:
+                kill(victim)
+            assert driver.wait(60) != 0
+            assert "Traceback" not in driver.stderr.read()
+        if RunDirectory.exists(out):
+            directory = RunDirectory(out)  # readable at any moment
+            assert [frame.step for frame in directory.frames(-3)] == list(
+                directory.frame_steps[-3:]
+            )
+    assert step_of(out) > 30 * 150
+    assert_continues_as_if_undisturbed(out)
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, -15), (signal.SIGHUP, -1)]
+)
+def test_a_signal_ends_the_run_at_a_fresh_checkpoint(number, status, out):
+    def hear_signals():  # the tests may be running under nohup, or in the background
+        signal.signal(number, signal.SIG_DFL)
+
+    with started(out, "--checkpoint-every", 1000, preexec_fn=hear_signals) as driver:
+        wait_for(lambda: (out / ".progress.json").exists())
+        assert RunDirectory(out).progress.updated > 0
+        os.killpg(driver.pid, number)
+        assert driver.wait(60) == status
+        assert "Traceback" not in driver.stderr.read()
+    assert not processes_in(out)
+    assert step_of(out) > 0
+    assert_continues_as_if_undisturbed(out)
+
+
+def test_a_scheduler_that_terminates_every_process_is_not_a_failure(out):
+    with started(out, *OFTEN) as driver:
+        wait_for(lambda: step_of(out))
+        for process in [driver, *processes_in(out)]:
+            process.terminate()
+        assert driver.wait(60) == -signal.SIGTERM
+        assert "error" not in driver.stderr.read()
+    assert_continues_as_if_undisturbed(out)
+
+
+@pytest.mark.parametrize("victim", ["lmp", "hydra_pmi_proxy", "mpiexec", "pyorch"])
+def test_no_rank_survives_the_death_of_any_process(victim, out):
+    with started(out, *OFTEN, "--ranks", 2) as driver:
+        wait_for(lambda: (out / ".progress.json").exists())
+        family = [psutil.Process(driver.pid), *processes_in(out)]
+        kill([process for process in family if process.name().startswith(victim)][-1])
+        assert driver.wait(60) != 0
+        assert victim == "pyorch" or "error: LAMMPS" in driver.stderr.read()
+    wait_for(lambda: not processes_in(out), seconds=20)
+    assert_continues_as_if_undisturbed(out)
+
+
+def test_a_wrapped_lmp_that_ignores_sigterm_does_not_survive(out, tmp_path):
+    wrapper = tmp_path / "wrapper"
+    wrapper.write_text('#!/bin/sh\ntrap "" TERM PIPE\nlmp "$@"\n')
+    wrapper.chmod(0o755)
+    with started(out, "--lmp", wrapper) as driver:
+        wait_for(lambda: (out / ".progress.json").exists())
+        driver.kill()
+    wait_for(lambda: not processes_in(out), seconds=20)
+    assert_continues_as_if_undisturbed(out)
+
+
+def test_a_second_writer_is_refused(out):
+    with started(out, *OFTEN) as driver:
+        wait_for(lambda: step_of(out))
+        with pytest.raises(RunBusy):
+            run(TINY, out)
+        assert driver.poll() is None
+    assert_continues_as_if_undisturbed(out)
+
+
+@pytest.mark.parametrize("limit", [8000, 100_000], ids=["hits LAMMPS", "hits pyorch"])
+def test_a_quota(limit, out):
+    def restrict():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    with started(out, *OFTEN, preexec_fn=restrict) as driver:
+        assert driver.wait(60) == 1
+        assert "File" in driver.stderr.read().partition("error:")[2]
+    assert_continues_as_if_undisturbed(out)
+
+
+@pytest.mark.parametrize("kilobytes", [12, 40, 300])
+def test_a_full_disk(kilobytes, out, tmp_path):
+    """A small file system that only this test's own processes can see."""
+    (tmp_path / "disk").mkdir()
+
+    def on_small_disk(script):
+        script = f"mount -t tmpfs -o size={kilobytes}k none disk && {{ {script}; }}"
+        command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+
+    with suppress(FileNotFoundError):
+        if on_small_disk("true").returncode == 0:
+            options = shlex.join(map(str, [*ENDLESS, *OFTEN]))
+            result = on_small_disk(f"pyorch run {options} --out disk/run; cp -r disk/run run")
+            assert "disk" in result.stderr.partition("error:")[2].replace("disk/run", "")
+            assert_continues_as_if_undisturbed(out)
+            return
+    pytest.skip("this user cannot mount a private tmpfs")
+
+
+def cut(file):
+    file.write_bytes(file.read_bytes()[:-5])
+
+
+def flip_a_bit(file):
+    data = bytearray(file.read_bytes())
+    data[-500] ^= 1
+    file.write_bytes(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("checkpoints/600.restart", cut),
+        ("checkpoints/600.restart", flip_a_bit),
+        ("checkpoints/600.restart", os.remove),
+        ("trajectory.bin", cut),
+        ("trajectory.bin", flip_a_bit),
+        ("energy.csv", cut),
+    ],
+)
+def test_damage_leads_back_to_the_checkpoint_before(name, damage, out, tmp_path):
+    run(TINY, out, until=0.006)
+    run(TINY, out, until=0.012)
+    damage(out / name)
+    with pytest.warns(PyorchWarning, match="Continuing from step 300"):
+        assert_same_frames(run(TINY, out), run(TINY, tmp_path / "whole"))
+
+
+def test_falling_back_to_before_dropped_frames(out, tmp_path):
+    run(TINY, out, until=0.006)
+    run(TINY, out, until=0.012)
+    drop_frames(out, 600)
+    cut(out / "checkpoints/600.restart")
+    with pytest.warns(PyorchWarning, match="Continuing from step 300"):
+        frames = list(run(TINY, out).frames())
+    assert [frame.step for frame in frames] == list(range(400, 1001, 100))
+    assert (frames[-1].positions == next(run(TINY, tmp_path / "whole").frames(-1)).positions).all()
+
+
+def test_without_any_checkpoint_it_starts_over_and_keeps_the_old_frames(out, tmp_path):
+    run(TINY, out, until=0.012)
+    frames = (out / "trajectory.bin").read_bytes()
+    cut(out / "checkpoints/600.restart")
+    with pytest.warns(PyorchWarning, match="Continuing from step 0"):
+        assert_same_frames(run(TINY, out), run(TINY, tmp_path / "whole"))
+    assert (out / "trajectory.bin.to-step-600").read_bytes() == frames
+
+
+def test_a_damaged_frame_is_never_returned(out):
+    run(TINY, out)
+    flip_a_bit(out / "trajectory.bin")
+    with pytest.raises(PyorchError, match="no intact frame for step 1000"):
+        list(RunDirectory(out).frames())
