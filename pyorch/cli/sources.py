@@ -1,3 +1,80 @@
+"""SOURCE and the reading options, which every command shares; `info` and `export`."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+if TYPE_CHECKING:
+    from pyorch.trajectory import Trajectory
+
 commands = typer.Typer()
+
+_SOURCE = typer.Argument(
+    metavar="SOURCE...",
+    help="A run directory, or LAMMPS dumps: files, a folder, or a quoted pattern with * or %.",
+    show_default=False,
+)
+_OPTIONS: dict[str, tuple[type, str, str]] = {
+    "orientation": (
+        str,
+        "COLUMNS",
+        "Columns of a direction (2 or 3) or quaternion (4), such as vx,vy or c_orient.",
+    ),
+    "quaternion_order": (str, "wxyz|xyzw", "Whether the scalar part comes first or last."),
+    "body_axis": (str, "x|y|z", "The body axis that a quaternion turns into the direction."),
+    "angle": (str, "COLUMN", "Column with the angle from the x axis."),
+    "angle_unit": (str, "radians|degrees", "Unit of that angle; radians by default."),
+    "columns": (str, "NAMES", "Names of all columns, for a dump without them: id,type,xs,ys,zs."),
+    "types": (str, "LIST", "Read only these particle types, such as 1,3."),
+    "dimension": (int, "2|3", "By default 2 if all particles lie in one plane of constant z."),
+    "kappa": (float, "RATIO", "Aspect ratio, at the volume of the unit sphere; 2 for a dump."),
+    "shape": (str, "LxW", "Full length and width: 3x1, or by type 1=3x1,2=1x1."),
+    "timestep": (float, "DT", "Time per step, for a dump that does not record the time."),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """SOURCE as typed, with the reading options that were given."""
+
+    paths: list[Path]
+    options: dict[str, Any]
+
+    def read(self) -> "Trajectory":
+        from pyorch.trajectory import read
+
+        return read(self.paths, **self.options)
+
+    def runs(self) -> "list[Trajectory]":
+        from pyorch.trajectory.sources import read_runs
+
+        return read_runs(self.paths, **self.options)
+
+
+def takes_source(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's first parameter, a `Source`, into SOURCE and the reading options."""
+
+    def parameter(name: str, annotation: Any, **default: Any) -> inspect.Parameter:
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Parameter(name, kind, annotation=annotation, **default)
+
+    @functools.wraps(command)
+    def wrapper(source: list[Path], **arguments: Any) -> None:
+        options = {name: arguments.pop(name) for name in _OPTIONS}
+        given = {name: value for name, value in options.items() if value is not None}
+        command(Source(source, given), **arguments)
+
+    _, *own = inspect.signature(command).parameters.values()
+    parameters = [parameter("source", Annotated[list[Path], _SOURCE])]
+    parameters += [item.replace(kind=item.KEYWORD_ONLY) for item in own]
+    for name, (kind, metavar, text) in _OPTIONS.items():
+        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        parameters.append(parameter(name, Annotated[kind | None, option], default=None))
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
+    return wrapper

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyorch.errors import PyorchError
 from pyorch.model.particle import PAPER_SHAPE, Shape
 
 
@@ -86,3 +87,9 @@ class Trajectory(ABC):
             for frame in self.frames(position, position + 1):
                 return frame
         raise IndexError(f"There is no frame {index} among {len(self)}.")
+
+
+def check_stride(stride: int) -> int:
+    if stride < 1:
+        raise PyorchError(f"The stride must be 1 or more, not {stride}.")
+    return stride

@@ -1,0 +1,17 @@
+"""Frames that are already in memory."""
+
+from collections.abc import Iterator, Sequence
+
+from pyorch.trajectory.frame import Context, Frame, Trajectory, check_stride
+
+
+class FrameList(Trajectory):
+    def __init__(self, frames: Sequence[Frame]) -> None:
+        self._frames = list(frames)
+        self.context = Context()
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def frames(self, start: int = 0, stop: int | None = None, stride: int = 1) -> Iterator[Frame]:
+        return iter(self._frames[start : stop : check_stride(stride)])

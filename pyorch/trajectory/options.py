@@ -1,0 +1,120 @@
+"""What a user can tell the reader that the source does not say."""
+
+import difflib
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+from pyorch.errors import PyorchError
+from pyorch.model.particle import Shape
+
+_CHOICES: dict[str, tuple[Any, ...]] = {
+    "quaternion_order": ("wxyz", "xyzw"),
+    "body_axis": ("x", "y", "z", "-x", "-y", "-z"),
+    "angle_unit": ("radians", "degrees"),
+    "dimension": (2, 3),
+}
+# The others apply to every source.
+_COLUMN_OPTIONS = ("orientation", "quaternion_order", "body_axis", "angle", "angle_unit", "columns")
+_MAX_LENGTH = 1e6
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The options of `read`, checked. None leaves the matter to the source."""
+
+    orientation: tuple[str, ...] | None = None
+    quaternion_order: str | None = None
+    body_axis: str | None = None
+    angle: str | None = None
+    angle_unit: str | None = None
+    columns: tuple[str, ...] | None = None
+    types: tuple[str, ...] | None = None
+    dimension: int | None = None
+    shape: Shape | Mapping[int, Shape] | None = None
+    timestep: float | None = None
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> "ReadOptions":
+        known = [field.name for field in fields(cls)] + ["kappa"]
+        for name in given.keys() - known:
+            nearest = difflib.get_close_matches(name, known, 1, 0)[0]
+            raise PyorchError(f"There is no reading option {name!r}. Did you mean {nearest!r}?")
+        values = {name: value for name, value in given.items() if value is not None}
+        for first, second in (("orientation", "angle"), ("kappa", "shape")):
+            if first in values and second in values:
+                raise PyorchError(f"Give {flag(first)} or {flag(second)}, not both.")
+        for name, choices in _CHOICES.items():
+            if values.get(name, choices[0]) not in choices:
+                listed = ", ".join(map(str, choices))
+                raise PyorchError(f"{flag(name)} must be one of {listed}, not {values[name]!r}.")
+        for name in values.keys() & {"orientation", "columns", "types"}:
+            values[name] = _words(values[name], name)
+        if "timestep" in values:
+            values["timestep"] = _positive(values["timestep"], "timestep")
+        if "kappa" in values:
+            values["shape"] = Shape.from_kappa(_positive(values.pop("kappa"), "kappa"))
+        elif "shape" in values:
+            values["shape"] = _shapes(values["shape"])
+        return cls(**values)
+
+    def refuse_column_options(self, source: str) -> None:
+        for name in _COLUMN_OPTIONS:
+            if getattr(self, name) is not None:
+                raise PyorchError(f"{flag(name)} describes a dump, not {source}. Leave it out.")
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def _words(value: Any, option: str) -> tuple[str, ...]:
+    """From a list, or from text separated by spaces or commas. `q[1..4]` stands for four words."""
+    items = [value] if isinstance(value, str | Real) else value
+    words: list[str] = []
+    for word in " ".join(map(str, items)).replace(",", " ").split():
+        if span := re.fullmatch(r"(.+)\[(\d{1,3})(?:\.\.|\*)(\d{1,3})\]", word):
+            words += [f"{span[1]}[{index}]" for index in range(int(span[2]), int(span[3]) + 1)]
+        else:
+            words.append(word)
+    if not words:
+        raise PyorchError(f"{flag(option)} is empty. Give at least one name, or leave it out.")
+    return tuple(words)
+
+
+def _positive(value: Any, option: str) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not 0 < number <= _MAX_LENGTH:
+        raise PyorchError(
+            f"{flag(option)} needs a number above 0 and at most {_MAX_LENGTH:g}, not {value!r}."
+        )
+    return number
+
+
+def _shapes(value: Any) -> Shape | dict[int, Shape]:
+    """From a Shape, (length, width) or "3x1", or by type from a mapping or "1=3x1,2=1x1"."""
+    if isinstance(value, str) and "=" in value:
+        value = dict(item.partition("=")[::2] for item in _words(value, "shape"))
+    if not isinstance(value, Mapping):
+        return _shape(value)
+    if not all(str(key).isdecimal() for key in value):
+        raise PyorchError("--shape takes type numbers before the '=', as in 1=3x1,2=1x1.")
+    return {int(key): _shape(shape) for key, shape in value.items()}
+
+
+def _shape(value: Any) -> Shape:
+    if isinstance(value, Shape):
+        return value
+    try:
+        length, width = re.split("[x×]", value) if isinstance(value, str) else value
+    except (TypeError, ValueError):
+        raise PyorchError(
+            f"--shape needs a full length and width, such as 3x1 or 1=3x1,2=1x1, not {value!r}."
+        ) from None
+    return Shape(_positive(length, "shape"), _positive(width, "shape"))
