@@ -37,6 +37,9 @@ _HOME = {
     "run_demo": "demo",
     "AnalyticG": "analytic",
     "run_sweep": "sweep",
+    "submit_sweep": "sweep",
+    "estimate_sweep": "sweep",
+    "Sweep": "sweep",
 }
 __all__ = sorted(_HOME)
 

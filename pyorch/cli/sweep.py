@@ -1,3 +1,127 @@
+"""`sweep` and `status`."""
+
+import sys
+import time
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pyorch.sweep import Sweep
+
 commands = typer.Typer()
+
+
+@commands.command()
+def sweep(
+    study: Annotated[Path, typer.Argument(help="The study file, in TOML.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The sweep directory. Default: the study file's name."),
+    ] = None,
+    cores: Annotated[
+        int | None, typer.Option(help="The most to use at once. Default: all.")
+    ] = None,
+    slurm: Annotated[bool, typer.Option("--slurm", help="Submit job arrays, and return.")] = False,
+    dry_run: Annotated[
+        bool,
+        typer.Option(
+            "--dry-run", help="Estimate core-hours and disk; with --slurm, show the script."
+        ),
+    ] = False,
+) -> None:
+    """Run and analyse every state point of a study.
+
+    Repeat the command to continue, to retry failed runs, or after extending the grid or the time.
+    The exit code is 1 if a run did not finish.
+    """
+    from pyorch.sweep import driver
+
+    directory = driver.directory_for(study, out)
+    if dry_run:
+        cost = driver.estimate_sweep(study, out)
+        print(cost.slurm_script if slurm else "", end="")
+        print(f"{cost.points:,} points, {cost.runs:,} runs, {cost.runs_left:,} still to do.")
+        print(
+            f"About {cost.core_hours:,.2f} core-hours; the longest run takes {cost.longest_run_hours:,.2f}."
+        )
+        print(
+            f"Disk: {_size(cost.kept_bytes)}, and {_size(cost.bytes_per_running)} more per running run."
+        )
+    elif slurm:
+        arrays = driver.submit_sweep(study, out)
+        print(f"Submitted job arrays: {', '.join(arrays)}." if arrays else "Nothing to submit.")
+    else:
+        try:
+            table = driver.run_sweep(study, out, cores=cores, progress=_progress_lines())
+        except KeyboardInterrupt:
+            print("Interrupted. The same command continues from the checkpoints.", file=sys.stderr)
+            raise typer.Exit(130) from None
+        done = table["status"] == "done"
+        print(f"{done.sum()} of {len(table)} points done. The table is {directory / 'table.csv'}.")
+        raise typer.Exit(0 if done.all() else 1)
+
+
+@commands.command()
+def status(
+    directory: Annotated[
+        Path, typer.Argument(metavar="SWEEP", help="A sweep directory, or its study file.")
+    ],
+    every_run: Annotated[bool, typer.Option("--all", help="List every run.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Write the table of results so far.")
+    ] = None,
+) -> None:
+    """Show what is done, running and failed, and how long is left.
+
+    The exit code is 1 if a run has failed.
+    """
+    from pyorch.analysis.results import save_result
+    from pyorch.sweep import Sweep
+
+    opened = Sweep(directory)
+    runs = opened.status()
+    for run in runs.itertuples():
+        if every_run or run.status in ("running", "failed"):
+            print(
+                f"{run.status:<8}{run.fraction:5.0%}  {run.point}/{run.repeat}  {run.cause}".rstrip()
+            )
+    print(_summary(runs))
+    if out:
+        save_result(opened.table(), out)
+    raise typer.Exit(int((runs["status"] == "failed").any()))
+
+
+def _size(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"
+
+
+def _summary(runs: "pd.DataFrame") -> str:
+    from pyorch.sweep.results import STATUSES
+
+    counts = runs["status"].value_counts()
+    text = ", ".join(f"{counts[name]} {name}" for name in reversed(STATUSES) if name in counts)
+    left = runs.loc[runs["status"] != "failed", "core_seconds_left"].sum()
+    if left:
+        text += f"; about {left / 3600:,.2f} core-hours left"
+    if left and "running" in counts:
+        text += f", or {timedelta(seconds=round(runs.attrs['seconds_left']))} at this pace"
+    return f"{len(runs)} runs: {text}."
+
+
+def _progress_lines() -> Callable[["Sweep"], None]:
+    interval = 10 if sys.stderr.isatty() else 60
+    next_line = time.monotonic() + 5
+
+    def show(running: "Sweep") -> None:
+        nonlocal next_line
+        if time.monotonic() >= next_line:
+            print(_summary(running.status()), file=sys.stderr)
+            next_line = time.monotonic() + interval
+
+    return show

@@ -1,0 +1,105 @@
+"""A study file as people type it: its values under canonical keys, and the line of each key."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from pyorch.errors import PyorchError
+from pyorch.files import PathLike, read_user_text
+
+_ALIASES = {
+    "φ": "phi", "ϕ": "phi", "κ": "kappa", "peclet": "pe", "péclet": "pe", "f_a": "propulsion",
+    "walltime": "wall_time", "point": "points",
+}  # fmt: skip
+_HEADER = re.compile(r"\s*(\[\[?)\s*([^\[\]=,#]+?)\s*\]\]?\s*(#.*)?")
+_KEY = re.compile(r"""(?:^|[{,])\s*["']?([\w-]+)["']?\s*=""")
+_BARE_KEY = re.compile(r"(?m)^([ \t]*)([^\W\d]\w*)(?=[ \t]*=)")
+_TIGHT_COMMA = re.compile(r"\d,\d")
+_COMMA_HINT = " Write decimals with a point, as in 0.25, and lists in brackets, as in [0.1, 0.2]."
+
+# The name of a section, and which one of several with that name.
+Section = tuple[str, int]
+TOP: Section = ("", 0)
+
+
+def canonical(key: str) -> str:
+    name = key.strip().lower().replace("-", "_").replace(" ", "_")
+    return _ALIASES.get(name, name)
+
+
+class StudyFile:
+    def __init__(self, source: PathLike | Mapping[str, Any]) -> None:
+        self.name, self.text = "The study", ""
+        if not isinstance(source, Mapping):
+            self.name, self.text = str(source), read_user_text(source, max_bytes=2_000_000)
+            source = self._parse()
+        self.values: dict[str, Any] = self._with_canonical_keys(source)
+
+    def error(self, message: str, key: str = "", *sections: Section) -> PyorchError:
+        """An error that names the key's line in the first of `sections` that has the key."""
+        lines = self._key_lines()
+        found = (lines[section, key] for section in (*sections, TOP) if (section, key) in lines)
+        # A key inside an inline table or a subsection is known only by its name.
+        anywhere = (number for (_, name), number in lines.items() if name == key)
+        return self._error_at(next(found, None) or next(anywhere, None), message)
+
+    def _error_at(self, number: int | None, message: str) -> PyorchError:
+        if number is None:
+            return PyorchError(f"{self.name}: {message}")
+        line = self.text.split("\n")[number - 1].strip()
+        hint = (
+            _COMMA_HINT if _TIGHT_COMMA.search(line) or re.search(r"(?<![\w.])\.\d", line) else ""
+        )
+        return PyorchError(f"{self.name}, line {number} ({line[:80]}): {message}{hint}")
+
+    def _parse(self) -> dict[str, Any]:
+        # TOML wants quotes around Φ and κ, and no non-breaking spaces.
+        text = _BARE_KEY.sub(
+            lambda key: key[0] if key[2].isascii() else f'{key[1]}"{key[2]}"',
+            self.text.replace("\N{NO-BREAK SPACE}", " "),
+        )
+        try:
+            values = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            place = re.search(r" \(at line (\d+).*", str(error))
+            problem = str(error).replace(place[0], "") if place else str(error)[:200]
+            message = f'This is not valid TOML: {problem}. Text needs straight "quotes".'
+            raise self._error_at(place and int(place[1]), message) from None
+        self._refuse_decimal_commas()
+        return values
+
+    def _refuse_decimal_commas(self) -> None:
+        """[2,5, 7,5] is valid TOML, but was meant as two numbers."""
+        for match in re.finditer(r"(?m)^[^#\n\"']*=\s*(\[[\d\s,]*\])", self.text):
+            if _TIGHT_COMMA.search(match[1]) and re.search(r",\s+\d", match[1]):
+                number = self.text.count("\n", 0, match.start(1)) + 1
+                raise self._error_at(number, "Some of these commas look like decimal commas.")
+
+    def _with_canonical_keys(self, value: Any) -> Any:
+        if hasattr(value, "tolist"):  # numpy, from Python
+            return value.tolist()
+        if isinstance(value, list | tuple | range):
+            return [self._with_canonical_keys(item) for item in value]
+        if not isinstance(value, Mapping):
+            return value
+        table: dict[str, Any] = {}
+        for key, item in value.items():
+            if (name := canonical(str(key))) in table:
+                raise self.error(f"{name} is given twice. Keep one.", name)
+            table[name] = self._with_canonical_keys(item)
+        return table
+
+    def _key_lines(self) -> dict[tuple[Section, str], int]:
+        lines: dict[tuple[Section, str], int] = {}
+        section, seen = TOP, []
+        for number, line in enumerate(self.text.split("\n"), start=1):
+            if header := _HEADER.fullmatch(line):
+                name = canonical(header[2])
+                section = (name, seen.count(name))
+                seen.append(name)
+                lines.setdefault((TOP, name), number)
+            elif not line.lstrip().startswith("#"):
+                for key in _KEY.findall(line):
+                    lines.setdefault((section, canonical(key)), number)
+        return lines
