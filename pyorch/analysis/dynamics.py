@@ -197,7 +197,7 @@ def transport_coefficients(table: pd.DataFrame) -> dict[str, float]:
     dimension = table.attrs["settings"]["dimension"]
     first = table.iloc[0]
     correlation = first["orientation_correlation"]
-    decay = -math.log(correlation) if correlation >= _MIN_CORRELATION else math.nan
+    decay = max(0, -math.log(correlation)) if correlation >= _MIN_CORRELATION else math.nan
     return {
         "swim_speed": float(first["swim_speed"]),
         "rotational_diffusion": float(decay / first["lag"] / (dimension - 1)),

@@ -66,7 +66,7 @@ def _draw_directions(
     angle = np.arctan2(imaginary, real) / (2 if name == "Q" else 1)
     length = 0.8 * every * float(fields["x"][1] - fields["x"][0])
     dark = np.hypot(real, imaginary) > 0.55 * float(fields["density"].max())
-    head = {"headlength": 0, "headaxislength": 0, "headwidth": 1} if name == "Q" else {}
+    headless: dict[str, Any] = {"headlength": 0, "headaxislength": 0, "headwidth": 1}
     axes.quiver(
         *sample["position"].to_numpy()[:, filled],
         length * np.cos(angle),
@@ -76,7 +76,7 @@ def _draw_directions(
         scale_units="xy",
         scale=1,
         width=0.004,
-        **head,
+        **(headless if name == "Q" else {}),
     ).set_clip_path(outline)
 
 

@@ -26,7 +26,7 @@ def write_movie(
     out: PathLike,
     *,
     colour: str = "orientation",
-    fps: float = 20,
+    fps: int = 20,
     dpi: float | None = None,
     species: Species | None = None,
     start: int = 0,
@@ -37,12 +37,15 @@ def write_movie(
     suffix = Path(out).suffix.lower()
     if suffix not in MOVIE_SUFFIXES:
         raise PyorchError(f"Cannot make the movie {out}: the name must end in .mp4 or .gif.")
-    if not 0.1 <= fps <= 100:
-        raise PyorchError(f"fps must be between 0.1 and 100, not {fps}.")
+    if not 1 <= fps <= 100:
+        raise PyorchError(f"fps must be between 1 and 100, not {fps}.")
     check_dpi(dpi)
     dpi = dpi or (100 if suffix == ".gif" else 160)
     chosen = ChosenFrames(source, species, FrameRange(start, stop, stride))
-    figure, axes = snapshot_figure(next(iter(chosen)), chosen.context, colour)
+    first = next(iter(chosen))
+    figure, axes = snapshot_figure(first, chosen.context, colour)
+    # A writer that is closed without a frame hides the error behind one of its own.
+    draw_snapshot(axes, first, chosen.context, colour=colour)
 
     writer: AbstractMovieWriter
     if suffix == ".gif":

@@ -18,8 +18,10 @@ from pyorch.trajectory.frame import Trajectory
 @paper_style()
 def plot_overview(trajectory: Trajectory, order: pd.DataFrame, g: xr.Dataset) -> Figure:
     figure = new_figure(9.0, 4.1)
-    left, right = figure.subfigures(1, 2, width_ratios=[4.0, 5.0])
-    top, bottom = right.subfigures(2, 1, height_ratios=[1, 1.1])
+    halves = figure.add_gridspec(1, 2, width_ratios=[4, 5])
+    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+    rows = right.add_gridspec(2, 1, height_ratios=[1, 1.1])
+    top, bottom = right.add_subfigure(rows[0]), right.add_subfigure(rows[1])
 
     picture = left.subplots()
     draw_snapshot(picture, trajectory[-1], trajectory.context)

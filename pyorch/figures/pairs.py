@@ -95,7 +95,7 @@ def _draw_mesh(axes: Axes, x: Any, y: Any, g: np.ndarray, g_max: float | None) -
 
 def add_g_scale(figure: FigureBase, mesh: QuadMesh, panels: Any, **placement: Any) -> None:
     """The colour bar for meshes that share the scale of `mesh`."""
-    top = float(mesh.norm.vmax or 2)
+    top = mesh.get_clim()[1]
     ticks = [0, 0.5, 1, (1 + top) / 2, top]
     bar = figure.colorbar(mesh, ax=panels, extend="max", ticks=ticks, format="%g", **placement)
     bar.ax.set_title("$g$", pad=10)
@@ -133,7 +133,7 @@ def _panel_grid(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def _finish_grid(figure: Figure, panels: list[Axes], meshes: list[QuadMesh]) -> Figure:
-    top = max(float(mesh.norm.vmax or 2) for mesh in meshes)
+    top = max(mesh.get_clim()[1] for mesh in meshes)
     for axes, mesh in zip(panels, meshes, strict=True):
         mesh.set_clim(0, top)
         axes.label_outer()

@@ -72,7 +72,7 @@ def plot(
     stop: int | None = None,
     stride: int = 1,
     dpi: float | None = None,
-    fps: float = 20,
+    fps: int = 20,
 ) -> list[Path]:
     """Draw a trajectory, a result or a saved result, and return the paths of the files written.
 

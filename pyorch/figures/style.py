@@ -15,6 +15,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, atomic_path
@@ -40,7 +41,7 @@ _RC: dict[Any, Any] = {
     "axes.titlesize": 9.5,
     "axes.titlepad": 4,
     "axes.linewidth": 0.6,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "lines.linewidth": 1.1,
     "lines.markersize": 3.5,
     "legend.frameon": False,
