@@ -78,3 +78,29 @@ def takes_source(command: Callable[..., None]) -> Callable[..., None]:
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
     return wrapper
+
+
+@commands.command()
+@takes_source
+def info(source: Source) -> None:
+    """Describe a source, and how the other commands read it with the same options."""
+    from pyorch.trajectory.summary import describe
+
+    for topic, text in describe(source.read()).items():
+        print(f"{topic:<12} {text}")
+
+
+@commands.command()
+@takes_source
+def export(
+    source: Source,
+    out: Annotated[Path, typer.Option(help="The dump to write; .gz compresses it.")],
+    start: Annotated[int, typer.Option(help="First frame, from 0; negative: from the end.")] = 0,
+    stop: Annotated[int | None, typer.Option(help="Stop before this frame.")] = None,
+    stride: Annotated[int, typer.Option(help="Take every n-th frame.")] = 1,
+) -> None:
+    """Write a text dump that OVITO shows as ellipsoids of the right shape and direction."""
+    from pyorch.trajectory.ovito import export
+
+    frames = export(source.read(), out, start=start, stop=stop, stride=stride)
+    print(f"Wrote {frames:,} frame(s) to {out}.")

@@ -1,33 +1,41 @@
-"""Plain text dumps."""
+"""The frames of LAMMPS dump files."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 
-import numpy as np
+from pyorch.trajectory.index import DumpFile, load_table, order_frames
+from pyorch.trajectory.options import ReadOptions
+from pyorch.trajectory.snapshot import JoinedTable
+from pyorch.trajectory.streams import Stream
+from pyorch.trajectory.tabular import Record, TabularTrajectory
 
-from pyorch.errors import PyorchError
-from pyorch.trajectory.frame import Box, Frame
+_OPEN_FILES = 128
 
 
-def read_dump(path: Path) -> Iterator[Frame]:
-    try:
-        for block in path.read_text().split("ITEM: TIMESTEP\n")[1:]:
-            lines = block.splitlines()
-            bounds = np.loadtxt(lines[4:7])
-            rows = np.loadtxt(lines[8 : 8 + int(lines[2])], ndmin=2)
-            names = lines[7].split()[2:]
-            table = dict(zip(names, rows[np.argsort(rows[:, names.index("id")])].T, strict=True))
-            zero = np.zeros(len(rows))
-            x = np.column_stack([table.get(axis, zero) for axis in "xyz"])
-            u = np.column_stack([table.get(f"mu{axis}", zero) for axis in "xyz"])
-            yield Frame(
-                int(lines[0]),
-                table["id"].astype(int),
-                x,
-                u / np.linalg.norm(u, axis=1, keepdims=True) if u.any() else None,
-                Box(bounds[:, 0], np.diag(bounds[:, 1] - bounds[:, 0])),
-                table.get("type", zero + 1).astype(int),
-                3 if np.ptp(x[:, 2]) else 2,
-            )
-    except (OSError, ValueError) as error:
-        raise PyorchError(f"Cannot read {path}: {error}") from error
+class DumpTrajectory(TabularTrajectory):
+    """Keeps the headers in memory, and parses a frame's rows when that frame is asked for."""
+
+    def __init__(self, files: Sequence[DumpFile], options: ReadOptions) -> None:
+        self.paths = [file.path for file in files]
+        self.index = order_frames(files)
+        self.columns = options.columns
+        super().__init__(str(self.index[0][0].path), options, {})
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def records(self, indices: range) -> Iterator[Record]:
+        with ExitStack() as stack:
+            streams: dict[object, Stream] = {}
+            for index in indices:
+                parts, tables = self.index[index], []
+                for part in parts:
+                    if part.path not in streams:
+                        if len(streams) >= min(len(parts), _OPEN_FILES):
+                            stack.close()
+                            streams.clear()
+                        streams[part.path] = stack.enter_context(Stream(part.path))
+                    tables.append(load_table(part, streams[part.path], self.columns))
+                box, rotation = parts[0].box()
+                table = tables[0] if len(tables) == 1 else JoinedTable(tables)
+                yield Record(parts[0].step, parts[0].time, box, table, rotation)

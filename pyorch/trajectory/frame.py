@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -93,3 +93,18 @@ def check_stride(stride: int) -> int:
     if stride < 1:
         raise PyorchError(f"The stride must be 1 or more, not {stride}.")
     return stride
+
+
+def select_particles(frame: Frame, mask: NDArray[np.bool_]) -> Frame:
+    """The energy, which belongs to all particles, is dropped with any of them."""
+    if mask.all():
+        return frame
+    return replace(
+        frame,
+        ids=frame.ids[mask],
+        types=frame.types[mask],
+        positions=frame.positions[mask],
+        orientations=None if frame.orientations is None else frame.orientations[mask],
+        unwrapped=None if frame.unwrapped is None else frame.unwrapped[mask],
+        energy_per_particle=None,
+    )

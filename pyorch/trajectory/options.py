@@ -8,6 +8,9 @@ from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pyorch.errors import PyorchError
 from pyorch.model.particle import Shape
 
@@ -44,9 +47,16 @@ class ReadOptions:
             nearest = difflib.get_close_matches(name, known, 1, 0)[0]
             raise PyorchError(f"There is no reading option {name!r}. Did you mean {nearest!r}?")
         values = {name: value for name, value in given.items() if value is not None}
-        for first, second in (("orientation", "angle"), ("kappa", "shape")):
+        for first, second in (
+            ("orientation", "angle"),
+            ("kappa", "shape"),
+            ("angle", "body_axis"),
+            ("angle", "quaternion_order"),
+        ):
             if first in values and second in values:
                 raise PyorchError(f"Give {flag(first)} or {flag(second)}, not both.")
+        if "angle_unit" in values and "angle" not in values:
+            raise PyorchError("--angle-unit needs --angle, the column that it describes.")
         for name, choices in _CHOICES.items():
             if values.get(name, choices[0]) not in choices:
                 listed = ", ".join(map(str, choices))
@@ -60,6 +70,18 @@ class ReadOptions:
         elif "shape" in values:
             values["shape"] = _shapes(values["shape"])
         return cls(**values)
+
+    @property
+    def asks_for_quaternion(self) -> bool:
+        return self.quaternion_order is not None or self.body_axis is not None
+
+    def wanted(self, types: NDArray[np.int64], species: Mapping[int, str]) -> NDArray[np.bool_]:
+        """Which of these particles `types` keeps."""
+        if self.types is None:
+            return np.ones(len(types), bool)
+        named = [kind for kind, name in species.items() if name in self.types]
+        numbers = [word for word in self.types if word not in species.values()]
+        return np.isin(types, named + [int(n) for n in numbers if re.fullmatch("[0-9]{1,18}", n)])
 
     def refuse_column_options(self, source: str) -> None:
         for name in _COLUMN_OPTIONS:

@@ -13,8 +13,8 @@ class RunTrajectory(Trajectory):
     """The frames after equilibration that were on disk when the directory was opened."""
 
     def __init__(self, path: PathLike) -> None:
-        self._run = path if isinstance(path, RunDirectory) else RunDirectory(path)
-        settings = self._run.settings
+        self.run = path if isinstance(path, RunDirectory) else RunDirectory(path)
+        settings = self.run.settings
         self.context = Context(
             shapes={group.type: group.shape for group in settings.populations},
             default_shape=settings.populations[0].shape,
@@ -28,13 +28,13 @@ class RunTrajectory(Trajectory):
             np.diag([settings.box, settings.box, 1.0 if is_flat else settings.box]),
             settings.periodic,
         )
-        self._types = self._run.types
+        self._types = self.run.types
 
     def __len__(self) -> int:
-        return len(self._run)
+        return len(self.run)
 
     def frames(self, start: int = 0, stop: int | None = None, stride: int = 1) -> Iterator[Frame]:
-        return map(self._frame, self._run.frames(start, stop, stride))
+        return map(self._frame, self.run.frames(start, stop, stride))
 
     def _frame(self, stored: StoredFrame) -> Frame:
         return Frame(
@@ -44,8 +44,8 @@ class RunTrajectory(Trajectory):
             orientations=stored.orientations,
             box=self._box,
             types=self._types.copy(),
-            dimension=self._run.settings.dimension,
+            dimension=self.run.settings.dimension,
             time=stored.time,
-            unwrapped=stored.positions + stored.images * self._run.settings.box,
+            unwrapped=stored.positions + stored.images * self.run.settings.box,
             energy_per_particle=stored.energy_per_particle,
         )

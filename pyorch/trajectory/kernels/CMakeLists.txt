@@ -1,0 +1,1 @@
+pyorch_add_kernel(_rows trajectory bindings.cpp rows.cpp)

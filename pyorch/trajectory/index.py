@@ -1,0 +1,189 @@
+"""From dump files to one list of frames in step order, each made of one snapshot per rank."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.trajectory.binary import binary_table, is_binary, scan_binary
+from pyorch.trajectory.snapshot import Incomplete, Snapshot, Table
+from pyorch.trajectory.streams import Stream
+from pyorch.trajectory.text import TextTable, looks_whole, scan_text
+
+Parts = tuple[Snapshot, ...]
+
+
+@dataclass
+class DumpFile:
+    path: Path
+    snapshots: list[Snapshot] = field(default_factory=list)
+    cut: Incomplete | None = None
+
+    @classmethod
+    def scan(cls, path: Path) -> "DumpFile":
+        file = cls(path)
+        with Stream(path) as stream:
+            scan = scan_binary if is_binary(stream.read(8)) else scan_text
+            stream.seek(0)
+            try:
+                for snapshot in scan(stream):
+                    file.snapshots.append(snapshot)
+            except Incomplete as cut:
+                file.cut = cut
+            if file.cut is None and (stream.ends_early or not file.snapshots):
+                reason = " The compressed data end early." if stream.ends_early else " It is empty."
+                file.cut = Incomplete(str(path), None, reason)
+        return file
+
+    def accept_unterminated(self) -> None:
+        """Editors drop the last line break. Where that costs the only frame, judge the last row."""
+        snapshot = self.cut.unterminated if self.cut and not self.snapshots else None
+        if snapshot is None:
+            return
+        with Stream(self.path) as stream:
+            stream.seek(snapshot.start)
+            if looks_whole(stream.read(snapshot.size)) and not stream.ends_early:
+                self.snapshots, self.cut = [snapshot], None
+                _warn(f"{self.path} ends without a line break. Its last number is taken as whole.")
+
+
+def natural_order(path: Path) -> list[str | int]:
+    """Sorts dump.20 before dump.100."""
+    pieces = re.split(r"([0-9]+)", str(path))
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
+def load_table(snapshot: Snapshot, stream: Stream, columns: tuple[str, ...] | None) -> Table:
+    names = columns or snapshot.columns
+    if not names:
+        raise PyorchError(
+            f"{snapshot.place}: this old header does not name the columns. Name them with "
+            "--columns; for a dump of style atom, that is --columns id,type,xs,ys,zs."
+        )
+    stream.seek(snapshot.start)
+    data = stream.read(snapshot.size)
+    if len(data) < snapshot.size:
+        raise PyorchError(f"{snapshot.path} has shrunk since it was opened. Read it again.")
+    return (TextTable if snapshot.line else binary_table)(snapshot, data, names)
+
+
+def by_first_step(files: Iterable[DumpFile]) -> list[list[DumpFile]]:
+    def first_step(file: DumpFile) -> int:
+        return file.snapshots[0].step
+
+    ordered = sorted((file for file in files if file.snapshots), key=first_step)
+    return [list(group) for _, group in itertools.groupby(ordered, first_step)]
+
+
+def are_ranks(group: Sequence[DumpFile], columns: tuple[str, ...] | None) -> bool:
+    """Whether files that start at the same step hold different particles of one system."""
+    seen: set[float] = set()
+    for file in group:
+        snapshot = file.snapshots[0]
+        with Stream(file.path) as stream:
+            table = load_table(snapshot, stream, columns)
+        if "id" not in table.names:
+            raise PyorchError(
+                f"{group[0].path} and {group[1].path} start at the same step and have no ids. If "
+                "they are one file per rank, give their name with % in place of the rank; "
+                "otherwise give them one at a time."
+            )
+        ids = table.numbers(["id"])[0].tolist()
+        if snapshot.cell != group[0].snapshots[0].cell or not seen.isdisjoint(ids):
+            return False
+        seen.update(ids)
+    return True
+
+
+def order_frames(files: Sequence[DumpFile]) -> list[Parts]:
+    """Files that start at the same step are taken as the ranks of one run."""
+    groups = by_first_step(files)
+    _report_cuts(files, groups)
+    frames = [parts for group in groups for parts in _join_ranks(group)]
+    if len(groups) > 1:
+        frames = _with_all_ranks(frames)
+    kept = _without_repeats(frames)
+    if len(kept) < len(frames):
+        _warn(
+            f"{files[0].path}: steps repeat, as after a restart. The later run counts from there "
+            f"on, and {len(frames) - len(kept)} earlier frame(s) are left out."
+        )
+    return kept
+
+
+def _report_cuts(files: Sequence[DumpFile], groups: list[list[DumpFile]]) -> None:
+    newest = max((file.snapshots[-1].step for file in files if file.snapshots), default=None)
+    for file in files:
+        if (cut := file.cut) is None:
+            continue
+        if not file.snapshots and (newest is None or not _is_last(file, newest, groups[-1])):
+            raise PyorchError(
+                f"{cut.place}: the file has no complete frame.{cut.remedy} "
+                "Wait for the run to write one, or leave the file out."
+            )
+        step = "" if cut.step is None else f" (step {cut.step})"
+        _warn(f"{cut.place}: the last frame{step} is incomplete and is left out.{cut.remedy}")
+
+
+def _is_last(file: DumpFile, newest: int, last_group: list[DumpFile]) -> bool:
+    if file.cut and file.cut.step is not None:
+        return file.cut.step >= newest
+    # Cut before its step: only the name can tell.
+    names = natural_order(file.path)
+    return newest in names or all(names > natural_order(other.path) for other in last_group[:1])
+
+
+def _join_ranks(group: list[DumpFile]) -> list[Parts]:
+    frames = list(zip(*(file.snapshots for file in group), strict=False))
+    for first, *others in frames:
+        for other in others:
+            if (other.step, other.columns) != (first.step, first.columns):
+                raise PyorchError(
+                    f"{other.place}: step {other.step} or its columns do not match step "
+                    f"{first.step} at {first.place}. Give the files of one dump."
+                )
+    shortest = min(group, key=lambda file: len(file.snapshots))
+    if shortest.cut is None and any(len(file.snapshots) > len(frames) for file in group):
+        _warn(f"{shortest.path} ends at step {frames[-1][0].step}. Later steps are left out.")
+    return frames
+
+
+def _with_all_ranks(frames: list[Parts]) -> list[Parts]:
+    """Fewer files and fewer particles than in a neighbouring frame mean that a rank is missing."""
+
+    def lacks(parts: Parts, other: Parts) -> bool:
+        fewer = sum(part.count for part in parts) < sum(part.count for part in other)
+        return fewer and len(parts) < len(other)
+
+    for index, parts in enumerate(frames):
+        for other in frames[max(0, index - 1) : index + 2]:
+            if lacks(parts, other):
+                cause = (
+                    f"{parts[0].path}: step {parts[0].step} is in {len(parts)} file(s), but step "
+                    f"{other[0].step} is in {len(other)} and has more particles."
+                )
+                if index < len(frames) - 1:
+                    raise PyorchError(f"{cause} Give the files of every rank.")
+                _warn(f"{cause} This last frame is incomplete and is left out.")
+                return frames[:-1]
+    return frames
+
+
+def _without_repeats(frames: list[Parts]) -> list[Parts]:
+    """A step that comes again replaces its frame, and the later ones of the abandoned run."""
+    kept: dict[int, Parts] = {}
+    for parts in frames:
+        step = parts[0].step
+        since = []
+        while step in kept:
+            since.append(kept.popitem())
+        kept.update(item for item in reversed(since) if item[0] < step)
+        kept[step] = parts
+    return [kept[step] for step in sorted(kept)]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PyorchWarning, stacklevel=2)

@@ -1,0 +1,177 @@
+"""Which columns hold the orientation, and the unit vectors they stand for."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.trajectory.options import ReadOptions
+from pyorch.trajectory.snapshot import Array
+
+# Yields these columns for one frame after another, as far as they are needed to decide.
+Sampler = Callable[[Sequence[str]], Iterable[Array]]
+
+_NAMED_QUATERNIONS = (("quatw", "quati", "quatj", "quatk"), ("qw", "qx", "qy", "qz"))
+_ZERO = 1e-6
+_GIVE_ORDER = "Give --quaternion-order wxyz (scalar first) or xyzw (scalar last)."
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """An angle (one column), a direction (two or three) or a quaternion (four, w first)."""
+
+    columns: tuple[str, ...]
+    description: str
+    body_axis: str = "x"
+    degrees: bool = False
+
+    def directions(self, values: Array) -> Array:
+        """Unit vectors, or zero where the values are zero or not finite."""
+        vectors = np.zeros((values.shape[1], 3))
+        with np.errstate(all="ignore"):
+            if len(values) == 1:
+                angles = np.radians(values[0]) if self.degrees else values[0]
+                values = np.array([np.cos(angles), np.sin(angles)])
+            # Scaled first, so that the squares of very long or short vectors stay finite.
+            values = values / np.abs(values).max(axis=0)
+            if len(values) == 4:
+                values = _turned_axis(values, self.body_axis)
+            lengths = np.sqrt(np.einsum("ij,ij->j", values, values))
+            vectors[:, : len(values)] = (values / lengths).T
+        vectors[~np.isfinite(lengths)] = 0
+        return vectors
+
+
+def _turned_axis(quaternions: Array, body_axis: str) -> Array:
+    """A column of the rotation matrix, times the quaternion's squared norm."""
+    w, v = quaternions[0], quaternions[1:]
+    i = "xyz".index(body_axis[-1])
+    j, k = (i + 1) % 3, (i + 2) % 3
+    turned = np.empty_like(v)
+    turned[i] = w**2 + v[i] ** 2 - v[j] ** 2 - v[k] ** 2
+    turned[j] = 2 * (v[i] * v[j] + w * v[k])
+    turned[k] = 2 * (v[i] * v[k] - w * v[j])
+    return -turned if body_axis.startswith("-") else turned
+
+
+def choose_orientation(
+    names: Sequence[str], options: ReadOptions, sample: Sampler, source: str
+) -> Orientation | None:
+    if options.angle is not None:
+        unit = options.angle_unit or "radians"
+        _require_columns([options.angle], names, "--angle", source)
+        description = f"angle {options.angle}, in {unit}"
+        return Orientation((options.angle,), description, degrees=unit == "degrees")
+    if options.orientation is not None:
+        return _as_asked(options.orientation, names, options, sample, source)
+
+    dipole = [name for name in ("mux", "muy", "muz") if name in names]
+    has_dipole = dipole[:2] == ["mux", "muy"] and not options.asks_for_quaternion
+    if has_dipole and any(values.any() for values in sample(dipole)):
+        return _direction(dipole)
+    candidates = [list(set_) for set_ in _NAMED_QUATERNIONS if set(set_) <= set(names)][:1]
+    candidates = candidates or [
+        columns for columns in _sets_of_four(names) if _are_quaternions(sample(columns))
+    ]
+    if len(candidates) == 1:
+        if found := _quaternion(candidates[0], options, sample, source):
+            return found
+        _warn(f"{_undecided(candidates[0], source)} Until then, there are no orientations.")
+    elif candidates:
+        listed = " and ".join(columns[0].removesuffix("[1]") for columns in candidates)
+        _warn(f"{source}: {listed} could be the orientation. Choose with --orientation.")
+    elif options.asks_for_quaternion:
+        raise PyorchError(
+            f"{source} has no columns that look like a quaternion among {' '.join(names)}. Name "
+            "them with --orientation, or leave out --quaternion-order and --body-axis."
+        )
+    return _direction(dipole) if has_dipole and not candidates else None
+
+
+def _as_asked(
+    asked: Sequence[str], names: Sequence[str], options: ReadOptions, sample: Sampler, source: str
+) -> Orientation:
+    columns = list(asked)
+    if len(columns) == 1:
+        columns = [name for name in names if name.startswith(f"{asked[0]}[")] or columns
+        columns.sort(key=lambda name: (len(name), name))
+    _require_columns(columns, names, "--orientation", source)
+    if not 2 <= len(columns) <= 4 or len(set(columns)) < len(columns):
+        raise PyorchError(
+            "--orientation takes 2 or 3 different columns for a direction or 4 for a quaternion, "
+            f"not {' '.join(columns)}. For an angle, use --angle."
+        )
+    if len(columns) < 4:
+        if options.asks_for_quaternion:
+            raise PyorchError("--quaternion-order and --body-axis need four orientation columns.")
+        return _direction(columns)
+    if found := _quaternion(columns, options, sample, source):
+        return found
+    raise PyorchError(_undecided(columns, source))
+
+
+def _direction(columns: Sequence[str]) -> Orientation:
+    return Orientation(tuple(columns), f"direction {' '.join(columns)}")
+
+
+def _quaternion(
+    columns: list[str], options: ReadOptions, sample: Sampler, source: str
+) -> Orientation | None:
+    order, reason = options.quaternion_order, "as given"
+    if named := [set_ for set_ in _NAMED_QUATERNIONS if set(set_) == set(columns)]:
+        columns, order, reason = list(named[0]), "wxyz", "from the names"
+    elif order is None:
+        order, reason = _order_in_plane(sample(columns)), "as only that gives rotations about z"
+        if order is None:
+            return None
+    axis = options.body_axis or "x"
+    description = (
+        f"quaternion {' '.join(columns)} in the order {order} ({reason}), body axis {axis}"
+    )
+    if not named and options.quaternion_order is None:
+        _warn(f"{source}: reading the {description}. --quaternion-order sets the order.")
+    return Orientation(
+        tuple(columns if order == "wxyz" else [columns[3], *columns[:3]]), description, axis
+    )
+
+
+def _order_in_plane(samples: Iterable[Array]) -> str | None:
+    """A rotation about z is (w, 0, 0, z) or (0, 0, z, w). With only the last set, it is both."""
+    for values in samples:
+        first, second, third, _ = (np.abs(values) > _ZERO).any(axis=1)
+        if second or (first and third):
+            return None
+        if first or third:
+            return "wxyz" if first else "xyzw"
+    return None
+
+
+def _sets_of_four(names: Sequence[str]) -> list[list[str]]:
+    stems = [name.removesuffix("[4]") for name in dict.fromkeys(names) if name.endswith("[4]")]
+    sets = [[f"{stem}[{index}]" for index in range(1, 5)] for stem in stems]
+    return [columns for columns in sets if set(columns) <= set(names)]
+
+
+def _are_quaternions(samples: Iterable[Array]) -> bool:
+    for values in samples:
+        norms = np.hypot.reduce(values, axis=0)
+        if (norms > 0).any():
+            return bool(np.all(np.abs(norms[norms > 0] - 1) < 0.02))
+    return False
+
+
+def _require_columns(wanted: Sequence[str], names: Sequence[str], option: str, source: str) -> None:
+    if missing := [name for name in wanted if name not in names]:
+        raise PyorchError(
+            f"{source} has no column {missing[0]!r} for {option}. It has: {' '.join(names)}."
+        )
+
+
+def _undecided(columns: Sequence[str], source: str) -> str:
+    return f"{source}: the values do not tell the order of {' '.join(columns)}. {_GIVE_ORDER}"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PyorchWarning, stacklevel=2)
