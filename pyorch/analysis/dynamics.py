@@ -80,7 +80,7 @@ class Dynamics:
             _require_sequel(self._last, frame, time > previous.time)
             self._box_changed |= not np.allclose(self._last.box.vectors, frame.box.vectors)
             positions = previous.positions + _moves(self._last, frame)[order].T
-        if frame.orientations is None:
+        if frame.orientations is None or not frame.orientations.any():
             return _Sample(time, positions, None)
         axes = require_orientations(frame, "The orientation autocorrelation")
         return _Sample(time, positions, axes[order, : frame.dimension].T.copy())

@@ -105,7 +105,7 @@ def draw_defects(axes: Axes, defects: pd.DataFrame) -> None:
         axes.scatter(
             group["x"],
             group["y"],
-            s=12 + 30 * abs(charge),
+            s=(12 + 30 * abs(charge)) * (1 if charge > 0 else 1.6),
             marker=marker,
             c=face,
             edgecolors=edge,

@@ -66,7 +66,7 @@ def write_movie(
                 draw_snapshot(axes, frame, chosen.context, colour=colour)
                 axes.set_title(frame_title(frame), loc="left")
                 writer.grab_frame()
-                figure.set_layout_engine("none")  # the box must not jump with the title
+                figure.set_layout_engine(None)  # the box must not jump with the title
     except subprocess.CalledProcessError as error:
         raise PyorchError(
             f"ffmpeg could not write {out}: {str(error.stderr).strip()[-300:]} "

@@ -165,7 +165,7 @@ def snapshot_figure(frame: Frame, context: Context, colour: str) -> tuple[Figure
     require_finite(frame)
     width, height = np.abs(frame.box.vectors[:2, :2]).sum(axis=0)
     aspect = np.clip(height / width, 0.35, 1.4) if frame.dimension == 2 else 1
-    figure = new_figure(5.4, 0.25 + 4.5 * aspect)
+    figure = new_figure(5.4, 0.4 + 4.6 * aspect)
     axes, key = figure.subplots(1, 2, width_ratios=[6, 1])
     key.set_axis_off()
     if colour == "orientation":

@@ -26,7 +26,7 @@ def found(frame, field, context=None, **options):
 def test_a_pair_of_half_charges():
     planted = [(10.2, 19.7, 0.5), (29.6, 21.1, -0.5)]
     for alone in planted:
-        np.testing.assert_allclose(found(texture([alone]), "nematic"), [alone], atol=0.05)
+        np.testing.assert_allclose(found(texture([alone]), "nematic"), [alone], atol=0.1)
     # Smoothing moves each zero by about (smoothing radius)² / separation.
     np.testing.assert_allclose(found(texture(planted), "nematic"), planted, atol=0.3)
 

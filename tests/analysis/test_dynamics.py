@@ -59,7 +59,7 @@ def test_each_species_is_corrected_for_its_own_turning():
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_free_particles_in_lammps_follow_the_closed_forms(tmp_path, dimension):
     kt, force, (parallel, perpendicular, rotational) = 1.3, 5.0, (0.8, 1.7, 0.45)
-    particles = 1000
+    particles, friction = 1000, f"{parallel} {perpendicular} {rotational}"
     deck = f"""
         dimension {dimension}
         atom_style hybrid sphere dipole
@@ -70,7 +70,7 @@ def test_free_particles_in_lammps_follow_the_closed_forms(tmp_path, dimension):
         set type 1 dipole/random 2 1
         atom_modify sort 0 0
         neighbor 3 bin
-        fix move all brownian/ellipsoid {kt} 3 {parallel} {perpendicular} {rotational} propel {force}
+        fix move all brownian/ellipsoid {kt} 3 {friction} propel {force}
         timestep 1e-3
         dump frames all custom 100 free.dump id type x y z ix iy iz mux muy muz
         dump_modify frames time yes
@@ -93,8 +93,9 @@ def test_free_particles_in_lammps_follow_the_closed_forms(tmp_path, dimension):
     assert found["diffusion"] == pytest.approx((passive + speed**2 / rate) / dimension, rel=0.06)
 
 
-def test_without_time_or_orientations_there_is_still_a_displacement():
-    frames = [frame_of([(9 + 2 * i, 1)], None, BOX, step=50 * i) for i in range(4)]
+@pytest.mark.parametrize("orientations", [None, np.zeros((1, 3))])
+def test_without_time_or_orientations_there_is_still_a_displacement(orientations):
+    frames = [frame_of([(9 + 2 * i, 1)], orientations, BOX, step=50 * i) for i in range(4)]
     table = pyorch.measure_dynamics(frames)
     assert table[["lag", "msd"]].to_numpy().tolist() == [[50, 4], [100, 16], [150, 36]]
     assert table.attrs["units"]["lag"] == "step"
