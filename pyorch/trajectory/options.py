@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -63,6 +64,8 @@ class ReadOptions:
                 raise PyorchError(f"{flag(name)} must be one of {listed}, not {values[name]!r}.")
         for name in values.keys() & {"orientation", "columns", "types"}:
             values[name] = _words(values[name], name)
+        if twice := [n for n, count in Counter(values.get("columns", ())).items() if count > 1]:
+            raise PyorchError(f"--columns names {twice[0]} twice. Give each column its own name.")
         if "timestep" in values:
             values["timestep"] = _positive(values["timestep"], "timestep")
         if "kappa" in values:

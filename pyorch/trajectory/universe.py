@@ -7,6 +7,7 @@ from typing import Any
 import MDAnalysis
 import numpy as np
 from MDAnalysis.coordinates.base import ReaderBase
+from MDAnalysis.coordinates.memory import MemoryReader
 from MDAnalysis.lib.mdamath import triclinic_box, triclinic_vectors
 
 from pyorch.errors import PyorchError
@@ -28,6 +29,8 @@ class UniverseTrajectory(TabularTrajectory):
         if options.columns is not None:
             raise PyorchError("--columns describes a dump, not a Universe. Leave it out.")
         self._atoms, self._reader = atoms, atoms.universe.trajectory
+        is_in_memory = isinstance(self._reader, MemoryReader) and len(self._reader) > 1
+        self._shares_data = is_in_memory and not self._reader.transformations
         self._types_of_all, names = _numbered_types(atoms.universe.atoms)
         if isinstance(self._reader, _FrameReader):
             options = replace(options, dimension=options.dimension or self._reader.dimension)
@@ -56,9 +59,13 @@ class UniverseTrajectory(TabularTrajectory):
         for key, value in ts.data.items():
             if not isinstance(value, np.ndarray) or value.dtype.kind not in "fiu":
                 continue
-            # All frames of a Universe in memory share one Timestep, and so one `data`.
             if value.ndim == 3 and len(value) == len(self):
                 value = value[ts.frame]
+            elif key == "orientations" and self._shares_data:
+                raise PyorchError(
+                    "All frames of a Universe in memory share ts.data, so its orientations need "
+                    "the shape (frames, atoms, 3)."
+                )
             if key in columns or value.shape[:1] != (ts.n_atoms,):
                 continue
             if value.ndim == 1:
@@ -112,6 +119,8 @@ class _FrameReader(ReaderBase):
         self.first = source[0]
         self.n_atoms, self.dimension = len(self.first.ids), self.first.dimension
         self.ts = self._Timestep(self.n_atoms, **self._ts_kwargs)
+        times = [frame.time for frame in source.frames(0, 2) if frame.time is not None]
+        self._interval = times[1] - times[0] if len(times) == 2 else None
         self._upcoming: Iterator[Frame] | None = None
         self._next_index = 0
         self._read_frame(0)
@@ -146,6 +155,7 @@ class _FrameReader(ReaderBase):
         data = {
             "step": frame.step,
             "time": frame.time,
+            "dt": self._interval,
             "origin": tuple(box.origin),
             "periodic": box.periodic,
             "orientations": frame.orientations,

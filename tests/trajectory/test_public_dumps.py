@@ -1,0 +1,80 @@
+"""Dumps from other projects."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pyorch
+from pyorch import PyorchError, PyorchWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
+
+
+@pytest.fixture
+def dumps(external_data):
+    return external_data / "dumps"
+
+
+@pytest.mark.parametrize(
+    ("name", "frames", "particles", "dimension"),
+    [
+        ("amep_abp2d.dump", 1, 4000, 2),
+        ("ovito_ellipsoid_wlast.dump.gz", 3, 14889, 2),
+        ("tacoxdna_quat.dump", 11, 10, 3),
+        ("ovito_shear_units_time.dump.gz", 4, 1912, 3),
+        ("ovito_crlf.dump", 11, 32, 3),
+        ("ovito_partial.dump", 3, 32, 3),
+        ("chemfiles_time_allcoords.lammpstrj", 5, 856, 3),
+        ("mda_albite_triclinic.dump", 1, 17, 3),
+        ("mda_spce_all_coords.lammpstrj", 1, 4500, 3),
+    ],
+)
+def test_contents(dumps, name, frames, particles, dimension):
+    found = list(pyorch.read(dumps / name))
+    assert (len(found), len(found[-1].ids), found[-1].dimension) == (frames, particles, dimension)
+
+
+def test_the_four_sets_of_coordinates_agree(dumps):
+    path, sets = (
+        dumps / "mda_spce_all_coords.lammpstrj",
+        ["x y z", "xs ys zs", "xu yu zu", "xsu ysu zsu"],
+    )
+    x, xs, xu, xsu = (
+        pyorch.read(path, columns=["id type", *(s if s == one else s.upper() for s in sets)])[0]
+        for one in sets
+    )
+    assert_allclose(xs.positions, x.positions, atol=2e-4)
+    assert_allclose(xsu.positions, xu.positions, atol=5e-4)
+    crossings = (xu.positions - x.positions) / x.box.lengths
+    assert_allclose(crossings, np.rint(crossings), atol=1e-5)
+
+
+def test_changing_columns_give_the_same_particle(dumps):
+    for frame in pyorch.read(dumps / "chemfiles_time_allcoords.lammpstrj"):
+        assert_allclose(frame.positions[frame.ids == 524], [[63.6, 10.8, 0]], atol=1e-4)
+        assert_allclose(frame.unwrapped[frame.ids == 524], [[3.6, 10.8, 0]], atol=1e-4)
+
+
+def test_quaternions_with_the_scalar_last(dumps):
+    def nematic(**options):
+        frames = pyorch.read(dumps / "ovito_ellipsoid_wlast.dump.gz", types=1, **options)
+        return [abs(np.mean((frame.orientations @ [1, 1j, 0]) ** 2)) for frame in frames]
+
+    with pytest.warns(PyorchWarning, match="order xyzw"):
+        assert_allclose(nematic(), [0.1317, 0.0710, 0.0974], atol=5e-5)
+    assert_allclose(nematic(quaternion_order="wxyz"), 1)
+
+
+def test_quaternions_in_three_dimensions_need_their_order(dumps):
+    with pytest.warns(PyorchWarning, match="--quaternion-order"):
+        pyorch.read(dumps / "tacoxdna_quat.dump")
+    # In oxDNA the body's x axis points from the nucleotide, 0.6 off the helix axis, to that axis.
+    frame = pyorch.read(dumps / "tacoxdna_quat.dump", quaternion_order="wxyz")[0]
+    assert_allclose(frame.positions[:, :2], -0.6 * frame.orientations[:, :2], atol=1e-5)
+
+
+def test_the_legacy_header(dumps):
+    with pytest.raises(PyorchError, match="--columns id,type,xs,ys,zs"):
+        pyorch.read(dumps / "lammps_legacy_header.dump")
+    frame = pyorch.read(dumps / "lammps_legacy_header.dump", columns="id,type,xs,ys,zs")[0]
+    assert_allclose(frame.positions[frame.ids == 26, 0], 0.0669087 * 26.052)
