@@ -38,6 +38,9 @@ class Checked(BaseModel):
             if name not in values:
                 raise SettingError(f"The setting {name} is missing.", name) from None
             rule = problem["msg"].removeprefix("Input ")
+            if problem["type"] in ("missing", "too_long"):
+                rule = f"has too {'few' if problem['type'] == 'missing' else 'many'} values"
+                raise SettingError(f"{name} {rule}: {values[name]!r}.", name) from None
             rule = rule if rule.startswith("should") else f"is not valid ({rule.lower()})"
             raise SettingError(f"{name} {rule}, but it is {values[name]!r}.", name) from None
 

@@ -49,8 +49,9 @@ thermo_modify   flush yes
 thermo          {report_steps}
 
 # A file named "{stop}" in the output folder ends the run early, at a fresh checkpoint.
+# The ranks may see it at different times, so they all go by is_timeout(), which the fix sets.
 variable        must_stop equal is_file(${{output}}/{stop})
-fix             stop all halt {report_steps} v_must_stop > 0 error continue message no
+fix             stop all halt {report_steps} v_must_stop > 0 error soft message no
 
 # One pass per checkpoint. Its frames get their final name last, which marks them as complete.
 label           pass
@@ -68,7 +69,7 @@ unfix           energy
 write_restart   ${{output}}/$(step).restart
 shell           mv ${{output}}/unfinished.bin ${{output}}/${{from}}-$(step).bin
 shell           rm -f ${{output}}/${{from}}.restart
-if "$(step) < ${{last_step}} && !${{must_stop}}" then "jump SELF pass"
+if "$(step) < ${{last_step}} && !$(is_timeout())" then "jump SELF pass"
 """
 
 _STYLES = """\

@@ -56,8 +56,9 @@ class Lammps:
                     return False
                 return is_alive
         if data := os.read(self._pipe, 1 << 16):
-            self._watchdog.heard()
             self._take_in(data)
+            if self.copies:
+                self._watchdog.heard(is_stepping=self.step is not None)
             return True
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(seconds)

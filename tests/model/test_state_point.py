@@ -73,7 +73,7 @@ def test_apportioned_counts_add_up_and_are_each_off_by_less_than_one(total, shar
         ({"kappa": 0.5}, "kappa should be greater"),
         ({"kapa": 3}, "Did you mean 'kappa'"),
         ({"propulsion": 0}, "Give kt"),
-        ({"friction": (1, 1)}, "friction"),
+        ({"friction": (1, 1)}, "friction has too few values"),
         ({"box": 3}, "at least 4"),
         ({"box": 15_000}, "limit is 20,000,000"),
         ({"walls": "z"}, "no z walls"),

@@ -11,6 +11,14 @@ from pyorch.simulation import RunDirectory, run, write_deck
 INPUTS = sorted((Path(__file__).parents[2] / "inputs").glob("in.*"))
 
 
+def dumped_frames(folder):
+    """Rows of id type x y z ix iy iz mux muy muz."""
+    (dump,) = folder.glob("*.dump")
+    return [
+        np.loadtxt(text.splitlines()[9:]) for text in dump.read_text().split("ITEM: TIMESTEP")[1:]
+    ]
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_deck_run_by_hand_can_be_read_and_extended(ranks, tmp_path):
     settings, out = TINY.replace(time=0.006, equilibrate=0.002), tmp_path / "by hand"
@@ -65,10 +73,11 @@ def test_paths_and_names_stay_text(tmp_path):
 def test_shipped_decks_run_as_they_are(deck, tmp_path):
     result = by_hand(tmp_path, deck=deck)
     assert result.returncode == 0, result.stdout
-    (dump,) = tmp_path.glob("*.dump")
-    first, *_, last = pyorch.read(dump)
-    assert last.dimension == (3 if deck.name == "in.3d" else 2)
-    assert np.linalg.norm(last.unwrapped - first.unwrapped, axis=1).mean() > 2
+    first, *_, last = dumped_frames(tmp_path)
+    assert first.shape == last.shape
+    assert last[:, 4].any() == (deck.name == "in.3d")
+    assert np.median(np.linalg.norm(last[:, 2:5] - first[:, 2:5], axis=1)) > 1
+    np.testing.assert_allclose(np.linalg.norm(last[:, 8:], axis=1), 1, atol=1e-5)
 
 
 @pytest.mark.parametrize("deck", INPUTS, ids=lambda deck: deck.name)
@@ -77,5 +86,5 @@ def test_shipped_decks_start_alike_on_two_ranks(deck, tmp_path):
     for ranks in (1, 2):
         result = by_hand(tmp_path, "-var", "steps", 20, deck=deck, ranks=ranks)
         assert result.returncode == 0, result.stdout
-        starts.append(np.loadtxt(next(tmp_path.glob("*.dump")), skiprows=9))
+        starts.append(dumped_frames(tmp_path)[0])
     np.testing.assert_allclose(*starts, atol=1e-3)
