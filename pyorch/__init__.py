@@ -46,6 +46,8 @@ _HOME = {
     "submit_sweep": "sweep",
     "estimate_sweep": "sweep",
     "Sweep": "sweep",
+    "state_table": "sweep.report",
+    "write_report": "sweep.report",
 }
 __all__ = sorted(_HOME)
 

@@ -1,3 +1,26 @@
+"""`report`."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
 commands = typer.Typer()
+
+
+@commands.command()
+def report(
+    sweep: Annotated[Path, typer.Argument(help="A sweep directory, or its study file.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="A folder, or the page. Default: SWEEP/report."),
+    ] = None,
+) -> None:
+    """Classify a sweep's points, and write its state diagram as one offline HTML page.
+
+    The figures, as PNG and PDF, and the numbers, as CSV, go beside it. SWEEP/states.toml can change
+    the thresholds and override labels.
+    """
+    from pyorch.sweep.report import write_report
+
+    print(f"Wrote {write_report(sweep, out)}, with figures and tables beside it.")

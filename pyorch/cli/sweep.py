@@ -48,10 +48,12 @@ def sweep(
         print(cost.slurm_script if slurm else "", end="")
         print(f"{cost.points:,} points, {cost.runs:,} runs, {cost.runs_left:,} still to do.")
         print(
-            f"About {cost.core_hours:,.2f} core-hours; the longest run takes {cost.longest_run_hours:,.2f}."
+            f"About {cost.core_hours:,.2f} core-hours; "
+            f"the longest run takes {cost.longest_run_hours:,.2f}."
         )
         print(
-            f"Disk: {_size(cost.kept_bytes)}, and {_size(cost.bytes_per_running)} more per running run."
+            f"Disk: {_size(cost.kept_bytes)}, "
+            f"and {_size(cost.bytes_per_running)} more per running run."
         )
     elif slurm:
         arrays = driver.submit_sweep(study, out)
@@ -88,9 +90,8 @@ def status(
     runs = opened.status()
     for run in runs.itertuples():
         if every_run or run.status in ("running", "failed"):
-            print(
-                f"{run.status:<8}{run.fraction:5.0%}  {run.point}/{run.repeat}  {run.cause}".rstrip()
-            )
+            line = f"{run.status:<8}{run.fraction:5.0%}  {run.point}/{run.repeat}  {run.cause}"
+            print(line.rstrip())
     print(_summary(runs))
     if out:
         save_result(opened.table(), out)

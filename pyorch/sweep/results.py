@@ -102,11 +102,15 @@ class Sweep:
             table, "sweep", {name: units[name] for name in table if name in units}, settings
         )
 
-    def order(self, point: str, repeat: int = 1) -> pd.DataFrame:
-        """The order parameters and the energy of one run over time."""
-        (run, ledger), *_ = self._analysed(point, [repeat])
+    def order(self, point: str, repeat: int | None = None) -> pd.DataFrame:
+        """The order parameters and the energy over time, by default of the first repeat."""
+        (run, ledger), *_ = self._analysed(point, [repeat] if repeat else None)
         table: pd.DataFrame = load_result(ledger.file(run, ORDER))
         return table
+
+    def has_pairs(self, point: str) -> bool:
+        """Whether g is measured at this point."""
+        return self._study.analysis.pair_bins(self.points[point]) is not None
 
     def pairs(
         self,
@@ -122,7 +126,7 @@ class Sweep:
         from pyorch.sweep.stages import pairs_class
 
         analysed, settings = self._analysed(point, repeats), self.points[point]
-        if self._study.analysis.pair_bins(settings) is None:
+        if not self.has_pairs(point):
             raise PyorchError(f"{point} has no g: it has walls, or the study says g = false.")
         types = {kind.name: kind.type for kind in settings.populations}
         if species and (len(types) < 2 or not set(species) <= set(types)):
@@ -136,9 +140,9 @@ class Sweep:
             total += part
         return total
 
-    def snapshot(self, point: str, repeat: int = 1) -> "tuple[Frame, Context]":
+    def snapshot(self, point: str, repeat: int | None = None) -> "tuple[Frame, Context]":
         """The latest frame of one run, which is kept when the others are dropped."""
-        (run, _), *_ = self._analysed(point, [repeat])
+        (run, _), *_ = self._analysed(point, [repeat] if repeat else None)
         trajectory = pyorch.read(run.path)
         return trajectory[-1], trajectory.context
 

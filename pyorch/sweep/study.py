@@ -1,22 +1,20 @@
 """From a study file to checked state points."""
 
-import difflib
 import hashlib
 import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.model.validation import Checked, SettingError
 from pyorch.simulation import RunSettings
 from pyorch.sweep.options import AnalysisOptions, EngineOptions, SlurmOptions
-from pyorch.sweep.study_file import TOP, Section, StudyFile
+from pyorch.sweep.study_file import TOP, Options, Section, StudyFile, as_list
 
-FORMAT = 1
 MAX_POINTS = 10_000
 MAX_RUNS = 100_000
 
@@ -28,9 +26,10 @@ _SECTIONS: dict[str, type[Checked]] = {
     "engine": EngineOptions,
     "slurm": SlurmOptions,
 }
-_HOMES = {key: name for name, kind in _SECTIONS.items() for key in kind.model_fields}
+_HOMES = dict.fromkeys(_POINT_KEYS, "at the top, before the first section, or in [[points]]") | {
+    key: f"in the section [{name}]" for name, kind in _SECTIONS.items() for key in kind.model_fields
+}
 
-Options = TypeVar("Options", bound=Checked)
 StudySource = PathLike | Mapping[str, Any]
 
 
@@ -64,14 +63,8 @@ class Study:
 
 
 def load_study(source: StudySource) -> Study:
-    file = StudyFile(source)
-    version = file.values.get("version", FORMAT)
-    if version != FORMAT:
-        raise file.error(
-            f"This pyorch reads study files of version {FORMAT}. Upgrade active-ellipsoids.",
-            "version",
-        )
-    _require_known(file, file.values, (*_POINT_KEYS, *_SECTIONS, "points", "version"), TOP)
+    file = StudyFile(source, _HOMES)
+    file.require_known(file.values, (*_POINT_KEYS, *_SECTIONS, "points", "version"), TOP)
     analysis = _section(file, "analysis", AnalysisOptions)
     engine = _section(file, "engine", EngineOptions)
     if not isinstance(source, Mapping):
@@ -91,28 +84,8 @@ def load_study(source: StudySource) -> Study:
     )
 
 
-def _require_known(file: StudyFile, table: Any, known: tuple[str, ...], section: Section) -> None:
-    if not isinstance(table, dict):
-        raise file.error(f"{section[0]} must be a section of keys and values.", section[0])
-    for key in table:
-        if key in known:
-            continue
-        if key in _HOMES:
-            advice = f"It belongs in the section [{_HOMES[key]}]."
-        elif key in _POINT_KEYS:
-            advice = "It belongs at the top, before the first section, or in [[points]]."
-        else:
-            advice = f"Did you mean {difflib.get_close_matches(key, known, 1, 0)[0]!r}?"
-        raise file.error(f"There is no key {key!r} here. {advice}", key, section)
-
-
 def _section(file: StudyFile, name: str, kind: type[Options]) -> Options:
-    table = file.values.get(name, {})
-    _require_known(file, table, tuple(kind.model_fields), (name, 0))
-    try:
-        return kind(**table)
-    except SettingError as error:
-        raise file.error(str(error), error.setting, (name, 0)) from None
+    return file.checked(kind, file.values.get(name, {}), (name, 0))
 
 
 def _with_paths_from(folder: Path, engine: EngineOptions) -> EngineOptions:
@@ -124,15 +97,11 @@ def _with_paths_from(folder: Path, engine: EngineOptions) -> EngineOptions:
     )
 
 
-def _as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
 def _points(file: StudyFile) -> Iterator[tuple[Section, Point]]:
     shared = {key: value for key, value in file.values.items() if key in _POINT_KEYS}
     blocks = []
-    for index, own in enumerate(_as_list(file.values.get("points", {})) or [{}]):
-        _require_known(file, own, _POINT_KEYS, ("points", index))
+    for index, own in enumerate(file.listed("points") or [{}]):
+        file.require_known(own, _POINT_KEYS, ("points", index))
         blocks.append(_Block(file, ("points", index), shared | own))
     for what, count, limit in (
         ("state points", sum(block.size for block in blocks), MAX_POINTS),
@@ -148,7 +117,7 @@ class _Block:
 
     def __init__(self, file: StudyFile, section: Section, values: dict[str, Any]) -> None:
         self.file, self.section = file, section
-        self.axes = {key: _as_list(values.pop(key)) for key in AXES if key in values}
+        self.axes = {key: as_list(values.pop(key)) for key in AXES if key in values}
         for key, axis in self.axes.items():
             if not axis:
                 raise file.error(f"{key} has no values.", key, section)
@@ -160,11 +129,11 @@ class _Block:
 
     def _single(self, key: str, value: Any) -> Any:
         if key in _VECTORS:
-            return _as_list(value)
-        if len(_as_list(value)) != 1:
+            return as_list(value)
+        if len(as_list(value)) != 1:
             message = f"{key} takes one value. Lists are for {', '.join(AXES)}; use [[points]] "
             raise self.file.error(message + "for settings that differ.", key, self.section)
-        return _as_list(value)[0]
+        return as_list(value)[0]
 
     def points(self) -> Iterator[Point]:
         for values in itertools.product(*self.axes.values()):

@@ -1,16 +1,20 @@
 """A study file as people type it: its values under canonical keys, and the line of each key."""
 
+import difflib
 import re
 import tomllib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, read_user_text
+from pyorch.model.validation import Checked, SettingError
+
+FORMAT = 1
 
 _ALIASES = {
     "φ": "phi", "ϕ": "phi", "κ": "kappa", "peclet": "pe", "péclet": "pe", "f_a": "propulsion",
-    "walltime": "wall_time", "point": "points",
+    "walltime": "wall_time", "point": "points", "overrides": "override",
 }  # fmt: skip
 _HEADER = re.compile(r"\s*(\[\[?)\s*([^\[\]=,#]+?)\s*\]\]?\s*(#.*)?")
 _KEY = re.compile(r"""(?:^|[{,])\s*["']?([\w-]+)["']?\s*=""")
@@ -22,6 +26,12 @@ _COMMA_HINT = " Write decimals with a point, as in 0.25, and lists in brackets, 
 Section = tuple[str, int]
 TOP: Section = ("", 0)
 
+Options = TypeVar("Options", bound=Checked)
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
 
 def canonical(key: str) -> str:
     name = key.strip().lower().replace("-", "_").replace(" ", "_")
@@ -29,12 +39,39 @@ def canonical(key: str) -> str:
 
 
 class StudyFile:
-    def __init__(self, source: PathLike | Mapping[str, Any]) -> None:
+    def __init__(
+        self, source: PathLike | Mapping[str, Any], homes: Mapping[str, str] | None = None
+    ) -> None:
+        """`homes` says where a key belongs, for when it is found elsewhere."""
+        self._homes = homes or {}
         self.name, self.text = "The study", ""
         if not isinstance(source, Mapping):
             self.name, self.text = str(source), read_user_text(source, max_bytes=2_000_000)
             source = self._parse()
         self.values: dict[str, Any] = self._with_canonical_keys(source)
+        if self.values.get("version", FORMAT) != FORMAT:
+            message = f"This pyorch reads files of version {FORMAT}. Upgrade active-ellipsoids."
+            raise self.error(message, "version")
+
+    def listed(self, key: str) -> list[Any]:
+        return as_list(self.values.get(key, []))
+
+    def require_known(self, table: Any, known: tuple[str, ...], section: Section) -> None:
+        if not isinstance(table, dict):
+            raise self.error(f"{section[0]} must be a section of keys and values.", section[0])
+        for key in table:
+            if key not in known:
+                nearest = difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
+                home = self._homes.get(key)
+                advice = f"It belongs {home}." if home else f"Did you mean {nearest!r}?"
+                raise self.error(f"There is no key {key!r} here. {advice}", key, section)
+
+    def checked(self, kind: type[Options], table: Any, section: Section) -> Options:
+        self.require_known(table, tuple(kind.model_fields), section)
+        try:
+            return kind(**table)
+        except SettingError as error:
+            raise self.error(str(error), error.setting, section) from None
 
     def error(self, message: str, key: str = "", *sections: Section) -> PyorchError:
         """An error that names the key's line in the first of `sections` that has the key."""

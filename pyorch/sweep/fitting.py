@@ -1,0 +1,129 @@
+"""From a finished sweep to analytic models of g, with their errors and pictures."""
+
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from pyorch.analysis.pairdist import PairDistribution
+from pyorch.analysis.results import check_destination, labelled, save_result
+from pyorch.analytic import AnalyticG, approximation_error, fourier_coefficients
+from pyorch.analytic.gap_fit import GapExpansion
+from pyorch.analytic.paper_fit import StatePoint, fit_paper_form, require_enough_points
+from pyorch.analytic.scoring import SCORED_BINS, counting_noise
+from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.figures.analytic import plot_error_maps, plot_modes
+from pyorch.figures.style import save_figure
+from pyorch.files import PathLike
+from pyorch.sweep.report import state_table
+from pyorch.sweep.results import Sweep
+
+# A model in Pe and Φ alone needs every other setting of the physics to be the same.
+_PHYSICS = ("kappa", "propulsion", "friction")
+
+
+def fit_sweep(
+    sweep: PathLike,
+    out: PathLike | None = None,
+    *,
+    kappa: float | None = None,
+    all_points: bool = False,
+) -> AnalyticG:
+    """Fit both analytic forms of g to the disordered points of a sweep, and return pyorch's own.
+
+    Writes to `out`, by default SWEEP/fit: model.h5, paper-model.h5, the latter again in the format
+    of the authors' table, the radial fits, the errors, and pictures.
+
+    Args:
+        sweep: The sweep directory.
+        out: The directory for the results.
+        kappa: Which aspect ratio to fit, if the sweep has several.
+        all_points: Fit every finished point, whatever its state.
+    """
+    opened = Sweep(sweep)
+    folder = Path(out or opened.path / "fit")
+    check_destination(folder / "model.h5")
+    names = _points_to_fit(opened, kappa, all_points)
+    require_enough_points(list(names))
+
+    expansion = None
+    expansions, modes, measured = {}, {}, {}
+    for state, name in names.items():
+        pairs = opened.pairs(name)
+        assert isinstance(pairs, PairDistribution)
+        expansion = expansion or GapExpansion(pairs.bins, opened.points[name].populations[0].shape)
+        if pairs.bins != expansion.bins:
+            raise PyorchError(f"{name} has other bins than the rest. Set r_max in [analysis].")
+        g = _result(pairs)
+        expansions[state], modes[state] = expansion.expand(g["g"].values), fourier_coefficients(g)
+        with suppress(PyorchError):  # bins that do not nest are scored as they are
+            pairs = pairs.coarsened(SCORED_BINS)
+        measured[state] = _result(pairs)
+    assert expansion is not None
+
+    model = expansion.interpolate(expansions)
+    model.save(folder / "model.h5")
+    paper, radial_fits = fit_paper_form(modes)
+    paper.save(folder / "paper-model.h5")
+    paper.write_table(folder / "paper-table.csv")
+    save_result(radial_fits, folder / "radial-fits.csv")
+    errors = _errors({"model": model, "paper": paper}, measured, modes)
+    save_result(errors, folder / "errors.csv")
+
+    for suffix in ("png", "pdf"):
+        save_figure(plot_error_maps(errors), folder / f"errors.{suffix}")
+    for (pe, phi), name in names.items():
+        fits = radial_fits[(radial_fits["pe"] == pe) & (radial_fits["phi"] == phi)]
+        figure = plot_modes(modes[pe, phi], paper, pe, phi, fits)
+        save_figure(figure, folder / "coefficients" / f"{name}.png", dpi=130)
+    return model
+
+
+def _result(pairs: PairDistribution) -> xr.Dataset:
+    """Without the warning about homogeneity, since the points were chosen by their state."""
+    with warnings.catch_warnings(action="ignore", category=PyorchWarning):
+        return pairs.result()
+
+
+def _points_to_fit(sweep: Sweep, kappa: float | None, all_points: bool) -> dict[StatePoint, str]:
+    table = sweep.table() if all_points else state_table(sweep.path)
+    chosen = table[(table["status"] == "done") & (table["kappa"] == (kappa or table["kappa"]))]
+    if not all_points:  # this includes the points on the border
+        chosen = chosen[chosen["candidates"].str.contains("disorder")]
+    settings = [sweep.points[name] for name in chosen["point"]]
+    if any(
+        s.dimension != 2 or s.species or s.walls or s.torque or s.force or not s.pe
+        for s in settings
+    ):
+        raise PyorchError(
+            "An analytic g needs one species in a periodic plane, with no external force or "
+            "torque, and a temperature that is set by pe."
+        )
+    for name in _PHYSICS:
+        if len({getattr(each, name) for each in settings}) > 1:
+            remedy = "Choose one with --kappa." if name == "kappa" else "Fit a sweep with one."
+            raise PyorchError(f"The points have several values of {name}. {remedy}")
+    return dict(zip(zip(chosen["pe"], chosen["phi"], strict=True), chosen["point"], strict=True))
+
+
+def _errors(
+    models: dict[str, AnalyticG],
+    measured: dict[StatePoint, xr.Dataset],
+    modes: dict[StatePoint, xr.Dataset],
+) -> pd.DataFrame:
+    rows = []
+    for (pe, phi), g in measured.items():
+        row = {
+            "pe": pe,
+            "phi": phi,
+            "noise": counting_noise(g),
+            "mixed_terms": modes[pe, phi].attrs["mixed_terms"],
+        }
+        for name, model in models.items():
+            error = approximation_error(model, g, pe=pe, phi=phi)
+            row["mean_g"] = error.pop("mean_g")
+            row |= {f"{name}_{measure}": value for measure, value in error.items()}
+        rows.append(row)
+    return labelled(pd.DataFrame(rows), "analytic_errors")
