@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 _SOURCE = typer.Argument(
-    metavar="SOURCE...",
+    metavar="SOURCE",
     help="A run directory, or LAMMPS dumps: files, a folder, or a quoted pattern with * or %.",
     show_default=False,
 )

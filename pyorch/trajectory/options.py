@@ -4,9 +4,8 @@ import difflib
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -98,7 +97,7 @@ def flag(option: str) -> str:
 
 def _words(value: Any, option: str) -> tuple[str, ...]:
     """From a list, or from text separated by spaces or commas. `q[1..4]` stands for four words."""
-    items = [value] if isinstance(value, str | Real) else value
+    items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     words: list[str] = []
     for word in " ".join(map(str, items)).replace(",", " ").split():
         if span := re.fullmatch(r"(.+)\[(\d{1,3})(?:\.\.|\*)(\d{1,3})\]", word):

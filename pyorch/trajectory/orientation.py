@@ -140,7 +140,7 @@ def _quaternion(
 def _order_in_plane(samples: Iterable[Array]) -> str | None:
     """A rotation about z is (w, 0, 0, z) or (0, 0, z, w). With only the last set, it is both."""
     for values in samples:
-        first, second, third, _ = (np.abs(values) > _ZERO).any(axis=1)
+        first, second, third, _ = (np.any(np.abs(row) > _ZERO) for row in values)
         if second or (first and third):
             return None
         if first or third:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pyorch.errors import PyorchError
+from pyorch.simulation import RunDirectory, layout
 from pyorch.trajectory.binary import is_binary_dump
 from pyorch.trajectory.index import DumpFile, are_ranks, by_first_step, natural_order
 from pyorch.trajectory.streams import Stream
@@ -13,6 +14,8 @@ from pyorch.trajectory.streams import Stream
 
 def dump_files(name: Path) -> list[Path]:
     """The file itself, the dumps in a folder, or the matches of a pattern with * or %."""
+    if name.name in (layout.MANIFEST, layout.TRAJECTORY) and RunDirectory.exists(name.parent):
+        raise PyorchError(f"{name} is part of a run. Give the run directory, {name.parent}.")
     if name.is_file():
         return [name]
     if name.is_dir():

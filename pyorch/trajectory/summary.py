@@ -20,7 +20,8 @@ def describe(source: Any) -> dict[str, str]:
     Particles and box are those of the first frame.
     """
     trajectory = read(source)
-    origin, facts = origin_of(trajectory), {}
+    origin = origin_of(trajectory)
+    facts: dict[str, str] = {}
     if isinstance(origin, RunTrajectory):
         facts.update(_of_run(origin))
     elif isinstance(origin, DumpTrajectory):

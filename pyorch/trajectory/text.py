@@ -51,7 +51,8 @@ class _Scanner:
         words = self._next_words()
         if words is None and not self._buffer[self._position :].strip():
             return None
-        while (words := words or self._words())[:2] != ["ITEM:", "ATOMS"]:
+        words = words or self._words()
+        while words[:2] != ["ITEM:", "ATOMS"]:
             item = " ".join(words)
             if item == "ITEM: TIMESTEP" and self._step is None:
                 self._step = self._values(int, 1, "the step")[0]
@@ -65,7 +66,7 @@ class _Scanner:
                 box = self._box(words[3:])
             else:
                 raise self._unexpected(item)
-            words = None
+            words = self._words()
         if self._step is None or count is None or box is None:
             raise self._damage("the header above lacks the step, the particle count or the box")
         start, line = self._offset(), self._line + 1
@@ -125,6 +126,8 @@ class _Scanner:
     def _words(self) -> list[str]:
         words = self._next_words()
         if words is None:
+            if b"\rITEM:" in self._buffer[self._position :]:
+                raise PyorchError(f"{self._place(1)}: lines end in CR alone. Save with LF or CRLF.")
             raise Incomplete(self._place(1), self._step)
         return words
 

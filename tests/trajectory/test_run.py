@@ -37,6 +37,8 @@ def test_options(run):
     assert pyorch.read(trajectory) is trajectory
     with pytest.raises(PyorchError, match="describes a dump"):
         pyorch.read(run, angle="theta")
+    with pytest.raises(PyorchError, match="Give the run directory"):
+        pyorch.read(run.path / "trajectory.bin")
 
 
 def test_info_and_export_commands(run, cli, tmp_path):
