@@ -78,6 +78,9 @@ def _draw_plane(axes: Axes, frame: Frame, context: Context, colours: Array) -> N
     offsets = np.abs(fractional(centres, frame.box) + shifts[:, None] - 0.5)
     near = offsets < 0.5 + lengths[:, None] / 2 / box_widths(frame.box, 2)
     image, index = np.nonzero(np.all(near | (shifts[:, None] == 0), axis=2))
+    # Particles without a direction, such as a solvent, go underneath.
+    order = np.argsort(directions[index].any(axis=1), kind="stable")
+    image, index = image[order], index[order]
     centres = centres[index] + shifts[image] @ frame.box.vectors[:2, :2]
     ellipses = add_ellipses(
         axes, centres, lengths[index], widths[index], directions[index], colours[index]
@@ -168,7 +171,7 @@ def snapshot_figure(frame: Frame, context: Context, colour: str) -> tuple[Figure
     figure = new_figure(5.4, 0.4 + 4.6 * aspect)
     axes, key = figure.subplots(1, 2, width_ratios=[6, 1])
     key.set_axis_off()
-    if colour == "orientation":
+    if colour == "orientation" and frame.orientations is not None:
         draw_colour_wheel(key)
         key.set_title("direction" + ("" if frame.dimension == 2 else "\n$+z$ light\n$-z$ dark"))
     elif colour == "species":

@@ -43,6 +43,12 @@ def test_a_particle_is_whole_and_true_to_size_wherever_it_is(box, fraction):
     assert np.max((along / 2) ** 2 + (across / 0.5) ** 2) == pytest.approx(1, abs=0.06)
 
 
+def test_a_solvent_does_not_hide_the_particles():
+    frame = frame_of([(5, 5), (5, 5)], np.array([[1.0, 0, 0], [0, 0, 0]]), BOX, types=[1, 2])
+    points, _, pixel = painted(frame)
+    assert len(points) * pixel == pytest.approx(np.pi, rel=0.04)
+
+
 def test_no_image_comes_through_a_wall():
     walled = replace(BOX, periodic=(False, True, True))
     points, _, _ = painted(frame_of([(0.5, 5)], unit_vectors([0]), walled))
