@@ -8,7 +8,6 @@ rounds. The frames are random, at the densities of Φ 0.2 in a box of 256 and Φ
 
 import argparse
 import resource
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
+from timing import ratios, spread
 
 import pyorch
 from pyorch.trajectory.frame import Box, Frame
@@ -81,8 +81,7 @@ def peak_megabytes() -> float:
 
 
 def report(name: str, values: list[float], unit: str) -> None:
-    spread = f"({min(values):.1f} to {max(values):.1f})"
-    print(f"{name:<44}{statistics.median(values):8.1f} {unit:<3}{spread}")
+    print(f"{name:<44}{spread(values)} {unit}")
 
 
 def main() -> None:
@@ -109,7 +108,7 @@ def main() -> None:
     print(f"g of {DILUTE[0]:,} particles, r < 10, 740 × 180 × 180 bins")
     report("  pyorch", ours, "ms")
     report("  freud PMFTR12", theirs, "ms")
-    report("  ratio (target: at least 10)", list(np.divide(theirs, ours)), "×")
+    report("  ratio (target: at least 10)", ratios(theirs, ours), "×")
     print(f"{'  peak memory, with saving (target: < 1000)':<44}{memory:8.0f} MB")
     print(f"Order parameters of {DENSE[0]:,} particles")
     report("  pyorch (target: < 30)", order, "ms")

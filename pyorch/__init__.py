@@ -26,6 +26,7 @@ _HOME = {
     "time_averages": "analysis.statistics",
     "pair_distribution": "analysis.pairdist",
     "radial_distribution": "analysis.radial",
+    "measure_pairs": "analysis.pairs",
     "PairBins": "analysis.bins",
     "OrderParameters": "analysis.order",
     "PairDistribution": "analysis.pairdist",

@@ -23,13 +23,12 @@ from pyorch.analysis.selection import (
     FrameRange,
     Species,
     common_shape,
-    select_particles,
     species_mask,
 )
 from pyorch.analysis.uniformity import MEASURES, measure_uniformity, uniformity_caveats
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.trajectory.frame import Context, Frame, select_particles
 
 SpeciesPair = Species | tuple[Species | None, Species | None] | None
 # Runs that differ in one of these do not sample the same distribution.

@@ -1,14 +1,14 @@
 """Choosing frames of a trajectory, and species within a frame."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
 from pyorch.model.particle import Shape
-from pyorch.trajectory.frame import Context, Frame, Trajectory
+from pyorch.trajectory.frame import Context, Frame, Trajectory, select_particles
 
 Species = str | int  # a name or a particle type
 
@@ -82,17 +82,3 @@ def select_species(frame: Frame, context: Context, species: Species | None) -> F
     if species is None:
         return frame
     return select_particles(frame, species_mask(frame, context, species))
-
-
-def select_particles(frame: Frame, mask: NDArray[np.bool_]) -> Frame:
-    if mask.all():
-        return frame
-    return replace(
-        frame,
-        ids=frame.ids[mask],
-        types=frame.types[mask],
-        positions=frame.positions[mask],
-        orientations=None if frame.orientations is None else frame.orientations[mask],
-        unwrapped=None if frame.unwrapped is None else frame.unwrapped[mask],
-        energy_per_particle=None,
-    )

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pyorch.cli.common import Start, Stop, Stride
+
 if TYPE_CHECKING:
     from pyorch.trajectory import Trajectory
 
@@ -95,9 +97,9 @@ def info(source: Source) -> None:
 def export(
     source: Source,
     out: Annotated[Path, typer.Option(help="The dump to write; .gz compresses it.")],
-    start: Annotated[int, typer.Option(help="First frame, from 0; negative: from the end.")] = 0,
-    stop: Annotated[int | None, typer.Option(help="Stop before this frame.")] = None,
-    stride: Annotated[int, typer.Option(help="Take every n-th frame.")] = 1,
+    start: Start = 0,
+    stop: Stop = None,
+    stride: Stride = 1,
 ) -> None:
     """Write a text dump that OVITO shows as ellipsoids of the right shape and direction."""
     from pyorch.trajectory.ovito import export

@@ -148,12 +148,18 @@ def _pair_coefficients(kind: Population) -> str:
 
 def _tuning(settings: RunSettings) -> str:
     """Lines that change the speed but not the result."""
+    axes = "xyz"[: settings.dimension]
+    # In a very dilute box, LAMMPS's own small bins would nearly all be empty.
+    spacing = settings.box / settings.particles ** (1 / settings.dimension)
     return "\n".join(
         [
             _command("neighbor", 1.8 if settings.dimension == 2 else 1.0, "bin"),
             _command("neigh_modify", "every 1000 delay 0 check no  # the fix asks for rebuilds"),
-            _command("atom_modify", "sort 1000 0"),
+            *([_command("neigh_modify", f"binsize {spacing:.3g}")] if spacing > 4 else []),
+            _command("atom_modify", "sort 1000", f"{spacing:.3g}" if spacing > 4 else 0),
             _command("timer", "loop"),
+            'if "$(extract_setting(world_size)) > 1" then '
+            f'"fix share all balance 2000 1.05 shift {axes} 10 1.01 weight neigh 0.5"',
         ]
     )
 

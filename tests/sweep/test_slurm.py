@@ -65,20 +65,16 @@ def test_arrays_respect_the_limits_and_report_failures(slurm, tmp_path):
 
 
 def test_a_job_on_two_ranks_checkpoints_requeues_itself_and_survives_scancel(slurm, tmp_path):
-    endless = SMALL | {"time": 1e5, "sample_every": 0.02, "engine": {"ranks": 2}}
-    submit_sweep(endless | {"slurm": {"wall_time": "0:16", "setup": "echo start"}}, tmp_path)
+    endless = SMALL | {"box": 128, "time": 1e4, "sample_every": 1, "engine": {"ranks": 2}}
+    submit_sweep(endless | {"slurm": {"wall_time": "0:20", "setup": "echo start"}}, tmp_path)
     log = wait_until(lambda: next(tmp_path.glob("slurm/*.log"), None))
     wait_until(lambda: queue("--format=%T") == ["PENDING"])
     first = Sweep(tmp_path).status()
     assert first["status"][0] == "queued" and first["fraction"][0] > 0
 
-    wait_until(
-        lambda: (
-            log.read_text().count("start") == 2
-            and Sweep(tmp_path).status()["fraction"][0] > first["fraction"][0]
-        )
-    )
-    assert sum(process.info["name"] == "lmp" for process in processes_in(tmp_path)) == 2
+    wait_until(lambda: log.read_text().count("start") == 2)
+    wait_until(lambda: sum(each.info["name"] == "lmp" for each in processes_in(tmp_path)) == 2)
+    wait_until(lambda: Sweep(tmp_path).status()["fraction"][0] > first["fraction"][0])
     subprocess.run(["scancel", "--partition=test"], check=True)
     wait_until(lambda: not queue() and not processes_in(tmp_path))
     last = Sweep(tmp_path).status()
