@@ -53,7 +53,8 @@ def main() -> None:
         on_two = partial(ours, run, 2e8, ranks=2)
         row(f"{name}, 2 ranks: balancing off → on", partial(on_two, edit=without_balancing), on_two)
     for small, large in sizes:
-        name = f"Φ {small.settings.phi}: {small.settings.particles:,} → {large.settings.particles:,} particles"
+        counts = " → ".join(f"{run.settings.particles:,}" for run in (small, large))
+        name = f"Φ {small.settings.phi}: {counts} particles"
         row(name, partial(ours, small), partial(ours, large))
 
 

@@ -192,7 +192,7 @@ class PairAccumulator(ABC):
         return twin
 
     def _stored(self) -> xr.Dataset:
-        coordinates = {}
+        coordinates: dict[str, NDArray[np.float64]] = {}
         for axis in self._sums["counts"].dims:
             edges = getattr(self.bins, f"{axis}_edges")
             coordinates |= {str(axis): centres(edges), f"{axis}_edges": edges}

@@ -80,7 +80,7 @@ class OrderParameters:
             "reach": self._smoothing.reach,
             "spacing": self._smoothing.spacing(self._dimension),
             "species": self.species,
-            "shapes": {kind: asdict(shape) for kind, shape in self.context.shapes.items()}
+            "shapes": {str(kind): asdict(shape) for kind, shape in self.context.shapes.items()}
             or {"all": asdict(self.context.default_shape)},
             "source": dict(self.context.settings),
         }

@@ -36,11 +36,11 @@ class Thresholds(Checked):
     disorder_ceiling: the largest polar_local·√Φ of a disordered state.
     """
 
-    sigmas: float = Field(2.0, ge=0)
-    flock_level: float = Field(0.8, gt=0, le=1)
-    flock_rise: float = Field(0.25, ge=0, le=1)
-    flock_global: float = Field(0.5, ge=0, le=1)
-    disorder_ceiling: float = Field(0.25, gt=0)
+    sigmas: float = Field(default=2.0, ge=0)
+    flock_level: float = Field(default=0.8, gt=0, le=1)
+    flock_rise: float = Field(default=0.25, ge=0, le=1)
+    flock_global: float = Field(default=0.5, ge=0, le=1)
+    disorder_ceiling: float = Field(default=0.25, gt=0)
 
 
 class Override(Checked):

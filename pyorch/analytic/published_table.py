@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ _HEADER = [
     *_TERMS,
 ]
 _KINDS = {mode.kind for mode in FORMS}
-_REMEDY = "Download Interpolation_parameters.csv again."
+_REMEDY = "A row is coscos or sinsin and 24 numbers. Download Interpolation_parameters.csv again."
 
 
 def write_coefficients(path: PathLike, coefficients: NDArray[np.float64]) -> None:
@@ -40,7 +41,7 @@ def read_coefficients(path: PathLike) -> NDArray[np.float64]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            cells = [cell.strip() for cell in row if cell.strip()]
             start = next((n for n, cell in enumerate(cells[:2]) if cell.lower() in _KINDS), None)
             if start is not None:
                 key, values = _parse_row(cells[start:])
@@ -53,12 +54,20 @@ def read_coefficients(path: PathLike) -> NDArray[np.float64]:
             f"{path} lacks {len(missing)} of the table's {len(ROWS)} rows, the first being "
             f"parameter {missing[0][1]} of {missing[0][0]}. {_REMEDY}"
         )
-    return np.array([found[key] for key in ROWS])
+    return np.array([found[key] for key in ROWS])[:, _term_columns(text)]
+
+
+def _term_columns(text: str) -> list[int]:
+    """Where each term stands, by the header. Its names hold commas, so they may have been split."""
+    named = [f"u_{{{m}, {n}}}" for m, n in re.findall(r"u_\{(-?\d)\W+(\d)\}", text)[: len(_TERMS)]]
+    return (
+        [named.index(term) for term in _TERMS]
+        if set(named) == set(_TERMS)
+        else list(range(len(_TERMS)))
+    )
 
 
 def _parse_row(cells: list[str]) -> tuple[tuple[Mode, int], list[float]]:
-    while not cells[-1]:
-        cells.pop()
     if len(cells) != len(_HEADER):
         raise ValueError(f"it has {len(cells)} values, not {len(_HEADER)}")
     h, j, index, count, *values = map(_number, cells[1:])

@@ -76,7 +76,7 @@ def _guesses(form: Form, r: Array, data: Array) -> Iterator[Array]:
             columns = curve[:, None] * np.vander(r, form.degree + 1)
         if form.peak == "step":
             target = data - form(r, [0, *peak])
-        factors = np.linalg.lstsq(columns, target)[0]
+        factors = np.asarray(np.linalg.lstsq(columns, target)[0], float)
         return factors, columns @ factors - target
 
     contact = r[np.argmax(np.abs(data) > 0.05 * np.abs(data).max())]

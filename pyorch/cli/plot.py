@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pyorch
-from pyorch.cli.measure import Species, Start, Stop, Stride
+from pyorch.cli.common import Species, Start, Stop, Stride
 from pyorch.cli.simulate import progress_display
 from pyorch.cli.sources import Source, takes_source
 from pyorch.errors import PyorchError

@@ -61,7 +61,7 @@ def plot_modes(
             [],
             color=colour,
             marker="o" if style == "o" else "",
-            linestyle="" if style == "o" else style,
+            ls="" if style == "o" else style,
         )
         for style, colour in keys.values()
     ]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,12 @@ def _marker_size(plane: Plane) -> float:
 def _mark(axes: Axes, points: pd.DataFrame, marker: str, size: float, name: str) -> list[Artist]:
     if points.empty:
         return []
-    look = {"marker": marker, "markersize": size, "color": "black", "markeredgewidth": 0.5}
+    look: dict[str, Any] = {
+        "marker": marker,
+        "markersize": size,
+        "color": "black",
+        "markeredgewidth": 0.5,
+    }
     return list(axes.plot(points["pe"], points["phi"], linestyle="", label=name, **look))
 
 
@@ -65,7 +71,11 @@ def _draw_states(axes: Axes, plane: Plane) -> list[Artist]:
         states = point.candidates.split(CANDIDATE_SEPARATOR) if is_open else [point.state]
         edges = np.geomspace(low[0], high[0], len(states) + 1)
         for state, left, width in zip(states, edges[:-1], np.diff(edges), strict=True):
-            look = {"color": STATE_COLOURS[state], "alpha": 0.45 if is_open else 1, "linewidth": 0}
+            look: dict[str, Any] = {
+                "color": STATE_COLOURS[state],
+                "alpha": 0.45 if is_open else 1,
+                "linewidth": 0,
+            }
             stripes.append(Rectangle((left, low[1]), width, high[1] - low[1], **look))
     axes.add_collection(PatchCollection(stripes, match_original=True, antialiased=False))
     plane.draw_borders(axes)
@@ -91,7 +101,7 @@ def _draw_map(axes: Axes, plane: Plane, column: str) -> None:
     is_wide = 0 < _LOG_SCALE_RATIO * values.min() < values.max()
     norm = LogNorm() if is_wide else Normalize()
     mesh = axes.pcolormesh(plane.pe_edges, plane.phi_edges, plane.arranged(values), norm=norm)
-    bar = axes.get_figure(root=True).colorbar(mesh, ax=axes, pad=0.03, aspect=24)
+    bar = axes.figure.colorbar(mesh, ax=axes, pad=0.03, aspect=24)
     if is_wide:
         steps = [1, 3] if values.max() < 1000 * values.min() else [1]
         bar.ax.yaxis.set(major_locator=LogLocator(subs=steps), minor_formatter=NullFormatter())

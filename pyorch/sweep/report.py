@@ -73,8 +73,9 @@ def write_report(sweep: files.PathLike, out: files.PathLike | None = None) -> Pa
         }
         tag = f"-kappa{kappa:g}" if table["kappa"].nunique() > 1 else ""
         for name, figure in figures.items():
-            for suffix in (".png", ".pdf") if figure else ():
-                save_figure(figure, page.with_name(name + tag + suffix), dpi=200)
+            if figure:
+                save_figure(figure, page.with_name(f"{name}{tag}.png"), dpi=200)
+                save_figure(figure, page.with_name(f"{name}{tag}.pdf"), dpi=200)
         sections.append(section)
     title = opened.path.resolve().name
     files.write_text(page, render_page(title, _notes(opened, table), sections, images))

@@ -129,7 +129,8 @@ class StudyFile:
 
     def _key_lines(self) -> dict[tuple[Section, str], int]:
         lines: dict[tuple[Section, str], int] = {}
-        section, seen = TOP, []
+        section = TOP
+        seen: list[str] = []
         for number, line in enumerate(self.text.split("\n"), start=1):
             if header := _HEADER.fullmatch(line):
                 name = canonical(header[2])

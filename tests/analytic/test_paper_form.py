@@ -29,7 +29,13 @@ def test_emg_is_scipys_and_never_overflows(r, mu, sigma, rate):
     )
 
 
+def with_last_columns_swapped(text):
+    rows = re.sub(r"(?m), ([^,}\n]+), ([^,}\n]+)$", r", \2, \1", text)
+    return rows.replace("u_{1, 3}, u_{2, 3}", "u_{2, 3}, u_{1, 3}").encode()
+
+
 RESAVED = {
+    "columns swapped": with_last_columns_swapped,
     "as published": str.encode,
     "BOM, CRLF, no spaces": lambda text: (
         codecs.BOM_UTF8 + text.replace(", ", ",").replace("\n", "\r\n").encode()
@@ -47,10 +53,11 @@ RESAVED = {
 
 @pytest.mark.parametrize("form", RESAVED)
 def test_a_written_table_is_read_back_however_it_was_saved(tmp_path, form):
-    KNOWN.write_table(tmp_path / "table.csv")
+    coefficients = np.random.default_rng(1).normal(size=KNOWN.coefficients.shape)
+    PaperG(coefficients).write_table(tmp_path / "table.csv")
     (tmp_path / "saved.csv").write_bytes(RESAVED[form]((tmp_path / "table.csv").read_text()))
     assert np.array_equal(
-        AnalyticG.from_published(tmp_path / "saved.csv").coefficients, KNOWN.coefficients
+        AnalyticG.from_published(tmp_path / "saved.csv").coefficients, coefficients
     )
 
 

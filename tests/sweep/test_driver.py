@@ -58,7 +58,7 @@ def test_results_extension_and_refusals(tmp_path):
     assert longer["polar_local"][:20].to_numpy() == pytest.approx(
         orders[0]["polar_local"].to_numpy()
     )
-    with pytest.raises(PyorchError, match="angle_bins = None.*dropped"):
+    with pytest.raises(PyorchError, match=r"angle_bins = None.*dropped"):
         run_sweep(SMALL | {"analysis": {"angle_bins": 12}}, out)
 
 

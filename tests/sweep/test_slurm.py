@@ -44,7 +44,7 @@ def test_arrays_respect_the_limits_and_report_failures(slurm, tmp_path):
         "setup": "echo set up as $SLURM_JOB_ACCOUNT",
     }
     study = SMALL | {"points": [{"pe": [4, 8]}, {"pe": 2, "dt": 0.01}], "slurm": options}
-    with pytest.raises(PyorchError, match="(?s)invalid partition.*Check the study"):
+    with pytest.raises(PyorchError, match=r"(?s)invalid partition.*Check the study"):
         submit_sweep(study | {"slurm": {"partition": "absent"}}, out)
 
     assert len(submit_sweep(study, out)) == 2  # this Slurm's arrays hold two tasks

@@ -1,5 +1,7 @@
 """Cuts through the state diagram, with error bars: the curves that the rules read."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -17,7 +19,7 @@ _CUTS = (
     ("polar_local", "pe", "sharp rise: flocks"),
     ("polar_global", "pe", "global polarisation"),
 )
-_RING = {"marker": "o", "markersize": 8, "markerfacecolor": "none", "linestyle": ""}
+_RING: dict[str, Any] = {"marker": "o", "markersize": 8, "markerfacecolor": "none", "linestyle": ""}
 
 
 def _draw_cuts(

@@ -64,7 +64,9 @@ class Plane:
         axes.set(xlim=self.pe_edges[[0, -1]], ylim=self.phi_edges[[0, -1]])
         axes.set_ylabel(label("phi"))
 
-    def leads(self) -> tuple[NDArray[np.float64], NDArray[np.float64], dict[State, np.ndarray]]:
+    def leads(
+        self,
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], dict[State, np.ma.MaskedArray]]:
         """Fine Pe and Φ values, and for each state a field that is positive where it prevails.
 
         Decided points claim their surroundings, so a border runs midway between them, and
@@ -73,7 +75,7 @@ class Plane:
         zoom = [max(3, _PIXELS // len(values)) for values in (self.phi, self.pe)]
 
         def fine(values: ArrayLike) -> NDArray[np.float64]:
-            return np.kron(self.arranged(values, 0.0), np.ones(zoom))
+            return np.asarray(np.kron(self.arranged(values, 0.0), np.ones(zoom)), float)
 
         labels = self.points["state"]
         claims = []
