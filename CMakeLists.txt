@@ -9,7 +9,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 # pip builds everything. Plain CMake builds the plugin alone and needs no Python.
-option(WITH_PYORCH "Build pyorch's kernels and use the LAMMPS from PyPI" ${SKBUILD})
+option(WITH_PYORCH "Build pyorch's kernels and use the LAMMPS from PyPI" OFF)
 if(WITH_PYORCH)
   include(cmake/Pyorch.cmake)
   add_subdirectory(pyorch/trajectory/kernels)
