@@ -31,8 +31,7 @@ def plot_modes(
     name: str = "h(Pe, Φ)",
 ) -> Figure:
     """A panel per (h, j): measured coefficients, `model`'s, and this point's own radial `fits`."""
-    figure = new_figure(1.2 * PAGE, PAGE)
-    figure.set_layout_engine("none")  # laying out 16 panels takes longer than drawing them
+    figure = new_figure(1.2 * PAGE, PAGE, managed=False)
     panels = figure.subplots(4, 4, sharex=True)
     figure.subplots_adjust(0.06, 0.07, 0.99, 0.89, 0.3, 0.25)
     shown = modes.sel(r=slice(0.5, SCORED_R_MAX))

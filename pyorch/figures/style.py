@@ -88,8 +88,13 @@ def paper_style() -> Iterator[None]:
         yield
 
 
-def new_figure(width: float = COLUMN, height: float | None = None) -> Figure:
-    figure = Figure(figsize=(width, height or 0.75 * width), layout="constrained")
+def new_figure(
+    width: float = COLUMN, height: float | None = None, *, managed: bool = True
+) -> Figure:
+    """Laying out a `managed` figure can take longer than drawing it."""
+    figure = Figure(
+        figsize=(width, height or 0.75 * width), layout="constrained" if managed else None
+    )
     FigureCanvasAgg(figure)
     return figure
 

@@ -23,16 +23,9 @@ def encoded(figure: Figure, dpi: int, kind: str = "png") -> bytes:
     return stream.getvalue()
 
 
-def _unmanaged_figure(width: float, height: float) -> Figure:
-    """Without automatic layout, which would take most of the time of a large report."""
-    figure = new_figure(width, height)
-    figure.set_layout_engine("none")
-    return figure
-
-
 @paper_style()
 def snapshot_image(frame: Frame, context: Context) -> bytes:
-    figure = _unmanaged_figure(3, 3)
+    figure = new_figure(3, 3, managed=False)
     draw_snapshot(figure.add_axes((0.005, 0.005, 0.99, 0.99)), frame, context)
     return encoded(figure, 160, "jpeg")
 
@@ -40,7 +33,7 @@ def snapshot_image(frame: Frame, context: Context) -> bytes:
 @paper_style()
 def details_image(order: pd.DataFrame, g: xr.Dataset | None) -> bytes:
     """The order parameters and the energy over time, and g where there is one."""
-    figure = _unmanaged_figure(6.6, 3.1)
+    figure = new_figure(6.6, 3.1, managed=False)
     draw_order(top := figure.add_axes((0.09, 0.55, 0.41, 0.36)), order)
     draw_order(figure.add_axes((0.09, 0.14, 0.41, 0.36), sharex=top), order, ("energy",))
     top.set_xlabel("")
