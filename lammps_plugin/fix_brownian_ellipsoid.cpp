@@ -180,6 +180,9 @@ void FixBrownianEllipsoid::prepare_step() {
 }
 
 void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
+  if (!kernels_) {
+    error->all(FLERR, "Fix brownian/ellipsoid is new since the last run. Leave out 'pre no'");
+  }
   if (group->dynamic[igroup]) list_members();
   prepare_step();
   const BrownianOutcome outcome = kernels_->advance(step_, particles_of(lmp));

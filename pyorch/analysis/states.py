@@ -37,7 +37,7 @@ class Thresholds(Checked):
     """
 
     sigmas: float = Field(default=2.0, ge=0)
-    flock_level: float = Field(default=0.8, gt=0, le=1)
+    flock_level: float = Field(default=0.7, gt=0, le=1)
     flock_rise: float = Field(default=0.25, ge=0, le=1)
     flock_global: float = Field(default=0.5, ge=0, le=1)
     disorder_ceiling: float = Field(default=0.25, gt=0)

@@ -39,6 +39,7 @@ WALL = "fix wall all wall/ellipsoid 1 1 2 1"
         (f"{MOVE} 1 1 1 1 1\ntimestep 0\nrun 1", "timestep greater than 0"),
         (f"{MOVE} 1 1 1 1 1 propel 24\ntimestep 0.1\nrun 5", "Step 1 is too large.*smaller"),
         (f"pair_style none\n{MOVE} 0 1 1 1 1 propel 1e6\nrun 5", "Step 1 is too large"),
+        (f"{MOVE} 0 1 1 1 1\nrun 1\n{MOVE} 0 2 1 1 1\nrun 1 pre no", "Leave out 'pre no'"),
         ("set atom 2 dipole 0 0 0\nrun 0", "Atom 2 has zero orientation"),
         (f"pair_style none\n{MOVE} 1 1 1 1 1\nset atom 2 dipole 0 0 0\nrun 0", "zero orientation"),
         ("set atom 2 dipole 1 0 1\nrun 0", "z component"),

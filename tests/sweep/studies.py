@@ -1,19 +1,14 @@
 """Small studies, and watching their processes."""
 
-import time
-
 import psutil
+from simulation.support import wait_for
 
 SMALL = {"pe": 4, "phi": 0.2, "box": 12, "time": 0.2, "sample_every": 0.01}
 SMALL_TEXT = "pe = 4\nphi = 0.2\nbox = 12\ntime = 0.2\nsample_every = 0.01\n"
 
 
 def wait_until(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
-    return result
+    return wait_for(condition, seconds)
 
 
 def processes_in(folder):
