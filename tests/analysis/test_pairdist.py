@@ -96,26 +96,34 @@ def test_two_particles_are_normalised_by_n_times_n_minus_one():
     assert g.item() == pytest.approx(24**2 / (3 * np.pi))
 
 
+def test_freud_measures_from_the_line_that_arrives_at_a_particle():
+    # φ1 is 305° for the first particle and 355° for the second, so π − φ1 is 235° and 185°.
+    peer = freud.pmft.PMFTR12(r_max=5, bins=(5, 36, 36))
+    points = 1.5 * unit_vectors(np.radians([0, 15])) * [[0], [1]]
+    peer.compute((freud.Box.square(64), points), np.radians([70, 200]))
+    assert np.argwhere(peer.bin_counts).tolist() == [[1, 18, 23], [1, 23, 18]]
+
+
 def test_agrees_with_freud():
     frame = pyorch.read(DATA / "clusters.dump")[0]
     points, angles = frame.positions - [32, 32, 0], angles_of(frame.orientations)
-    # freud's angles are those of the line to the other particle, seen from each of the two.
     n = 12
     peer = freud.pmft.PMFTR12(r_max=5, bins=(25, n, n))
     peer.compute((freud.Box.square(64), points), angles % (2 * np.pi))
     theirs = peer.bin_counts.astype(int)
     ours = accumulated([frame], PairBins.uniform(5, 25, n)).counts
 
-    # Each θ is a mirrored φ1. Single precision moves a few pairs to the next bin.
+    # Each θ is π − φ1. Single precision moves a few pairs to the next bin.
+    phi1_of = (n // 2 - 1 - np.arange(n)) % n
     for axis in (1, 2):
-        assert np.abs(theirs.sum(axis)[:, ::-1] - ours.sum(2)).sum() <= 8
+        assert np.abs(theirs.sum(axis)[:, phi1_of] - ours.sum(2)).sum() <= 8
 
     # φ2 = θ1 − θ2 + π mixes freud's bins, except for orientations that differ by whole bins.
     snapped = np.round(angles * n / (2 * np.pi)) * 2 * np.pi / n
     peer.compute((freud.Box.square(64), points), snapped % (2 * np.pi))
     r, t1, t2 = np.indices(theirs.shape)
     converted = np.zeros_like(theirs)
-    converted[r, n - 1 - t2, (t1 - t2 + n // 2) % n] = peer.bin_counts
+    converted[r, phi1_of[t2], (t1 - t2 + n // 2) % n] = peer.bin_counts
     turned = replace(frame, orientations=unit_vectors(snapped))
     ours = accumulated([turned], PairBins.uniform(5, 25, n)).counts
     assert ours.sum() > 40_000
