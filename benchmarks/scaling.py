@@ -2,20 +2,30 @@
 
 import argparse
 import re
+import shutil
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from engine import CASES, ours, relaxed
 from timing import alternate, processor, ratios, spread
 
-from pyorch.simulation import RunSettings
+from pyorch.simulation import RunDirectory, RunSettings
 
 # A flock needs a long time to form; the larger step gets there sooner.
 FLOCK = RunSettings(pe=256, phi=0.2, box=128, time=80, sample_every=10, scheme="lm", dt=8e-5)
+SEDIMENT = RunSettings(pe=2, phi=0.2, box=128, time=12, walls="x", force=(-8, 0), sample_every=1)
 
 
 def without_balancing(deck: str) -> str:
-    return re.sub(r"(?m)^.*\bbalance\b.*$", "", deck)
+    return re.sub(r'"fix share all balance .*"', '"log none"', deck)
+
+
+def side_by_side(run: RunDirectory) -> float:
+    """Two copies at once, one on each core: the most that two ranks could gain."""
+    copy = shutil.copytree(run.path, run.path.with_name("copy"), dirs_exist_ok=True)
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(ours, [run, RunDirectory(copy)])) / 2
 
 
 def compare(
@@ -33,7 +43,7 @@ def main() -> None:
     options = parser.parse_args()
 
     dilute, dense = (relaxed(name, CASES[name]) for name in ("dilute", "dense"))
-    flock = relaxed("flock", FLOCK)
+    flock, sediment = relaxed("flock", FLOCK), relaxed("sediment", SEDIMENT)
     # Large runs cannot be relaxed for as long, so each is compared with a small one of its age.
     sizes = []
     for name, box, time in (("dilute", 405, 0.2), ("dense", 405, 0.2), ("dilute", 2225, 0.01)):
@@ -48,8 +58,9 @@ def main() -> None:
     print("| Change | Before | After | Speed-up |\n" + "| --- " * 4 + "|")
     row = partial(compare, rounds=options.rounds)
     for name, run in (("dilute", dilute), ("dense", dense), ("flock", flock)):
-        row(f"{name}: 1 → 2 ranks", partial(ours, run), partial(ours, run, ranks=2))
-    for name, run in (("dense", dense), ("flock", flock)):
+        row(f"{name}: 1 → 2 ranks", partial(ours, run), partial(ours, run, 1.2e8, ranks=2))
+    row("dense: 1 → 2 separate runs", partial(ours, dense), partial(side_by_side, dense))
+    for name, run in (("dense", dense), ("flock", flock), ("sediment", sediment)):
         on_two = partial(ours, run, 2e8, ranks=2)
         row(f"{name}, 2 ranks: balancing off → on", partial(on_two, edit=without_balancing), on_two)
     for small, large in sizes:

@@ -1,5 +1,6 @@
 """The text of the LAMMPS deck and of its data file."""
 
+import math
 import re
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from pyorch.simulation.settings import MAX_INTERVAL, RunSettings
 _WORK_PER_CHECKPOINT = 400_000_000
 _WORK_PER_REPORT = 10_000_000
 _RAW_BYTES_PER_CHECKPOINT = 50_000_000
+_STEPS_PER_NEIGHBOUR_LIST = 400
 
 _DECK = """\
 # Active Brownian ellipsoids: {summary}.
@@ -151,17 +153,31 @@ def _tuning(settings: RunSettings) -> str:
     axes = "xyz"[: settings.dimension]
     # In a very dilute box, LAMMPS's own small bins would nearly all be empty.
     spacing = settings.box / settings.particles ** (1 / settings.dimension)
+    skin = 1.8 if settings.dimension == 2 else 1.0
     return "\n".join(
         [
-            _command("neighbor", 1.8 if settings.dimension == 2 else 1.0, "bin"),
+            _command("neighbor", skin, "bin"),
             _command("neigh_modify", "every 1000 delay 0 check no  # the fix asks for rebuilds"),
             *([_command("neigh_modify", f"binsize {spacing:.3g}")] if spacing > 4 else []),
             _command("atom_modify", "sort 1000", f"{spacing:.3g}" if spacing > 4 else 0),
             _command("timer", "loop"),
             'if "$(extract_setting(world_size)) > 1" then '
-            f'"fix share all balance 2000 1.05 shift {axes} 10 1.01 weight neigh 0.5"',
+            f'"neighbor {min(skin, _thinnest_skin(settings)):.2g} bin" &',
+            f'  "fix share all balance 1000 1.1 shift {axes} 10 1.02"',
         ]
     )
+
+
+def _thinnest_skin(settings: RunSettings) -> float:
+    """A thin skin spares ranks ghost traffic, as long as the neighbour lists still last."""
+    time = _STEPS_PER_NEIGHBOUR_LIST * settings.dt
+    pull = math.hypot(*settings.force or ())
+    farthest = max(
+        (abs(kind.propulsion) + pull) * time / kind.friction.parallel
+        + 4 * math.sqrt(2 * settings.temperature * time / kind.friction.parallel)
+        for kind in settings.populations
+    )
+    return max(0.8, 2 * farthest)
 
 
 def _fixes(settings: RunSettings, kind: Population) -> list[str]:

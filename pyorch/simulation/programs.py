@@ -43,6 +43,8 @@ def find_programs(
         # This replaces the wheel's `lmp` script, which costs a Python start-up on every rank.
         folders = [environment.get("LD_LIBRARY_PATH"), str(_mpich_file("libmpi.so").parent)]
         environment["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, folders))
+        # Ghost messages of some tens of kB go faster through shared memory than through the kernel.
+        environment.setdefault("MPIR_CVAR_CH4_IPC_CMA_P2P_THRESHOLD", "65536")
 
     if launcher:
         prefix = _with_ranks(_command(launcher, "launcher"), ranks)
