@@ -1,6 +1,7 @@
 """Tiny runs, and real processes to disturb."""
 
 import os
+import shutil
 import subprocess
 import time
 from contextlib import contextmanager, suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 from pyorch.simulation import RunDirectory, RunSettings, run
 
@@ -75,3 +77,17 @@ def started(out, *options, **popen):
             yield process
         finally:
             process.kill()
+
+
+def on_small_disk(folder, kilobytes, script):
+    """Run a shell script that alone sees a small `disk` in `folder`, and copy out what it wrote."""
+    (folder / "disk").mkdir()
+
+    def mounted(script):
+        script = f"mount -t tmpfs -o size={kilobytes}k none disk && {{ {script}; }}"
+        command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script]
+        return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+
+    if not shutil.which("unshare") or mounted("true").returncode:
+        pytest.skip("this user cannot mount a private tmpfs")
+    return mounted(f"{script}; status=$?; cp -r disk/* .; exit $status")

@@ -5,7 +5,6 @@ import random
 import resource
 import shlex
 import signal
-import subprocess
 import time
 from contextlib import suppress
 
@@ -16,6 +15,7 @@ from simulation.support import (
     TINY,
     assert_continues_as_if_undisturbed,
     assert_same_frames,
+    on_small_disk,
     processes_in,
     started,
     step_of,
@@ -152,22 +152,10 @@ def test_a_quota(limit, out):
 
 @pytest.mark.parametrize("kilobytes", [12, 40, 300])
 def test_a_full_disk(kilobytes, out, tmp_path):
-    """A small file system that only this test's own processes can see."""
-    (tmp_path / "disk").mkdir()
-
-    def on_small_disk(script):
-        script = f"mount -t tmpfs -o size={kilobytes}k none disk && {{ {script}; }}"
-        command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
-
-    with suppress(FileNotFoundError):
-        if on_small_disk("true").returncode == 0:
-            options = shlex.join(map(str, [*ENDLESS, *OFTEN]))
-            result = on_small_disk(f"pyorch run {options} --out disk/run; cp -r disk/run run")
-            assert "disk" in result.stderr.partition("error:")[2].replace("disk/run", "")
-            assert_continues_as_if_undisturbed(out)
-            return
-    pytest.skip("this user cannot mount a private tmpfs")
+    options = shlex.join(map(str, [*ENDLESS, *OFTEN]))
+    result = on_small_disk(tmp_path, kilobytes, f"pyorch run {options} --out disk/run")
+    assert "disk" in result.stderr.partition("error:")[2].replace("disk/run", "")
+    assert_continues_as_if_undisturbed(out)
 
 
 def cut(file):

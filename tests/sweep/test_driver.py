@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from simulation.support import on_small_disk
 from sweep.studies import SMALL, SMALL_TEXT, processes_in, wait_until
 
 import pyorch
@@ -144,6 +145,21 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
     assert disturbed.pairs(name).frames == 6000
     assert np.array_equal(disturbed.pairs(name).counts, undisturbed.pairs(name).counts)
     assert len(RunDirectory(out / "runs" / name / "1")) == 1
+
+
+@pytest.mark.parametrize(("kilobytes", "unwritten"), [(12, "start.data"), (140, "g.h5")])
+def test_a_full_disk_at_the_start_or_in_the_analysis(kilobytes, unwritten, tmp_path):
+    study = tmp_path / "study.toml"
+    study.write_text(SMALL_TEXT + "[analysis]\nkeep_trajectory = false\nangle_bins = 360")
+    result = on_small_disk(tmp_path, kilobytes, "pyorch sweep study.toml --out disk/study")
+    assert result.returncode == 1
+    assert f"{unwritten}: No space left" in result.stderr
+    assert "Traceback" not in result.stderr
+
+    pd.testing.assert_frame_equal(run_sweep(study), run_sweep(study, tmp_path / "calm"))
+    name = "pe4_phi0.2_kappa2"
+    disturbed, calm = (Sweep(tmp_path / each).pairs(name) for each in ("study", "calm"))
+    assert np.array_equal(disturbed.counts, calm.counts)
 
 
 def test_format_1_still_opens_and_continues(tmp_path):
