@@ -53,6 +53,8 @@ PAPER_SHAPE = Shape.from_kappa()
 
 @dataclass(frozen=True)
 class Friction:
+    """Force per speed along and across the long axis, and torque per angular speed."""
+
     parallel: float
     perpendicular: float
     rotational: float

@@ -8,7 +8,7 @@ from pyorch.simulation.segments import dump_columns
 from pyorch.simulation.settings import RunSettings
 
 # Per particle and step on one AVX2 core: a constant part, and a part per unit of Φ.
-_NANOSECONDS = {2: (17.0, 28.0), 3: (30.0, 130.0)}
+_NANOSECONDS = {2: (13.0, 25.0), 3: (30.0, 130.0)}
 _START_BYTES = 80
 _RESTART_BYTES = 170
 
