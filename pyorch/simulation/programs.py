@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata, util
+from importlib import util
 from pathlib import Path
 
 from pyorch import plugin as bundled_plugin
@@ -41,7 +41,10 @@ def find_programs(
     if is_bundled:
         library = library or _plugin_file(bundled_plugin.path())
         # This replaces the wheel's `lmp` script, which costs a Python start-up on every rank.
-        folders = [environment.get("LD_LIBRARY_PATH"), str(_mpich_file("libmpi.so").parent)]
+        folders = [
+            environment.get("LD_LIBRARY_PATH"),
+            str(_mpich_file(bundled_plugin.MPI_LIBRARY).parent),
+        ]
         environment["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, folders))
         # Ghost messages of some tens of kB go faster through shared memory than through the kernel.
         environment.setdefault("MPIR_CVAR_CH4_IPC_CMA_P2P_THRESHOLD", "65536")
@@ -84,7 +87,7 @@ def _clean_environment() -> dict[str, str]:
         environment["LAMMPS_PLUGIN_PATH"] = os.pathsep.join(map(os.path.abspath, others))
     if "lammps" in sys.modules and "LD_LIBRARY_PATH" in environment:  # and the wheel's MPI
         with suppress(PyorchError):
-            added = str(_mpich_file("libmpi.so").parent)
+            added = str(_mpich_file(bundled_plugin.MPI_LIBRARY).parent)
             folders = environment["LD_LIBRARY_PATH"].split(os.pathsep)
             kept = [name for name in folders if os.path.normpath(name) != added]
             environment["LD_LIBRARY_PATH"] = os.pathsep.join(kept)
@@ -135,13 +138,8 @@ def _is_bundled(program: str) -> bool:
 
 @cache
 def _mpich_file(name: str) -> Path:
-    try:
-        listed = metadata.files("mpich") or []
-    except metadata.PackageNotFoundError:
-        listed = []
-    for file in listed:
-        if file.name == name or file.name.startswith(f"{name}.1"):
-            return Path(os.path.normpath(str(file.locate())))
+    if file := bundled_plugin.mpich_file(name):
+        return file
     raise PyorchError(
         f"The mpich wheel has no {name}. {_REINSTALL}, or name your own programs with --lmp and "
         "--launcher."

@@ -49,7 +49,7 @@ class System:
         before="",
         **box_options,
     ):
-        from lammps import lammps  # after mpi4py, which loads the MPI library
+        from lammps import lammps  # late: it changes the environment of child processes
 
         self.lammps = lammps(cmdargs=["-screen", "none", "-log", "none"], comm=MPI.COMM_SELF)
         self.do(before)

@@ -103,6 +103,12 @@ def test_a_fault_on_one_rank_stops_both_before_any_output(lmp, tmp_path, message
     assert (tmp_path / "frames").read_text().count("TIMESTEP") <= 1
 
 
+def test_the_python_module_has_the_styles_without_another_import(tmp_path):
+    script = "from lammps import lammps; assert lammps().has_style('pair', 'gayberne/wca')"
+    bare = {"PATH": os.environ["PATH"]}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=bare, timeout=120, check=True)
+
+
 def test_every_rank_of_the_python_module_gets_the_error(tmp_path):
     script = f"""
 from mpi4py import MPI
