@@ -13,6 +13,7 @@ import pandas as pd
 import pyorch
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, atomic_path, read_user_text, write_csv, write_text
+from pyorch.trajectory.paths import refuse_simulation_data
 
 # Imported where needed: a command that writes a table should not wait for them.
 if TYPE_CHECKING:
@@ -60,10 +61,13 @@ def check_destination(path: PathLike) -> None:
     folder = next(parent for parent in target.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise PyorchError(f"Cannot write {target}: {folder} is not a writable folder.")
+    for file in (target, _sidecar(target)):
+        refuse_simulation_data(file)
 
 
 def save_result(result: "pd.DataFrame | xr.Dataset", path: PathLike) -> None:
     """Write a table as CSV, with units and settings in PATH.json, or labelled arrays as HDF5."""
+    check_destination(path)
     attrs: dict[Any, Any] = {"format_version": FORMAT_VERSION} | dict(result.attrs)
     if isinstance(result, pd.DataFrame):
         table = result.reset_index() if result.index.name else result

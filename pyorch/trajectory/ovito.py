@@ -15,6 +15,7 @@ import zstandard
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, atomic_path
 from pyorch.trajectory.frame import Box, Context, Frame
+from pyorch.trajectory.paths import refuse_file_of_a_run
 from pyorch.trajectory.snapshot import Array
 from pyorch.trajectory.sources import files_of, read
 
@@ -40,6 +41,7 @@ def export(
         raise PyorchError(f"{out} names a binary dump, but the export is text. End it in .dump.")
     if os.path.realpath(out) in map(os.path.realpath, files_of(trajectory)):
         raise PyorchError(f"{out} is part of the source. Choose another name for the export.")
+    refuse_file_of_a_run(out)
     with atomic_path(out) as scratch, _OPENERS.get(scratch.suffix, open)(scratch, "wb") as file:
         for frame in trajectory.frames(start, stop, stride):
             columns = _columns(frame, trajectory.context)

@@ -1,11 +1,13 @@
 """From the names that users give to dump files, and from files to independent runs."""
 
 import glob
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from pyorch.errors import PyorchError
+from pyorch.files import PathLike
 from pyorch.simulation import RunDirectory, layout
 from pyorch.trajectory.binary import is_binary_dump
 from pyorch.trajectory.index import DumpFile, are_ranks, by_first_step, natural_order
@@ -41,6 +43,20 @@ def _is_dump(path: Path) -> bool:
     with Stream(path) as stream:
         head = stream.read(64)
     return is_binary_dump(head) or bool(re.match(rb"(\xef\xbb\xbf)?\s*ITEM:", head))
+
+
+def refuse_file_of_a_run(destination: PathLike) -> None:
+    path = Path(os.path.realpath(destination))
+    for part in (path, path.parent):
+        if part.name in (layout.MANIFEST, *layout.OVERWRITTEN) and RunDirectory.exists(part.parent):
+            raise PyorchError(f"{destination} belongs to the run in its folder. Use another name.")
+
+
+def refuse_simulation_data(destination: PathLike) -> None:
+    """A slip in the name of a result must not cost a trajectory."""
+    refuse_file_of_a_run(destination)
+    if _is_dump(Path(destination)):
+        raise PyorchError(f"{destination} is a LAMMPS dump. Give the result another name.")
 
 
 def split_into_runs(names: Sequence[Path], columns: tuple[str, ...] | None) -> list[list[DumpFile]]:

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 
 import h5py
@@ -101,3 +102,22 @@ def test_damage_that_only_the_second_rank_reads_stops_both(tmp_path, gas):
 
 def test_the_source_is_never_overwritten(cli, gas):
     assert "named twice" in cli("order", "gas.dump", "--out", "gas.dump", fails=True).stderr
+
+
+def test_no_output_replaces_a_dump_or_a_file_of_a_run(cli, gas, tmp_path):
+    run = shutil.copytree(DATA / "formats" / "run-1", tmp_path / "run")
+    files = [tmp_path / "gas.dump", *filter(lambda path: path.is_file(), run.rglob("*"))]
+    before = [file.read_bytes() for file in files]
+
+    assert "is a LAMMPS dump" in cli("order", "gas.*", "--out", "gas.dump", fails=True).stderr
+    assert "belongs to the run" in cli("order", "run", "--out", "run/energy.csv", fails=True).stderr
+    table = pyorch.order_parameters(gas)
+    for name in ("run", "trajectory.bin", "checkpoints/200.restart"):  # the first by its run.json
+        with pytest.raises(pyorch.PyorchError, match="belongs to the run"):
+            pyorch.save_result(table, run / name)
+    with pytest.raises(pyorch.PyorchError, match="belongs to the run"):
+        pyorch.export(gas, run / "start.data")
+    assert [file.read_bytes() for file in files] == before
+
+    for _ in range(2):
+        pyorch.save_result(table, run / "order.csv")
