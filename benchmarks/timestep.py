@@ -1,4 +1,4 @@
-"""The bias of each scheme and timestep, and of mixed precision. Takes about a quarter of an hour.
+"""The bias of each scheme and timestep, and of mixed precision. Takes about an hour.
 
 Every figure is a difference in percent from the limit dt → 0, with its standard error. The limit
 comes from one fit to all runs in mixed precision, in which each scheme's bias grows in proportion
@@ -15,10 +15,8 @@ from pyorch.model.particle import PAPER_SHAPE, contact_distance
 from pyorch.simulation import RunDirectory, RunSettings
 from pyorch.trajectory.frame import Frame
 
-STATES = [
-    RunSettings(pe=4, phi=0.2, box=128, time=42, equilibrate=2, sample_every=0.02),
-    RunSettings(pe=2, phi=0.6, box=64, time=13, equilibrate=1, sample_every=0.004),
-]
+DILUTE = RunSettings(pe=4, phi=0.2, box=128, time=42, equilibrate=2, sample_every=0.02)
+DENSE = RunSettings(pe=2, phi=0.6, box=64, time=46, equilibrate=1, sample_every=0.008)
 VARIANTS = [
     ("euler", 8e-5, "mixed"),
     ("lm", 8e-5, "mixed"),
@@ -27,6 +25,8 @@ VARIANTS = [
     ("euler", 2e-5, "mixed"),
     ("euler", 2e-5, "double"),
 ]
+# The dense state is unstable at the largest step, and needs smaller ones for its fit.
+SMALLER_STEPS = [("lm", 2e-5, "mixed"), ("euler", 1e-5, "mixed")]
 GAP_EDGES = [-1, -0.05, 0.08]
 COLUMNS = ["Energy", "g, s < −0.05", "g, −0.05 < s < 0.08", "polar_local"]
 
@@ -48,9 +48,9 @@ def measure(run: RunDirectory) -> np.ndarray:
     return np.array([(estimate.mean, estimate.error) for estimate in estimates])
 
 
-def print_table(state: RunSettings) -> None:
+def print_table(state: RunSettings, variants: list[tuple[str, float, str]]) -> None:
     results = {}
-    for seed, (scheme, dt, precision) in enumerate(VARIANTS, start=1):
+    for seed, (scheme, dt, precision) in enumerate(variants, start=1):
         settings = state.replace(scheme=scheme, dt=dt, precision=precision, seed=seed)
         try:
             run = relaxed(f"timestep/{state.pe:g}-{scheme}-{dt:g}-{precision}", settings)
@@ -78,6 +78,25 @@ def print_table(state: RunSettings) -> None:
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
+def print_precisions(state: RunSettings, repeats: int = 10) -> None:
+    """Errors from the scatter between runs, which also holds modes too slow for one run to show."""
+    means, errors = [], []
+    for first_seed, precision in ((100, "mixed"), (200, "double")):
+        runs = [
+            relaxed(f"timestep/repeat-{seed}", state.replace(precision=precision, seed=seed))
+            for seed in range(first_seed, first_seed + repeats)
+        ]
+        values = np.array([measure(run)[:, 0] for run in runs])
+        means.append(values.mean(axis=0))
+        errors.append(values.std(axis=0, ddof=1) / np.sqrt(repeats))
+    percent = 100 / means[1]
+    cells = map(
+        "{:+.2f} ± {:.2f}".format, percent * np.subtract(*means), percent * np.hypot(*errors)
+    )
+    print(f"| mixed less double, {repeats} runs each | {' | '.join(cells)} |")
+
+
 if __name__ == "__main__":
-    for state in STATES:
-        print_table(state)
+    print_table(DILUTE, VARIANTS)
+    print_table(DENSE, VARIANTS + SMALLER_STEPS)
+    print_precisions(DENSE.replace(time=11))
