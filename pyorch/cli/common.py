@@ -24,9 +24,9 @@ def check_outputs(source: "Source", *outputs: Path | None) -> None:
 
     taken = {path.resolve() for path in source.paths}
     for path in filter(None, outputs):
-        check_destination(path)
         if path.resolve() in taken:
             raise PyorchError(f"{path} is named twice. Give each result a file of its own.")
+        check_destination(path)
         taken.add(path.resolve())
 
 

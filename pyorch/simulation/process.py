@@ -22,6 +22,7 @@ from pyorch.simulation.watchdog import Watchdog
 _GUARD = 'read -r _ || exec "$@"'
 
 _THERMO_LINE = re.compile(r"\s*(\d+)\s+[-+.\deE]+\s*")
+_MPI_INIT_FAILURE = re.compile(r"Fatal error in \w*_Init")
 _FACTS = {
     "lammps": re.compile(r"LAMMPS \((.+)\)"),
     "plugin": re.compile(r"Loading plugin: .* by active-ellipsoids (\S+)"),
@@ -40,6 +41,7 @@ class Lammps:
         self.step: int | None = None
         self.facts: dict[str, str] = {}
         self.copies = 0
+        self.mpi_failed_to_start = False
         self._watchdog = Watchdog(process.pid)
         self._unfinished_line = b""
         self._last_lines: deque[str] = deque(maxlen=8)
@@ -54,7 +56,7 @@ class Lammps:
                 if is_alive and (verdict := self._watchdog.verdict_after_silence(seconds)):
                     self._error = self._error or verdict
                     return False
-                return is_alive
+                return is_alive and not self.mpi_failed_to_start  # the other ranks wait for ever
         if data := os.read(self._pipe, 1 << 16):
             self._take_in(data)
             if self.copies:
@@ -78,6 +80,7 @@ class Lammps:
                 self._load_failure = f" ({line.rpartition('.so: ')[2]})"
             elif line.strip(" =-"):
                 self._last_lines.append(line)
+                self.mpi_failed_to_start |= bool(_MPI_INIT_FAILURE.search(line))
                 for name, pattern in _FACTS.items():
                     if fact := pattern.match(line):
                         self.facts[name] = fact[1]
@@ -102,6 +105,8 @@ class Lammps:
             hint = " Set the timestep with --dt, in a new directory." * ("timestep" in self._error)
             return f"LAMMPS stopped: {self._error.rstrip('.')}.{hint}"
         cause = f"was ended by a signal ({signal.strsignal(-status)})" if status < 0 else ""
+        if self.mpi_failed_to_start:
+            cause = "could not start MPI; `pyorch doctor` checks the launcher"
         said = "".join(f"\n  {line}" for line in self._last_lines)
         ending = f" Its last words:{said}" if said else ""
         return f"LAMMPS {cause or f'ended early with exit status {status}'}.{ending}"

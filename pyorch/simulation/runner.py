@@ -23,6 +23,8 @@ from pyorch.simulation.settings import RunSettings
 from pyorch.simulation.writer import RunWriter, open_for_writing
 
 _SECONDS_PER_LOOK = 0.1
+# On a busy machine, MPICH 5.0 now and then loses a race within MPI_Init.
+_LAUNCHES = 3
 
 
 def write_deck(
@@ -85,7 +87,9 @@ def run(
             meter = ProgressMeter(writer.directory, settings.steps, progress)
             try:
                 with _collecting(signals):
-                    _simulate(writer, programs, last_step, meter, is_due, signals)
+                    for retries in reversed(range(_LAUNCHES)):
+                        if _simulate(writer, programs, last_step, meter, is_due, signals, retries):
+                            break
             finally:
                 (writer.directory / layout.PROGRESS).unlink(missing_ok=True)
     if signals:
@@ -128,7 +132,9 @@ def _simulate(
     meter: ProgressMeter,
     is_due: Callable[[], bool],
     signals: list[int],
-) -> None:
+    retries: int,
+) -> bool:
+    """False if MPI did not start, and there are retries left."""
     variables: dict[str, object] = {"last_step": last_step}
     if writer.step:
         variables["checkpoint"] = layout.checkpoint(writer.step)
@@ -156,8 +162,11 @@ def _simulate(
         # A scheduler signals LAMMPS as well as us, and then its death is no failure.
         was_stopped = give_up_at < math.inf and (signals or is_running or lammps.succeeded)
         if writer.step < last_step and not was_stopped:
+            if lammps.mpi_failed_to_start and retries:
+                return False
             raise PyorchError(f"{lammps.failure()}\n{_what_is_safe(writer)}")
     meter.update(writer.step, final=True)
+    return True
 
 
 def _what_is_safe(writer: RunWriter) -> str:

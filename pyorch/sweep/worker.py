@@ -56,7 +56,8 @@ def _for_this_machine(engine: EngineOptions, deadline: float) -> EngineOptions:
     if not is_slurm_job or engine.launcher or engine.ranks == 1:
         return engine
     # The MPI that comes with pyorch speaks PMI-2. A site's own follows the site's default.
-    return engine.replace(launcher=f"srun {'' if engine.lmp else '--mpi=pmi2 '}-n {{ranks}}")
+    protocol = "" if engine.lmp else "--mpi=pmi2"
+    return engine.replace(launcher=f"srun --kill-on-bad-exit {protocol} -n {{ranks}}")
 
 
 def _cancellation(watch_stdin: bool) -> Callable[[], bool]:

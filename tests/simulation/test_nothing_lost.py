@@ -130,6 +130,25 @@ def test_a_wrapped_lmp_that_ignores_sigterm_does_not_survive(out, tmp_path):
     assert_continues_as_if_undisturbed(out)
 
 
+@pytest.mark.parametrize("failures", [2, 3])
+def test_mpi_that_fails_to_start_is_tried_three_times(failures, out, tmp_path):
+    tries, wrapper = tmp_path / "tries", tmp_path / "wrapper"
+    wrapper.write_text(
+        f'#!/bin/sh\necho >> "{tries}"\n'
+        f'[ "$(wc -l < "{tries}")" -le {failures} ] || exec lmp "$@"\n'
+        "echo 'Abort(1) on node 0: Fatal error in internal_Init: Message truncated'\n"
+        "exec sleep 600\n"
+    )
+    wrapper.chmod(0o755)
+    if failures == 3:
+        with pytest.raises(PyorchError, match="could not start MPI"):
+            run(TINY, out, lmp=wrapper)
+    else:
+        assert run(TINY, out, lmp=wrapper).is_complete
+    assert tries.read_text() == "\n" * 3
+    assert not processes_in(out)
+
+
 def test_a_second_writer_is_refused(out):
     with started(out, *OFTEN) as driver:
         wait_for(lambda: step_of(out))
