@@ -23,7 +23,7 @@ from pyorch.simulation.settings import RunSettings
 from pyorch.simulation.writer import RunWriter, open_for_writing
 
 _SECONDS_PER_LOOK = 0.1
-# On a busy machine, MPICH 5.0 now and then loses a race within MPI_Init.
+# MPI_Init of MPICH 5.0 can fail on a busy machine, and work the next time.
 _LAUNCHES = 3
 
 
