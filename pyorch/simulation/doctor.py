@@ -79,7 +79,7 @@ def _output_of(command: list[str], remedy: str, environment: dict[str, str] | No
 
 def _check_mpi4py() -> str:
     code = "from mpi4py import MPI; print(*MPI.get_vendor())"
-    remedy = "Only analysis under mpiexec needs it: pip install mpi4py mpich"
+    remedy = "Only analysis under mpiexec needs it: install active-ellipsoids again with pip."
     return _output_of([sys.executable, "-c", code], remedy).strip()
 
 

@@ -46,8 +46,6 @@ def find_programs(
             str(_mpich_file(bundled_plugin.MPI_LIBRARY).parent),
         ]
         environment["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, folders))
-        # Ghost messages of some tens of kB go faster through shared memory than through the kernel.
-        environment.setdefault("MPIR_CVAR_CH4_IPC_CMA_P2P_THRESHOLD", "65536")
 
     if launcher:
         prefix = _with_ranks(_command(launcher, "launcher"), ranks)

@@ -23,7 +23,8 @@ from pyorch.simulation.settings import RunSettings
 from pyorch.simulation.writer import RunWriter, open_for_writing
 
 _SECONDS_PER_LOOK = 0.1
-# MPI_Init of MPICH 5.0 can fail on a busy machine, and work the next time.
+# A site's MPICH 5.0 fails on the shared memory of a killed launch with the same id. The next
+# launch has another id.
 _LAUNCHES = 3
 
 

@@ -7,6 +7,7 @@ import shlex
 import signal
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -117,6 +118,19 @@ def test_no_rank_survives_the_death_of_any_process(victim, out):
         assert victim == "pyorch" or "error: LAMMPS" in driver.stderr.read()
     wait_for(lambda: not processes_in(out), seconds=20)
     assert_continues_as_if_undisturbed(out)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_killed_ranks_leave_no_shared_memory_for_a_later_launch_to_find(ranks, out):
+    with started(out, *OFTEN, "--ranks", ranks) as driver:
+        wait_for(lambda: step_of(out))
+        victims = ranks_in(out)
+        assert len(victims) == ranks
+        mapped = {region.path for rank in victims for region in rank.memory_maps()}
+        for victim in victims:
+            kill(victim)
+        assert driver.wait(60) != 0
+    assert not mapped & set(map(str, Path("/dev/shm").iterdir()))
 
 
 def test_a_wrapped_lmp_that_ignores_sigterm_does_not_survive(out, tmp_path):
