@@ -1,4 +1,4 @@
-"""Two ranks, more particles, and load balancing. Needs two idle cores."""
+"""Two ranks, more particles, load balancing, and the cost of `scheme lm`. Needs two idle cores."""
 
 import argparse
 import re
@@ -19,6 +19,14 @@ SEDIMENT = RunSettings(pe=2, phi=0.2, box=128, time=12, walls="x", force=(-8, 0)
 
 def without_balancing(deck: str) -> str:
     return re.sub(r'"fix share all balance .*"', '"log none"', deck)
+
+
+def weighted_by_neighbours(deck: str) -> str:
+    return re.sub(r'"(fix share all balance .*)"', r'"\1 weight neigh 1"', deck)
+
+
+def with_leimkuhler_matthews(deck: str) -> str:
+    return deck.replace(" propel ", " scheme lm propel ")
 
 
 def side_by_side(run: RunDirectory) -> float:
@@ -63,6 +71,10 @@ def main() -> None:
     for name, run in (("dense", dense), ("flock", flock), ("sediment", sediment)):
         on_two = partial(ours, run, 2e8, ranks=2)
         row(f"{name}, 2 ranks: balancing off → on", partial(on_two, edit=without_balancing), on_two)
+    on_two = partial(ours, dense, 2e8, ranks=2)
+    row("dense, 2 ranks: → weight neigh", on_two, partial(on_two, edit=weighted_by_neighbours))
+    on_one = partial(ours, dense)
+    row("dense: euler → lm", on_one, partial(on_one, edit=with_leimkuhler_matthews))
     for small, large in sizes:
         counts = " → ".join(f"{run.settings.particles:,}" for run in (small, large))
         name = f"Φ {small.settings.phi}: {counts} particles"
