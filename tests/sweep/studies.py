@@ -23,3 +23,11 @@ def processes_in(folder):
             or "pyorch.sweep.worker" in (process.info["cmdline"] or ())
         )
     ]
+
+
+def ranks_in(folder):
+    return [process for process in processes_in(folder) if process.info["name"] == "lmp"]
+
+
+def workers_in(folder):
+    return [process for process in processes_in(folder) if process.info["name"] != "lmp"]

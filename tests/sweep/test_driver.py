@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from simulation.support import on_small_disk
-from sweep.studies import SMALL, SMALL_TEXT, processes_in, wait_until
+from sweep.studies import SMALL, SMALL_TEXT, processes_in, ranks_in, wait_until, workers_in
 
 import pyorch
 from pyorch import PyorchError, Sweep, run_sweep
@@ -110,13 +110,7 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
         states = [json.loads(file.read_text()) for file in out.glob("runs/*/*/analysis/state.json")]
         return sum(state["ledger"]["frames"] for state in states)
 
-    def named(name):
-        return [
-            process
-            for process in processes_in(tmp_path)
-            if (process.info["name"] == "lmp") == (name == "lmp")
-        ]
-
+    find = {"lmp": ranks_in, "worker": workers_in}
     blows = [
         ("driver", signal.SIGINT, 0),
         ("lmp", signal.SIGKILL, 0),
@@ -126,11 +120,11 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
     ]
     for victim, blow, frames in blows:
         driver = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
-        wait_until(lambda frames=frames: analysed() >= frames and named("lmp"))
+        wait_until(lambda frames=frames: analysed() >= frames and ranks_in(tmp_path))
         if blow == signal.SIGINT:
             with pytest.raises(PyorchError, match="already running"):
                 run_sweep(tmp_path / "study.toml")
-        (driver if victim == "driver" else named(victim)[0]).send_signal(blow)
+        (driver if victim == "driver" else find[victim](tmp_path)[0]).send_signal(blow)
         assert driver.wait(120) != 0
         if blow != signal.SIGKILL:
             assert not processes_in(tmp_path)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from simulation.support import step_of
-from sweep.studies import SMALL, processes_in, wait_until
+from sweep.studies import SMALL, processes_in, ranks_in, wait_until
 
 from pyorch import PyorchError, Sweep, submit_sweep
 
@@ -35,10 +35,6 @@ def slurm(monkeypatch):
 
 def queue(*options):
     return subprocess.check_output(["squeue", "--noheader", "--array", *options], text=True).split()
-
-
-def ranks_in(folder):
-    return [process for process in processes_in(folder) if process.info["name"] == "lmp"]
 
 
 def test_arrays_respect_the_limits_and_report_failures(slurm, tmp_path):
