@@ -19,7 +19,8 @@ import numpy as np
 from timing import ratios, spread
 
 import pyorch
-from pyorch.trajectory.frame import Box, Frame
+from pyorch.model.box import Box
+from pyorch.model.frame import Frame
 
 DILUTE = (13_244, 256.0)
 DENSE = (9_934, 128.0)

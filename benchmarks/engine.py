@@ -7,9 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import pyorch
-from pyorch.simulation import RunDirectory, RunSettings, layout
+from pyorch.simulation import RunDirectory, RunSettings
 from pyorch.simulation.deck import deck_text
 from pyorch.simulation.programs import find_programs
+from pyorch.trajectory.store import layout
 
 # Relaxed runs are kept here and used again.
 RUNS = Path(__file__).parents[1] / "runs" / "benchmarks"

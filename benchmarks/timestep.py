@@ -9,11 +9,11 @@ import numpy as np
 from engine import relaxed
 
 import pyorch
-from pyorch.analysis.neighbours import neighbour_pairs
+from pyorch.analysis.geometry.neighbours import neighbour_pairs
 from pyorch.analysis.statistics import mean_with_error
+from pyorch.model.frame import Frame
 from pyorch.model.particle import PAPER_SHAPE, contact_distance
 from pyorch.simulation import RunDirectory, RunSettings
-from pyorch.trajectory.frame import Frame
 
 DILUTE = RunSettings(pe=4, phi=0.2, box=128, time=42, equilibrate=2, sample_every=0.02)
 DENSE = RunSettings(pe=2, phi=0.6, box=64, time=46, equilibrate=1, sample_every=0.008)

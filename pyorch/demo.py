@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from pyorch.analysis.bins import PairBins
-from pyorch.analysis.order import order_parameters
-from pyorch.analysis.pairdist import pair_distribution
+from pyorch.analysis.observables.order import order_parameters
+from pyorch.analysis.observables.pairdist import pair_distribution
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analysis.results import check_destination, save_result
 from pyorch.figures.overview import plot_overview
 from pyorch.figures.pictures import plot

@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 import pyorch
-from pyorch.analysis.bins import PairBins
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analytic.radial_fit import fit_radial
 from pyorch.analytic.radial_forms import FORMS, Mode
 from pyorch.figures.analytic import plot_modes

@@ -17,7 +17,7 @@ import numpy as np
 
 import pyorch
 from pyorch.analysis.statistics import mean_with_error
-from pyorch.trajectory.frame import Trajectory
+from pyorch.trajectory.base import Trajectory
 
 REFERENCE_ENERGY, ENERGY_TOLERANCE = 0.262, 0.03
 # The reference's own interval, so that both sets of counts are equally correlated in time.

@@ -14,7 +14,7 @@ import pyorch
 from pyorch.figures.measurements import plot_dynamics
 from pyorch.figures.snapshot import draw_snapshot
 from pyorch.figures.style import COLOURS, PAGE, letter_panels, new_figure, paper_style, save_figure
-from pyorch.trajectory.frame import Trajectory
+from pyorch.trajectory.base import Trajectory
 
 IMAGES = Path(__file__).parents[1] / "images"
 NAMES = "demo snapshots dynamics defects fields clusters fluctuations g-plane g-angles"

@@ -10,7 +10,7 @@ import pyorch
 from pyorch.analysis.results import TIME, labelled
 from pyorch.analysis.selection import FrameRange, Species, select_species, unknown_species
 from pyorch.errors import PyorchError
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 
 class ChosenFrames:

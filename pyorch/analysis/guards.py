@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
+from pyorch.model.box import Box
+from pyorch.model.frame import Context, Frame
 from pyorch.model.particle import Shape
-from pyorch.trajectory.frame import Box, Context, Frame
 
 # Beyond this many box lengths from the box, a position has lost its meaning to rounding.
 _FARTHEST_IMAGE = 1e9

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.trajectory.frame import Box
+from pyorch.model.box import Box
 
 Array = NDArray[np.float64]
 

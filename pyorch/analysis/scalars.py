@@ -7,16 +7,16 @@ from contextlib import suppress
 
 import pandas as pd
 
-from pyorch.analysis.clusters import describe_clusters, summarise_clusters
-from pyorch.analysis.defects import locate_defects
-from pyorch.analysis.dynamics import Dynamics, transport_coefficients
-from pyorch.analysis.fields import order_fields
-from pyorch.analysis.fluctuations import NumberFluctuations, fluctuation_exponent
+from pyorch.analysis.geometry.fields import order_fields
 from pyorch.analysis.guards import is_confined
+from pyorch.analysis.observables.clusters import describe_clusters, summarise_clusters
+from pyorch.analysis.observables.defects import locate_defects
+from pyorch.analysis.observables.dynamics import Dynamics, transport_coefficients
+from pyorch.analysis.observables.fluctuations import NumberFluctuations, fluctuation_exponent
 from pyorch.analysis.results import LENGTH, NUMBER, TIME
 from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.model.frame import Context, Frame
 from pyorch.model.particle import REPULSION_RANGE
-from pyorch.trajectory.frame import Context, Frame
 
 UNITS = {
     "largest_cluster_fraction": NUMBER,

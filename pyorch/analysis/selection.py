@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
+from pyorch.model.frame import Context, Frame, select_particles
 from pyorch.model.particle import Shape
-from pyorch.trajectory.frame import Context, Frame, Trajectory, select_particles
+from pyorch.trajectory.base import Trajectory
 
 Species = str | int  # a name or a particle type
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from pyorch.analysis.bins import PairBins
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analytic.gap_form import GapG, gap_coordinates, harmonics, splines, state_terms
 from pyorch.analytic.model import Array, points_in_bins
 from pyorch.analytic.paper_fit import StatePoint

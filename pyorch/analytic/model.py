@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from pyorch.analysis.bins import PairBins
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analysis.results import labelled, load_result, save_result
 from pyorch.analytic.fourier import project
 from pyorch.analytic.region import Region

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from pyorch.analysis.bins import PairBins
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analytic.model import AnalyticG, Array
 
 SCORED_R_MAX = 3.0

@@ -103,7 +103,7 @@ def pairdist(
 
     Under mpiexec the ranks share the frames.
     """
-    from pyorch.analysis.pairs import measure_pairs
+    from pyorch.analysis.pair_counts.choice import measure_pairs
 
     check_outputs(source, out)
     comm, is_root = _ranks()

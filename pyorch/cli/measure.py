@@ -100,7 +100,7 @@ def dynamics(
     stride: Stride = 1,
 ) -> None:
     """Measure mean squared displacement, orientation autocorrelation and swim speed."""
-    from pyorch.analysis.dynamics import transport_coefficients
+    from pyorch.analysis.observables.dynamics import transport_coefficients
 
     check_outputs(source, out)
     table = pyorch.measure_dynamics(
@@ -128,7 +128,7 @@ def fluctuations(
     stride: Stride = 1,
 ) -> None:
     """Measure how the number of particles in a window fluctuates, in a periodic box."""
-    from pyorch.analysis.fluctuations import fluctuation_exponent
+    from pyorch.analysis.observables.fluctuations import fluctuation_exponent
 
     check_outputs(source, out)
     table = pyorch.number_fluctuations(

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pyorch.analysis.bins import centres
 from pyorch.analysis.guards import require_positive
+from pyorch.analysis.pair_counts.bins import centres
 from pyorch.errors import PyorchError
 
 Array = NDArray[np.float64]

@@ -8,11 +8,11 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
-from pyorch.analysis.clusters import cluster_labels
-from pyorch.analysis.contact import full_axes
+from pyorch.analysis.geometry.contact import full_axes
+from pyorch.analysis.observables.clusters import cluster_labels
 from pyorch.errors import PyorchError
 from pyorch.figures.style import COLOURS, GREY, ORIENTATION_MAP
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 Array = NDArray[np.float64]
 

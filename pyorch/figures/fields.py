@@ -10,13 +10,13 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from pyorch.analysis.defects import filled_threshold, locate_defects
-from pyorch.analysis.fields import order_fields
+from pyorch.analysis.geometry.fields import order_fields
 from pyorch.analysis.guards import require_dimension
+from pyorch.analysis.observables.defects import filled_threshold, locate_defects
 from pyorch.analysis.selection import Species
 from pyorch.figures.snapshot import draw_outline, draw_snapshot, frame_title, one_frame
 from pyorch.figures.style import PAGE, letter_panels, new_figure, paper_style
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 _ARROWS_PER_EDGE = 22
 _FIELD_TITLES = {"density": "packing fraction", "P": r"$|\mathbf{P}|$", "Q": "$S$"}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pyorch.analysis.fluctuations import fitted_windows, fluctuation_exponent
+from pyorch.analysis.observables.fluctuations import fitted_windows, fluctuation_exponent
 from pyorch.figures.series import plot_series
 from pyorch.figures.style import COLUMN, PAGE, letter_panels, new_figure, paper_style
 

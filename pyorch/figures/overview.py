@@ -12,7 +12,7 @@ from pyorch.figures.pairs import add_g_scale, draw_g_plane
 from pyorch.figures.series import draw_order
 from pyorch.figures.snapshot import draw_colour_wheel, draw_snapshot
 from pyorch.figures.style import letter_panels, new_figure, paper_style
-from pyorch.trajectory.frame import Trajectory
+from pyorch.trajectory.base import Trajectory
 
 
 @paper_style()

@@ -11,16 +11,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import pyorch
-from pyorch.analysis.bins import PairBins
-from pyorch.analysis.clusters import find_clusters
-from pyorch.analysis.defects import find_defects
-from pyorch.analysis.dynamics import measure_dynamics
-from pyorch.analysis.fluctuations import number_fluctuations
 from pyorch.analysis.framewise import ChosenFrames
 from pyorch.analysis.guards import box_widths, is_confined, require_positive
-from pyorch.analysis.order import order_parameters
-from pyorch.analysis.pairdist import pair_distribution
-from pyorch.analysis.radial import radial_distribution
+from pyorch.analysis.observables.clusters import find_clusters
+from pyorch.analysis.observables.defects import find_defects
+from pyorch.analysis.observables.dynamics import measure_dynamics
+from pyorch.analysis.observables.fluctuations import number_fluctuations
+from pyorch.analysis.observables.order import order_parameters
+from pyorch.analysis.observables.pairdist import pair_distribution
+from pyorch.analysis.observables.radial import radial_distribution
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analysis.results import check_destination, load_result
 from pyorch.analysis.selection import FrameRange, Species
 from pyorch.errors import PyorchError
@@ -28,7 +28,7 @@ from pyorch.figures import fields, measurements, pairs, series, snapshot
 from pyorch.figures.movie import MOVIE_SUFFIXES, write_movie
 from pyorch.figures.style import PICTURE_SUFFIXES, check_dpi, save_figure
 from pyorch.files import PathLike
-from pyorch.trajectory.frame import Frame
+from pyorch.model.frame import Frame
 
 # The pictures that each kind of saved result can give.
 _RESULT_PICTURES = {

@@ -24,7 +24,7 @@ from pyorch.figures.ellipses import (
     species_colour,
 )
 from pyorch.figures.style import new_figure, paper_style, plain
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 _WALL, _PERIODIC_EDGE = {"color": "0.15", "linewidth": 2.0}, {"color": "0.4", "linewidth": 0.6}
 _AZIMUTH, _ELEVATION = math.radians(-62), math.radians(22)

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from pyorch.analysis.states import CANDIDATE_SEPARATOR, STATES, State
+from pyorch.analysis.diagram.states import CANDIDATE_SEPARATOR, STATES, State
 from pyorch.errors import PyorchError
 from pyorch.figures.report.plane import Plane
 from pyorch.figures.style import PAGE, label, letter_panels, new_figure, paper_style, plain

@@ -1,8 +1,11 @@
 """The kinds of particle in a mixture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from pyorch.model.particle import PAPER_SHAPE, Friction, Shape
@@ -69,3 +72,8 @@ def apportion(total: int, shares: list[float]) -> list[int]:
     for k in by_remainder[: total - sum(counts)]:
         counts[k] += 1
     return counts
+
+
+def particle_types(kinds: Sequence[Population]) -> NDArray[np.int64]:
+    """The type of each particle, in the order of their ids."""
+    return np.repeat([kind.type for kind in kinds], [kind.count for kind in kinds]).astype(np.int64)

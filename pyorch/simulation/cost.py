@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from pyorch.model.settings import RunSettings
 from pyorch.simulation.deck import checkpoint_steps
-from pyorch.simulation.records import RecordFormat
-from pyorch.simulation.segments import dump_columns
-from pyorch.simulation.settings import RunSettings
+from pyorch.trajectory.store.records import RecordFormat
+from pyorch.trajectory.store.segments import dump_columns
 
 # Per particle and step on one AVX2 core: a constant part, and a part per unit of Φ.
 _NANOSECONDS = {2: (13.0, 25.0), 3: (30.0, 130.0)}

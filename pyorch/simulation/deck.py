@@ -1,22 +1,15 @@
-"""The text of the LAMMPS deck and of its data file."""
-
-import math
-import re
-from pathlib import Path
-
-import numpy as np
+"""The LAMMPS deck: reading the particles, output and checkpoints."""
 
 import pyorch
-from pyorch.model.species import Population
-from pyorch.simulation import layout
-from pyorch.simulation.segments import dump_columns
-from pyorch.simulation.settings import MAX_INTERVAL, RunSettings
+from pyorch.model.settings import MAX_INTERVAL, RunSettings
+from pyorch.simulation.styles import style_lines
+from pyorch.trajectory.store import layout
+from pyorch.trajectory.store.segments import dump_columns
 
 # In particle-steps, each of which takes some tens of nanoseconds.
 _WORK_PER_CHECKPOINT = 400_000_000
 _WORK_PER_REPORT = 10_000_000
 _RAW_BYTES_PER_CHECKPOINT = 50_000_000
-_STEPS_PER_NEIGHBOUR_LIST = 400
 
 _DECK = """\
 # Active Brownian ellipsoids: {summary}.
@@ -74,17 +67,6 @@ shell           rm -f ${{output}}/${{from}}.restart
 if "$(step) < ${{last_step}} && !$(is_timeout())" then "jump SELF pass"
 """
 
-_STYLES = """\
-# Repulsion. Coefficients: epsilon sigma0 length width
-pair_style      gayberne/wca precision {precision}
-{pair_coefficients}
-{tuning}
-
-# Motion. Arguments: kT seed gamma_parallel gamma_perpendicular gamma_rotational
-timestep        {dt!r}
-{fixes}
-"""
-
 
 def checkpoint_steps(settings: RunSettings, checkpoint_every: float | None = None) -> int:
     """By default some seconds of work, and less where that would pile up raw frames."""
@@ -123,114 +105,3 @@ def deck_text(settings: RunSettings, checkpoint_every: float | None = None) -> s
         styles=style_lines(settings),
         columns=" ".join(dump_columns(settings.dimension)),
     )
-
-
-def style_lines(settings: RunSettings) -> str:
-    """The part of the deck between reading the particles and the output."""
-    return _STYLES.format(
-        precision=settings.precision,
-        pair_coefficients="\n".join(_pair_coefficients(kind) for kind in settings.populations),
-        tuning=_tuning(settings),
-        dt=settings.dt,
-        fixes="\n".join(line for kind in settings.populations for line in _fixes(settings, kind)),
-    )
-
-
-def _command(name: str, *arguments: object) -> str:
-    return f"{name:<15} {' '.join(map(str, arguments))}"
-
-
-def _pair_coefficients(kind: Population) -> str:
-    # Even in a comment, LAMMPS acts on triple quotes, a final & and a line break.
-    name = re.sub(r"[^A-Za-z0-9 .+-]", "_", kind.name)
-    return _command(
-        "pair_coeff", kind.type, kind.type, 1, kind.sigma0, kind.shape.a, kind.shape.b, " #", name
-    )
-
-
-def _tuning(settings: RunSettings) -> str:
-    """Lines that change the speed but not the result."""
-    axes = "xyz"[: settings.dimension]
-    # In a very dilute box, LAMMPS's own small bins would nearly all be empty.
-    spacing = settings.box / settings.particles ** (1 / settings.dimension)
-    skin = 1.8 if settings.dimension == 2 else 1.0
-    return "\n".join(
-        [
-            _command("neighbor", skin, "bin"),
-            _command("neigh_modify", "every 1000 delay 0 check no  # the fix asks for rebuilds"),
-            *([_command("neigh_modify", f"binsize {spacing:.3g}")] if spacing > 4 else []),
-            _command("atom_modify", "sort 1000", f"{spacing:.3g}" if spacing > 4 else 0),
-            _command("timer", "loop"),
-            'if "$(extract_setting(world_size)) > 1" then '
-            f'"neighbor {min(skin, _thinnest_skin(settings)):.2g} bin" &',
-            f'  "fix share all balance 1000 1.1 shift {axes} 10 1.02"',
-        ]
-    )
-
-
-def _thinnest_skin(settings: RunSettings) -> float:
-    """A thin skin spares ranks ghost traffic, as long as the neighbour lists still last."""
-    time = _STEPS_PER_NEIGHBOUR_LIST * settings.dt
-    pull = math.hypot(*settings.force or ())
-    farthest = max(
-        (abs(kind.propulsion) + pull) * time / kind.friction.parallel
-        + 4 * math.sqrt(2 * settings.temperature * time / kind.friction.parallel)
-        for kind in settings.populations
-    )
-    return max(0.8, 2 * farthest)
-
-
-def _fixes(settings: RunSettings, kind: Population) -> list[str]:
-    lines, group, suffix = [], "all", ""
-    if len(settings.populations) > 1:
-        group, suffix = f"species{kind.type}", str(kind.type)
-        lines.append(_command("group", group, "type", kind.type))
-
-    friction = kind.friction
-    motion = f"{settings.temperature} {settings.seed} &\n{'':16}"
-    motion += f"{friction.parallel} {friction.perpendicular} {friction.rotational}"
-    motion += f" propel {kind.propulsion}"
-    if kind.torque:
-        motion += f" torque {kind.torque}"
-    if settings.force:
-        motion += " force {} {} {}".format(*settings.force)
-    if settings.scheme != "euler":
-        motion += f" scheme {settings.scheme}"
-    lines.append(_command("fix", f"motion{suffix}", group, "brownian/ellipsoid", motion))
-
-    if settings.walls:
-        if radius := settings.cavity_radius:
-            where = f"cavity {radius} {radius} {radius if settings.dimension == 3 else 0} {radius}"
-        else:
-            where = " ".join(f"{axis}lo EDGE {axis}hi EDGE" for axis in settings.walls)
-        potential = f"wall/ellipsoid 1 {kind.wall_sigma0} {kind.shape.a} {kind.shape.b}"
-        lines.append(_command("fix", f"wall{suffix}", group, potential, where))
-        lines.append(_command("fix_modify", f"wall{suffix}", "energy yes"))
-    return lines
-
-
-def write_start(destination: Path, settings: RunSettings) -> None:
-    """Write the relaxed random start as a LAMMPS data file."""
-    from pyorch.model.start import random_start  # scipy is slow to import
-
-    positions, orientations = random_start(settings, settings.seed)
-    count, kinds = settings.particles, settings.populations
-    depth = f"0 {settings.box}" if settings.dimension == 3 else "-0.5 0.5"
-    masses = "".join(f"{kind.type} 1\n" for kind in kinds)
-    header = (
-        f"Relaxed random start, seed {settings.seed}. "
-        "Columns: id type x y z diameter density charge mux muy muz\n\n"
-        f"{count} atoms\n{len(kinds)} atom types\n\n"
-        f"0 {settings.box} xlo xhi\n0 {settings.box} ylo yhi\n{depth} zlo zhi\n\n"
-        f"Masses\n\n{masses}\nAtoms # hybrid\n"
-    )
-    table = np.column_stack(
-        [np.arange(1, count + 1), particle_types(settings), positions, orientations]
-    )
-    vector = "%.10f %.10f " + ("%.10f" if settings.dimension == 3 else "0")
-    np.savetxt(destination, table, f"%d %d {vector} 1 1 0 {vector}", header=header, comments="")
-
-
-def particle_types(settings: RunSettings) -> np.ndarray:
-    kinds = settings.populations
-    return np.repeat([kind.type for kind in kinds], [kind.count for kind in kinds]).astype(np.int64)

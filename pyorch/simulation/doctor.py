@@ -12,10 +12,10 @@ import numpy as np
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.simulation.directory import RunDirectory
+from pyorch.model.settings import RunSettings
 from pyorch.simulation.programs import find_programs
 from pyorch.simulation.runner import run
-from pyorch.simulation.settings import RunSettings
+from pyorch.trajectory.store.directory import RunDirectory
 
 _SECONDS_PER_CHECK = 60
 _TRIAL = RunSettings(pe=4, phi=0.5, box=12, time=0.002, sample_every=0.002)

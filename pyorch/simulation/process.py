@@ -14,9 +14,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from pyorch.errors import PyorchError
-from pyorch.simulation import layout, reaper
+from pyorch.simulation import reaper
 from pyorch.simulation.programs import Programs
 from pyorch.simulation.watchdog import Watchdog
+from pyorch.trajectory.store import layout
 
 # Waits for a line from this process. If the pipe closes without one, this process was killed.
 _GUARD = 'read -r _ || exec "$@"'

@@ -13,7 +13,7 @@ from pathlib import Path
 from pyorch import plugin as bundled_plugin
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.simulation import layout
+from pyorch.trajectory.store import layout
 
 MAX_RANKS = 100_000
 _REINSTALL = "Install active-ellipsoids again with pip"

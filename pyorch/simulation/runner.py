@@ -13,14 +13,15 @@ from pathlib import Path
 import pyorch
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
-from pyorch.simulation import layout, process
+from pyorch.model.settings import RunSettings
+from pyorch.simulation import process
 from pyorch.simulation.cost import estimate
-from pyorch.simulation.directory import RunDirectory
 from pyorch.simulation.programs import Programs, find_programs
-from pyorch.simulation.progress import Progress, ProgressMeter
-from pyorch.simulation.segments import finished_segments
-from pyorch.simulation.settings import RunSettings
 from pyorch.simulation.writer import RunWriter, open_for_writing
+from pyorch.trajectory.store import layout
+from pyorch.trajectory.store.directory import RunDirectory
+from pyorch.trajectory.store.progress import Progress, ProgressMeter
+from pyorch.trajectory.store.segments import finished_segments
 
 _SECONDS_PER_LOOK = 0.1
 # A site's MPICH 5.0 fails on the shared memory of a killed launch with the same id. The next

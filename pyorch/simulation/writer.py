@@ -16,13 +16,14 @@ from typing import BinaryIO
 import pyorch
 from pyorch import files
 from pyorch.errors import PyorchError, PyorchWarning
-from pyorch.simulation import deck, layout, segments
-from pyorch.simulation.directory import RunDirectory, last_images, read_records, seek_frame
-from pyorch.simulation.lock import locked
-from pyorch.simulation.manifest import Checkpoint, Manifest
-from pyorch.simulation.records import RecordFormat, time_at
-from pyorch.simulation.segments import DamagedSegment, Segment
-from pyorch.simulation.settings import RunSettings
+from pyorch.lock import locked
+from pyorch.model.settings import RunSettings
+from pyorch.simulation import deck, starts
+from pyorch.trajectory.store import layout, segments
+from pyorch.trajectory.store.directory import RunDirectory, last_images, read_records, seek_frame
+from pyorch.trajectory.store.manifest import Checkpoint, Manifest
+from pyorch.trajectory.store.records import RecordFormat, time_at
+from pyorch.trajectory.store.segments import DamagedSegment, Segment
 
 _KEPT_CHECKPOINTS = 2
 _ENERGY_HEADER = b"step,time,energy_per_particle\n"
@@ -88,7 +89,7 @@ class RunWriter:
             self._save(settings=self.settings.replace(time=time))
         if not (self.directory / layout.START).exists():
             with files.atomic_path(self.directory / layout.START) as scratch:
-                deck.write_start(scratch, self.settings)
+                starts.write_start(scratch, self.settings)
         file, text = self.directory / layout.DECK, deck.deck_text(self.settings, checkpoint_every)
         if not file.exists() or file.read_bytes() != text.encode():
             files.write_text(file, text)

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
+from pyorch.lock import is_locked, locked
 from pyorch.simulation import RunDirectory, SettingError
-from pyorch.simulation.lock import is_locked, locked
 from pyorch.simulation.programs import find_programs
 from pyorch.sweep import cost, folder, slurm
 from pyorch.sweep.folder import Run

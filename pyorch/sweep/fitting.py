@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from pyorch.analysis.pairdist import PairDistribution
+from pyorch.analysis.observables.pairdist import PairDistribution
 from pyorch.analysis.results import check_destination, labelled, save_result
 from pyorch.analytic import AnalyticG, approximation_error, fourier_coefficients
 from pyorch.analytic.gap_fit import GapExpansion

@@ -8,7 +8,8 @@ from typing import Any
 from pyorch import files
 from pyorch.errors import PyorchError
 from pyorch.simulation import RunSettings
-from pyorch.sweep.options import AnalysisOptions, EngineOptions, SlurmOptions
+from pyorch.sweep.machine_options import EngineOptions, SlurmOptions
+from pyorch.sweep.options import AnalysisOptions
 from pyorch.sweep.study import Point, Study
 
 FORMAT = 1

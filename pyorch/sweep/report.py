@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from pyorch import files
+from pyorch.analysis.diagram.states import Override, Thresholds, classify_states, locate_minima
 from pyorch.analysis.results import check_destination, labelled, save_result
 from pyorch.analysis.scalars import UNITS
-from pyorch.analysis.states import Override, Thresholds, classify_states, locate_minima
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.figures.report.cuts import plot_cuts
 from pyorch.figures.report.page import PointImages, Section, render_page

@@ -14,15 +14,15 @@ from pyorch.analysis.results import ENERGY, LENGTH, TIME, labelled, load_result
 from pyorch.analysis.statistics import Estimate, pool
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
+from pyorch.lock import is_locked
 from pyorch.simulation import RunDirectory, RunSettings
-from pyorch.simulation.lock import is_locked
 from pyorch.sweep import cost, folder, slurm
 from pyorch.sweep.folder import Run
 from pyorch.sweep.ledger import ORDER, Ledger, pairs_name
 
 if TYPE_CHECKING:
+    from pyorch.model.frame import Context, Frame
     from pyorch.sweep.stages import Pairs
-    from pyorch.trajectory.frame import Context, Frame
 
 # A point has the first of these that any of its runs has.
 STATUSES = ("failed", "running", "queued", "waiting", "done")

@@ -8,19 +8,20 @@ import pandas as pd
 
 import pyorch
 from pyorch import simulation
-from pyorch.analysis.order import OrderParameters
-from pyorch.analysis.pairdist import PairDistribution
-from pyorch.analysis.radial import RadialDistribution
+from pyorch.analysis.observables.order import OrderParameters
+from pyorch.analysis.observables.pairdist import PairDistribution
+from pyorch.analysis.observables.radial import RadialDistribution
 from pyorch.analysis.results import load_result, save_result
 from pyorch.analysis.scalars import structure_scalars
 from pyorch.analysis.statistics import time_averages
 from pyorch.errors import PyorchError
+from pyorch.model.frame import Context, Frame
 from pyorch.simulation import RunDirectory, RunSettings
 from pyorch.sweep.cost import frames_per_stage
 from pyorch.sweep.folder import Run
 from pyorch.sweep.ledger import ORDER, Ledger, pairs_name
-from pyorch.sweep.options import AnalysisOptions, EngineOptions
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.sweep.machine_options import EngineOptions
+from pyorch.sweep.options import AnalysisOptions
 
 Pairs = PairDistribution | RadialDistribution
 

@@ -12,7 +12,8 @@ from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.model.validation import Checked, SettingError
 from pyorch.simulation import RunSettings
-from pyorch.sweep.options import AnalysisOptions, EngineOptions, SlurmOptions
+from pyorch.sweep.machine_options import EngineOptions, SlurmOptions
+from pyorch.sweep.options import AnalysisOptions
 from pyorch.sweep.study_file import TOP, Options, Section, StudyFile, as_list
 
 MAX_POINTS = 10_000

@@ -12,12 +12,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pyorch.errors import PyorchError
+from pyorch.lock import is_locked, locked
 from pyorch.simulation import RunBusy
-from pyorch.simulation.lock import is_locked, locked
 from pyorch.sweep.cost import steps_done
 from pyorch.sweep.folder import Run, runs_of, saved_study
 from pyorch.sweep.ledger import Ledger
-from pyorch.sweep.options import EngineOptions
+from pyorch.sweep.machine_options import EngineOptions
 from pyorch.sweep.outcome import DONE, FAILED, OUT_OF_TIME, STOPPED, record_failure
 from pyorch.sweep.stages import advance
 from pyorch.sweep.study import Study

@@ -6,8 +6,9 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from pyorch.errors import PyorchError
+from pyorch.model.frame import Context, Frame, select_particles
 from pyorch.model.particle import Shape
-from pyorch.trajectory.frame import Context, Frame, Trajectory, select_particles
+from pyorch.trajectory.base import Trajectory
 from pyorch.trajectory.options import ReadOptions
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from pyorch.trajectory.frame import Context, Frame, Trajectory, check_stride
+from pyorch.model.frame import Context, Frame
+from pyorch.trajectory.base import Trajectory, check_stride
 
 
 class FrameList(Trajectory):

@@ -14,7 +14,8 @@ import zstandard
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, atomic_path
-from pyorch.trajectory.frame import Box, Context, Frame
+from pyorch.model.box import Box
+from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.paths import refuse_file_of_a_run
 from pyorch.trajectory.snapshot import Array
 from pyorch.trajectory.sources import files_of, read

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.simulation import RunDirectory, layout
 from pyorch.trajectory.binary import is_binary_dump
 from pyorch.trajectory.index import DumpFile, are_ranks, by_first_step, natural_order
+from pyorch.trajectory.store import layout
+from pyorch.trajectory.store.directory import RunDirectory
 from pyorch.trajectory.streams import Stream
 
 

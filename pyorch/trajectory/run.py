@@ -5,8 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyorch.files import PathLike
-from pyorch.simulation import RunDirectory, StoredFrame
-from pyorch.trajectory.frame import Box, Context, Frame, Trajectory
+from pyorch.model.box import Box
+from pyorch.model.frame import Context, Frame
+from pyorch.trajectory.base import Trajectory
+from pyorch.trajectory.store.directory import RunDirectory
+from pyorch.trajectory.store.records import StoredFrame
 
 
 class RunTrajectory(Trajectory):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
-from pyorch.trajectory.frame import Box
+from pyorch.model.box import Box
 
 Array = NDArray[np.float64]
 Periodic = tuple[bool, bool, bool]

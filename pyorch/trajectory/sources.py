@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from pyorch.errors import PyorchError
-from pyorch.simulation import RunDirectory, layout
+from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.adjusted import Adjusted, adjusted
+from pyorch.trajectory.base import Trajectory
 from pyorch.trajectory.dump import DumpTrajectory
-from pyorch.trajectory.frame import Context, Frame, Trajectory
 from pyorch.trajectory.memory import FrameList
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.paths import split_into_runs
 from pyorch.trajectory.run import RunTrajectory
+from pyorch.trajectory.store import layout
+from pyorch.trajectory.store.directory import RunDirectory
 
 
 def read(source: Any, *, context: Context | None = None, **options: Any) -> Trajectory:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.dump import DumpTrajectory
-from pyorch.trajectory.frame import Context, Frame
 from pyorch.trajectory.run import RunTrajectory
 from pyorch.trajectory.sources import origin_of, read
 

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.model.box import Box
+from pyorch.model.frame import Context, Frame
 from pyorch.model.particle import Shape
+from pyorch.trajectory.base import Trajectory, check_stride
 from pyorch.trajectory.coordinates import Coordinates
-from pyorch.trajectory.frame import Box, Context, Frame, Trajectory, check_stride
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.orientation import Orientation, choose_orientation
 from pyorch.trajectory.snapshot import REPAIR, Array, Table

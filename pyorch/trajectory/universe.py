@@ -11,7 +11,9 @@ from MDAnalysis.coordinates.memory import MemoryReader
 from MDAnalysis.lib.mdamath import triclinic_box, triclinic_vectors
 
 from pyorch.errors import PyorchError
-from pyorch.trajectory.frame import Box, Context, Frame, Trajectory
+from pyorch.model.box import Box
+from pyorch.model.frame import Context, Frame
+from pyorch.trajectory.base import Trajectory
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.snapshot import Array, ArrayTable
 from pyorch.trajectory.sources import read

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pyorch.trajectory.frame import Box, Frame
+from pyorch.model.box import Box
+from pyorch.model.frame import Frame
 
 DATA = Path(__file__).parents[1] / "data"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pyorch import PyorchError
-from pyorch.analysis.bins import PairBins, radial_edges
+from pyorch.analysis.pair_counts.bins import PairBins, radial_edges
 
 
 def test_the_papers_bins():

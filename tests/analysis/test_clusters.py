@@ -7,8 +7,9 @@ from analysis.configurations import frame_of, ideal_gas, tilted_box, unit_vector
 
 import pyorch
 from pyorch import PyorchError, Shape
-from pyorch.analysis.clusters import cluster_labels
-from pyorch.trajectory.frame import Box, Context
+from pyorch.analysis.observables.clusters import cluster_labels
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 
 def constructed(box=None):

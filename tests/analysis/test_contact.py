@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from pyorch import PyorchError, Shape
-from pyorch.analysis.contact import touching_pairs
+from pyorch.analysis.geometry.contact import touching_pairs
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 from pyorch.model.particle import PAPER_SHAPE, contact_distance
-from pyorch.trajectory.frame import Box, Context
 
 A, B = PAPER_SHAPE.a, PAPER_SHAPE.b
 BOX = Box.orthogonal(100, 100, 100)

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 import pyorch
 from pyorch import PyorchError
-from pyorch.trajectory.frame import Box, Context
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 OPEN = Box(np.zeros(3), np.diag([40.0, 40, 1]), (False, False, False))
 LATTICE = np.mgrid[0.5:40, 0.5:40].reshape(2, -1).T

@@ -8,9 +8,10 @@ from analysis.configurations import frame_of, ideal_gas, tilted_box, unit_vector
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning
-from pyorch.analysis.dynamics import Dynamics, transport_coefficients
+from pyorch.analysis.observables.dynamics import Dynamics, transport_coefficients
 from pyorch.analysis.periodic import wrapped
-from pyorch.trajectory.frame import Box, Context
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 BOX = Box.orthogonal(10, 10)
 

@@ -3,9 +3,10 @@ import pytest
 from analysis.configurations import frame_of, ideal_gas, image_shifts, tilted_box, unit_vectors
 
 from pyorch import PyorchError, Shape
-from pyorch.analysis import fields
-from pyorch.analysis.fields import default_reach, order_fields
-from pyorch.trajectory.frame import Box, Context
+from pyorch.analysis.geometry import fields
+from pyorch.analysis.geometry.fields import default_reach, order_fields
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 
 def weights_by_the_paper(frame, points):

@@ -6,8 +6,9 @@ from analysis.configurations import frame_of, ideal_gas, tilted_box
 
 import pyorch
 from pyorch import PyorchError
-from pyorch.analysis.fluctuations import fluctuation_exponent
-from pyorch.trajectory.frame import Box, Context
+from pyorch.analysis.observables.fluctuations import fluctuation_exponent
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 BOX = Box.orthogonal(40, 40)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pyorch.analysis.minima import first_minimum
+from pyorch.analysis.diagram.minima import first_minimum
 
 X = np.array([0.1, 0.2, 0.275, 0.35, 0.45, 0.6])
 

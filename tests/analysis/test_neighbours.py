@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyorch import PyorchError
-from pyorch.analysis.neighbours import neighbour_pairs
-from pyorch.trajectory.frame import Box
+from pyorch.analysis.geometry.neighbours import neighbour_pairs
+from pyorch.model.box import Box
 
 
 def canonical(first, second, separations):

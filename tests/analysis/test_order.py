@@ -7,8 +7,9 @@ from analysis.configurations import DATA, frame_of, ideal_gas, tilted_box, unit_
 
 import pyorch
 from pyorch import PyorchError, Shape
-from pyorch.analysis.order import OrderParameters
-from pyorch.trajectory.frame import Box, Context
+from pyorch.analysis.observables.order import OrderParameters
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 ORDER = ["polar_local", "polar_global", "nematic", "nematic_global"]
 WALLED = Box(np.zeros(3), np.diag([20.0, 20, 20]), (False, False, False))

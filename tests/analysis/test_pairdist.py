@@ -17,9 +17,10 @@ from hypothesis import strategies as st
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning
-from pyorch.analysis.bins import PairBins
-from pyorch.analysis.pairdist import PairDistribution
-from pyorch.trajectory.frame import Box, Context
+from pyorch.analysis.observables.pairdist import PairDistribution
+from pyorch.analysis.pair_counts.bins import PairBins
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 BOX = Box.orthogonal(24, 24)
 COARSE = PairBins.uniform(4, 8, 6)

@@ -6,8 +6,8 @@ import pytest
 from analysis.configurations import all_ordered_pairs, ideal_gas, tilted_box
 
 from pyorch import PyorchError
-from pyorch.analysis.radial import RadialDistribution, radial_distribution
-from pyorch.trajectory.frame import Box
+from pyorch.analysis.observables.radial import RadialDistribution, radial_distribution
+from pyorch.model.box import Box
 
 EDGES = np.linspace(1, 4, 7)
 

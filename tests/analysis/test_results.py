@@ -13,7 +13,7 @@ from analysis.configurations import DATA, ideal_gas
 
 from pyorch import PairDistribution, PyorchError, RadialDistribution, order_fields
 from pyorch.analysis.results import check_destination, labelled, load_result, save_result
-from pyorch.trajectory.frame import Box
+from pyorch.model.box import Box
 
 FORMATS = DATA / "formats"
 

@@ -6,7 +6,8 @@ from analysis.configurations import ideal_gas
 
 import pyorch
 from pyorch.analysis.scalars import UNITS, structure_scalars
-from pyorch.trajectory.frame import Box, Context
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 DEFECTS = {"nematic_defect_density", "polar_defect_density"}
 MOTION = {"swim_speed", "rotational_diffusion", "diffusion"}

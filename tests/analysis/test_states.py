@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pyorch.analysis.states import Override, Thresholds, classify_states, locate_minima
+from pyorch.analysis.diagram.states import Override, Thresholds, classify_states, locate_minima
 from pyorch.errors import PyorchError
 
 # A constructed diagram: Φ across, Pe down.

@@ -6,9 +6,9 @@ from analysis.configurations import DATA, ideal_gas, unit_vectors
 
 import pyorch
 from pyorch import PyorchWarning
-from pyorch.analysis.bins import PairBins
-from pyorch.analysis.pairdist import PairDistribution
-from pyorch.trajectory.frame import Box
+from pyorch.analysis.observables.pairdist import PairDistribution
+from pyorch.analysis.pair_counts.bins import PairBins
+from pyorch.model.box import Box
 
 BINS = PairBins.uniform(2, 2, 2)
 GAS = ideal_gas(1, 1000, Box.orthogonal(64, 64))

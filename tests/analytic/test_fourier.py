@@ -3,7 +3,7 @@ import pytest
 from analytic.synthetic import averaged, measured
 
 import pyorch
-from pyorch.analysis.bins import PairBins
+from pyorch.analysis.pair_counts.bins import PairBins
 
 BINS = PairBins.uniform(3, 3, 24)
 
@@ -26,7 +26,8 @@ def test_known_waves_are_recovered_from_bin_averages():
 
 
 def test_errors_match_the_scatter_of_an_ideal_gas():
-    from pyorch.trajectory.frame import Box, Frame
+    from pyorch.model.box import Box
+    from pyorch.model.frame import Frame
 
     rng, ids, frames = np.random.default_rng(1), np.arange(600), []
     for step in range(60):

@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline
 
 import pyorch
 from pyorch import AnalyticG, PyorchError
-from pyorch.analysis.bins import PairBins
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analytic.gap_fit import GapExpansion
 from pyorch.analytic.scoring import SCORED_BINS, counting_noise
 from pyorch.model.particle import PAPER_SHAPE

@@ -8,7 +8,7 @@ import pytest
 from analysis.configurations import DATA, all_ordered_pairs, ideal_gas, write_dump
 
 import pyorch
-from pyorch.trajectory.frame import Box
+from pyorch.model.box import Box
 
 SMALL_BINS = ["--r-bins", 20, "--angle-bins", 12]
 

@@ -7,7 +7,7 @@ import pytest
 from analysis.configurations import frame_of, ideal_gas, unit_vectors, write_dump
 
 from pyorch.analysis.results import load_result
-from pyorch.trajectory.frame import Box
+from pyorch.model.box import Box
 
 BOX = Box.orthogonal(30, 30)
 

@@ -3,12 +3,12 @@ import pytest
 from analysis.configurations import frame_of, ideal_gas, unit_vectors
 
 from pyorch import PyorchError
-from pyorch.analysis.bins import PairBins
-from pyorch.analysis.pairdist import PairDistribution
+from pyorch.analysis.observables.pairdist import PairDistribution
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.figures.cuts import angles_cut, plane_cut
 from pyorch.figures.pairs import draw_g_angles, draw_g_plane, plot_g_angles, plot_g_plane
 from pyorch.figures.style import new_figure
-from pyorch.trajectory.frame import Box
+from pyorch.model.box import Box
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
 BOX = Box.orthogonal(20, 20)

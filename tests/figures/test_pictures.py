@@ -10,7 +10,8 @@ from PIL import Image
 import pyorch
 from pyorch import PyorchError
 from pyorch.figures.pictures import KINDS
-from pyorch.trajectory.frame import Box, Context
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
 BOX = Box.orthogonal(14, 14, 14)

@@ -12,7 +12,8 @@ from pyorch.analysis.periodic import nearest_image
 from pyorch.figures.ellipses import direction_colours
 from pyorch.figures.snapshot import draw_snapshot
 from pyorch.figures.style import new_figure
-from pyorch.trajectory.frame import Box, Context
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
 
 BOX = Box.orthogonal(10, 10, 10)
 MIXTURE = Context(shapes={1: Shape(4, 1), 2: Shape(2, 2)})

@@ -14,7 +14,7 @@ from sweep.studies import SMALL, SMALL_TEXT, processes_in, ranks_in, wait_until,
 
 import pyorch
 from pyorch import PyorchError, Sweep, run_sweep
-from pyorch.analysis.bins import PairBins
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.simulation import RunDirectory
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sweep.studies import SMALL, SMALL_TEXT
 
 from pyorch import PyorchError, estimate_sweep
-from pyorch.sweep.options import SlurmOptions
+from pyorch.sweep.machine_options import SlurmOptions
 from pyorch.sweep.study import load_study
 
 INPUTS = Path(__file__).parents[2] / "inputs"

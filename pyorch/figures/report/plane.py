@@ -7,7 +7,7 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import gaussian_filter
 
-from pyorch.analysis.states import STATES, State
+from pyorch.analysis.diagram.states import STATES, State
 from pyorch.figures.style import label
 
 _MOST_TICKS = 12

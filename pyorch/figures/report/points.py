@@ -13,7 +13,7 @@ from pyorch.figures.report.plane import Plane
 from pyorch.figures.series import draw_order
 from pyorch.figures.snapshot import draw_colour_wheel, draw_snapshot
 from pyorch.figures.style import PAGE, label, new_figure, paper_style
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 
 @paper_style()

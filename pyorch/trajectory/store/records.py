@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.simulation.settings import RunSettings
+from pyorch.model.settings import RunSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from pyorch.simulation import layout
+from pyorch.trajectory.store import layout
 
 _SECONDS_PER_CALL = 0.2
 _SECONDS_PER_FILE = 2.0

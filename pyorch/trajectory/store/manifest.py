@@ -9,8 +9,8 @@ from pydantic import BaseModel
 
 from pyorch import files
 from pyorch.errors import PyorchError
-from pyorch.simulation import layout
-from pyorch.simulation.settings import RunSettings
+from pyorch.model.settings import RunSettings
+from pyorch.trajectory.store import layout
 
 FORMAT = 1
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pyorch.simulation import layout
-from pyorch.simulation.records import RecordFormat
-from pyorch.simulation.settings import RunSettings
+from pyorch.model.settings import RunSettings
+from pyorch.trajectory.store import layout
+from pyorch.trajectory.store.records import RecordFormat
 
 _RESTART_ENDING = b"LammpS RestartT\0"
 _IMAGE_PERIOD = 1024  # LAMMPS's crossing counters wrap around

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.analysis import _analysis  # type: ignore[attr-defined]
+from pyorch.analysis.geometry.neighbours import enclosing_box, lattice_rows, require_few_images
 from pyorch.analysis.guards import require_finite, require_orientations, require_positive
-from pyorch.analysis.neighbours import enclosing_box, lattice_rows, require_few_images
 from pyorch.analysis.results import LENGTH, labelled
 from pyorch.analysis.selection import Species, select_species, unknown_species
 from pyorch.errors import PyorchError
+from pyorch.model.box import Box
+from pyorch.model.frame import Context, Frame
 from pyorch.model.particle import PAPER_SHAPE, Shape
-from pyorch.trajectory.frame import Box, Context, Frame
 
 if TYPE_CHECKING:
     import xarray as xr

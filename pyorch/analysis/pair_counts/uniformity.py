@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.analysis.order import global_order
-from pyorch.trajectory.frame import Frame
+from pyorch.analysis.observables.order import global_order
+from pyorch.model.frame import Frame
 
 # What `measure_uniformity` returns. All can be added over frames.
 MEASURES = ("particles", "count_variance", "degrees_of_freedom", "polar", "nematic")

@@ -8,17 +8,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from pyorch.analysis.contact import full_axes
-from pyorch.analysis.fields import order_fields
 from pyorch.analysis.framewise import ChosenFrames, moment
-from pyorch.analysis.graphs import connected_groups
+from pyorch.analysis.geometry.contact import full_axes
+from pyorch.analysis.geometry.fields import order_fields
+from pyorch.analysis.geometry.graphs import connected_groups
+from pyorch.analysis.geometry.neighbours import neighbour_pairs
 from pyorch.analysis.guards import accessible_measure, require_dimension
-from pyorch.analysis.neighbours import neighbour_pairs
 from pyorch.analysis.periodic import fractional, nearest_image, wrapped
 from pyorch.analysis.results import LENGTH
 from pyorch.analysis.selection import FrameRange, Species
 from pyorch.errors import PyorchError
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 # The field's name, its variable in `order_fields`, and the charge of one turn of its phase.
 _FIELDS = (("nematic", "Q", 0.5), ("polar", "P", 1.0))

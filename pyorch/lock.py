@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pyorch.errors import PyorchError, PyorchWarning
-from pyorch.simulation import layout
+from pyorch.trajectory.store import layout
 
 _ATTEMPTS = 10  # is_locked() and a process that is just dying hold it for a moment
 

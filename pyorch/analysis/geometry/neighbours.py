@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from pyorch.analysis import _analysis  # type: ignore[attr-defined]
 from pyorch.analysis.guards import box_widths, require_finite, require_positive
 from pyorch.errors import PyorchError
-from pyorch.trajectory.frame import Box, Frame
+from pyorch.model.box import Box
+from pyorch.model.frame import Frame
 
 MOST_IMAGES = 20  # of a periodic box, along one axis and within a cutoff or reach
 

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from pyorch.analysis.accumulator import PairAccumulator, SpeciesPair, accumulate
-from pyorch.analysis.bins import PairBins, radial_edges
 from pyorch.analysis.guards import require_orientations
+from pyorch.analysis.pair_counts.accumulator import PairAccumulator, SpeciesPair, accumulate
+from pyorch.analysis.pair_counts.bins import PairBins, radial_edges
 from pyorch.analysis.parallel import Communicator
 from pyorch.analysis.selection import FrameRange
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 DEFAULT_RADIAL_BINS = 500
 

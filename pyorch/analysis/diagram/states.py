@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pyorch.analysis.minima import Minimum, first_minimum
+from pyorch.analysis.diagram.minima import Minimum, first_minimum
 from pyorch.errors import PyorchError
 from pyorch.model.particle import PAPER_KAPPA
 from pyorch.model.validation import Checked

@@ -5,10 +5,10 @@ from typing import Any
 import xarray as xr
 
 import pyorch
-from pyorch.analysis.bins import PAPER_ANGLE_BINS, PAPER_R_MAX, PairBins, radial_edges
 from pyorch.analysis.guards import box_widths
-from pyorch.analysis.pairdist import pair_distribution
-from pyorch.analysis.radial import DEFAULT_RADIAL_BINS, radial_distribution
+from pyorch.analysis.observables.pairdist import pair_distribution
+from pyorch.analysis.observables.radial import DEFAULT_RADIAL_BINS, radial_distribution
+from pyorch.analysis.pair_counts.bins import PAPER_ANGLE_BINS, PAPER_R_MAX, PairBins, radial_edges
 
 
 def measure_pairs(

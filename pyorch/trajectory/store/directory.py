@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.simulation import layout
-from pyorch.simulation.deck import particle_types
-from pyorch.simulation.lock import is_locked
-from pyorch.simulation.manifest import Manifest
-from pyorch.simulation.progress import Progress, read_progress
-from pyorch.simulation.records import RecordFormat, StoredFrame, step_of
-from pyorch.simulation.segments import DamagedSegment, packed_frames, segments_run_by_hand
-from pyorch.simulation.settings import RunSettings
+from pyorch.lock import is_locked
+from pyorch.model.settings import RunSettings
+from pyorch.model.species import particle_types
+from pyorch.trajectory.store import layout
+from pyorch.trajectory.store.manifest import Manifest
+from pyorch.trajectory.store.progress import Progress, read_progress
+from pyorch.trajectory.store.records import RecordFormat, StoredFrame, step_of
+from pyorch.trajectory.store.segments import DamagedSegment, packed_frames, segments_run_by_hand
 
 
 def seek_frame(stream: BinaryIO, step: int, settings: RunSettings, size: int) -> int:
@@ -93,7 +93,7 @@ class RunDirectory:
     @property
     def types(self) -> NDArray[np.int64]:
         """Each particle's species, counted from 1."""
-        return particle_types(self.settings)
+        return particle_types(self.settings.populations)
 
     @property
     def is_complete(self) -> bool:

@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pyorch.analysis.accumulator import PairAccumulator, SpeciesPair, accumulate
-from pyorch.analysis.bins import PairBins
 from pyorch.analysis.guards import require_orientations
+from pyorch.analysis.pair_counts.accumulator import PairAccumulator, SpeciesPair, accumulate
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analysis.parallel import Communicator
 from pyorch.analysis.selection import FrameRange
 from pyorch.errors import PyorchError
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 
 class PairDistribution(PairAccumulator):

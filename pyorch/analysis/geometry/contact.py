@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from pyorch.analysis.geometry.neighbours import neighbour_pairs
 from pyorch.analysis.guards import require_orientations
-from pyorch.analysis.neighbours import neighbour_pairs
 from pyorch.errors import PyorchError
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 Array = NDArray[np.float64]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import pyorch
-from pyorch.analysis.fields import Smoothing, magnitude
+from pyorch.analysis.geometry.fields import Smoothing, magnitude
 from pyorch.analysis.guards import accessible_measure, require_orientations
 from pyorch.analysis.parallel import Communicator, on_every_rank
 from pyorch.analysis.results import ENERGY, TIME, labelled
@@ -20,7 +20,7 @@ from pyorch.analysis.selection import (
     species_label,
     unknown_species,
 )
-from pyorch.trajectory.frame import Context, Frame
+from pyorch.model.frame import Context, Frame
 
 _QUANTITIES = ("polar_local", "polar_global", "nematic", "nematic_global")
 

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 import pyorch
 from pyorch.analysis import _analysis  # type: ignore[attr-defined]
-from pyorch.analysis.bins import PairBins, centres
+from pyorch.analysis.geometry.neighbours import searchable
 from pyorch.analysis.guards import box_widths, require_finite, require_periodic
-from pyorch.analysis.neighbours import searchable
+from pyorch.analysis.pair_counts.bins import PairBins, centres
+from pyorch.analysis.pair_counts.uniformity import MEASURES, measure_uniformity, uniformity_caveats
 from pyorch.analysis.parallel import Communicator, is_root, on_every_rank, sum_in_place
 from pyorch.analysis.results import ANGLE, LENGTH, labelled, load_result, save_result
 from pyorch.analysis.selection import (
@@ -25,10 +26,9 @@ from pyorch.analysis.selection import (
     common_shape,
     species_mask,
 )
-from pyorch.analysis.uniformity import MEASURES, measure_uniformity, uniformity_caveats
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
-from pyorch.trajectory.frame import Context, Frame, select_particles
+from pyorch.model.frame import Context, Frame, select_particles
 
 SpeciesPair = Species | tuple[Species | None, Species | None] | None
 # Runs that differ in one of these do not sample the same distribution.

@@ -1,0 +1,1 @@
+"""From order parameters over many state points to states and their borders."""

@@ -1,0 +1,1 @@
+"""Neighbours, contacts and smooth fields of one frame."""

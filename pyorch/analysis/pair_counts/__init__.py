@@ -1,0 +1,1 @@
+"""Counting pairs into bins, as every pair distribution does."""

@@ -1,0 +1,1 @@
+"""What a run directory holds on disk, and reading it back."""
