@@ -66,5 +66,5 @@ def python_page() -> str:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("cli.md").write_text(command_page())
-    Path(__file__).with_name("python.md").write_text(python_page())
+    Path(__file__).parent.joinpath("reference/cli.md").write_text(command_page())
+    Path(__file__).parent.joinpath("reference/python.md").write_text(python_page())

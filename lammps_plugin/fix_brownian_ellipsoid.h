@@ -1,4 +1,4 @@
-// fix brownian/ellipsoid: see docs/fix_brownian_ellipsoid.md.
+// fix brownian/ellipsoid: see docs/reference/fix_brownian_ellipsoid.md.
 #pragma once
 
 #include <vector>

@@ -1,4 +1,4 @@
-// fix wall/ellipsoid: see docs/fix_wall_ellipsoid.md.
+// fix wall/ellipsoid: see docs/reference/fix_wall_ellipsoid.md.
 #pragma once
 
 #include <optional>

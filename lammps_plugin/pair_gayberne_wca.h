@@ -1,4 +1,4 @@
-// pair_style gayberne/wca: see docs/pair_gayberne_wca.md.
+// pair_style gayberne/wca: see docs/reference/pair_gayberne_wca.md.
 #pragma once
 
 #include <vector>

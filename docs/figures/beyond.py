@@ -1,4 +1,4 @@
-"""Make the pictures of docs/beyond-the-paper.md by running the commands on that page."""
+"""Make the pictures of docs/how-to/beyond-the-paper.md by running the commands on that page."""
 
 import re
 import shlex
@@ -28,7 +28,7 @@ def draw(directory: Path) -> None:
 
 
 if __name__ == "__main__":
-    page = (DOCS / "beyond-the-paper.md").read_text(encoding="utf-8")
+    page = (DOCS / "how-to/beyond-the-paper.md").read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder:
         for command in re.findall(r"^pyorch run .*", page, re.MULTILINE):
             words = shlex.split(command)

@@ -1,4 +1,4 @@
-"""Make the pictures of docs/structure.md and docs/figures.md, and the README's.
+"""Make the pictures of docs/reference/structure.md and docs/how-to/figures.md, and the README's.
 
 pyorch demo --out DIR
 python docs/figures/structure.py DIR

@@ -1,4 +1,4 @@
-"""Run the code of docs/tutorial.md in a folder, and optionally keep its picture.
+"""Run the code of docs/tutorials/other-peoples-files.md in a folder, and optionally keep its picture.
 
 python docs/figures/tutorial.py FOLDER [docs/images/tutorial.png]
 """
@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-PAGE = Path(__file__).parents[1] / "tutorial.md"
+PAGE = Path(__file__).parents[1] / "tutorials/other-peoples-files.md"
 
 
 def blocks(language: str) -> str:

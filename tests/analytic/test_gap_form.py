@@ -46,7 +46,7 @@ def test_zero_in_the_core_and_one_far_away(model, phi1, phi2):
 
 def test_the_documented_formula_needs_none_of_our_code(model):
     r, phi1, phi2 = np.random.default_rng(1).random((3, 300)) * [[4], [7], [7]]
-    page = (Path(__file__).parents[2] / "docs" / "analytic.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "explanation/analytic.md").read_text()
     code = next(block for block in page.split("```python\n")[1:] if "h5py" in block).split("```")[0]
     names = {"h5py": h5py, "BSpline": BSpline}
     exec(code.replace('"model.h5"', repr(str(SHIPPED))), names)
