@@ -5,17 +5,9 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 # The kernels say where to fuse: a particle must round alike wherever a loop meets it.
 add_compile_options(-ffp-contract=off -fno-fast-math -fno-math-errno)
 
-add_library(activeellipsoidsplugin MODULE
-  arguments.cpp
-  atoms.cpp
-  deferred_error.cpp
-  fix_brownian_ellipsoid.cpp
-  fix_wall_ellipsoid.cpp
-  pair_gayberne_wca.cpp
-  pair_gayberne_wca_files.cpp
-  plugin.cpp
-  kernels/contact_lists.cpp
-  kernels/dispatch.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp kernels/*.cpp)
+list(FILTER sources EXCLUDE REGEX "/kernels[.]cpp$")  # built once per instruction set, below
+add_library(activeellipsoidsplugin MODULE ${sources})
 # LAMMPS loads the files in LAMMPS_PLUGIN_PATH whose names end in plugin.so.
 set_target_properties(activeellipsoidsplugin PROPERTIES PREFIX "" SUFFIX ".so")
 target_link_libraries(activeellipsoidsplugin PRIVATE lammps_headers)
@@ -25,18 +17,7 @@ if(APPLE)
   target_link_options(activeellipsoidsplugin PRIVATE -undefined dynamic_lookup)
 endif()
 
-function(add_instruction_set name)
-  add_library(kernels_${name} OBJECT kernels/kernels.cpp)
-  target_compile_definitions(kernels_${name} PRIVATE ISA=${name})
-  target_compile_options(kernels_${name} PRIVATE ${ARGN})
-  target_link_libraries(activeellipsoidsplugin PRIVATE kernels_${name})
-endfunction()
-
-add_instruction_set(portable)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_instruction_set(avx2 -mavx2 -mfma -mbmi -mtune=haswell -DELLIPSOIDS_AVX2)
-  target_compile_definitions(activeellipsoidsplugin PRIVATE ELLIPSOIDS_HAS_AVX2)
-endif()
+include(kernels/InstructionSets.cmake)
 
 if(WITH_PYORCH)
   install(TARGETS activeellipsoidsplugin LIBRARY DESTINATION pyorch/lib)

@@ -4,9 +4,7 @@
 #include <cstdlib>
 #include <utility>
 
-#include "error.h"
-
-using LAMMPS_NS::Error;
+#include "lammps_compat.h"
 
 namespace ellipsoids {
 
@@ -66,8 +64,8 @@ Spheroid Arguments::shape() {
 }
 
 void Arguments::reject_last(const std::string& problem) const {
-  lmp_->error->all(
-      FLERR, offset_ == Error::NOPOINTER ? offset_ : next_ - 1 + offset_,
+  stop_at_word(
+      lmp_, FLERR, offset_ == kNoWord ? offset_ : next_ - 1 + offset_,
       "Bad argument '" + std::string(words_[next_ - 1]) + "': " + problem + ". Usage: " + usage_);
 }
 

@@ -6,7 +6,7 @@
 #include "atom.h"
 #include "deferred_error.h"
 #include "domain.h"
-#include "error.h"
+#include "lammps_compat.h"
 
 using LAMMPS_NS::LAMMPS;
 
@@ -21,9 +21,8 @@ auto rows(double** array) {
 
 void require_orientable_atoms(LAMMPS* lmp, const std::string& style) {
   if (lmp->atom->mu_flag && lmp->atom->torque_flag) return;
-  lmp->error->all(
-      FLERR, LAMMPS_NS::Error::NOLASTLINE,
-      style + " needs atoms with a dipole and a torque. Use 'atom_style hybrid sphere dipole'");
+  stop(lmp, FLERR,
+       style + " needs atoms with a dipole and a torque. Use 'atom_style hybrid sphere dipole'");
 }
 
 std::string orientation_problem(LAMMPS* lmp, int i) {

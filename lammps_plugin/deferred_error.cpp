@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "comm.h"
-#include "error.h"
+#include "lammps_compat.h"
 #include "output.h"
 #include "update.h"
 
@@ -40,7 +40,7 @@ void DeferredError::raise() {
   MPI_Bcast(&length, 1, MPI_INT, first.rank, lmp_->world);
   message.resize(length);
   MPI_Bcast(message.data(), length, MPI_CHAR, first.rank, lmp_->world);
-  lmp_->error->all(FLERR, LAMMPS_NS::Error::NOLASTLINE, message);
+  stop(lmp_, FLERR, message);
 }
 
 }  // namespace ellipsoids

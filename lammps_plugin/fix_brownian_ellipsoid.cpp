@@ -9,9 +9,9 @@
 #include "atoms.h"
 #include "comm.h"
 #include "domain.h"
-#include "error.h"
 #include "force.h"
 #include "group.h"
+#include "lammps_compat.h"
 #include "neighbor.h"
 #include "pair_gayberne_wca.h"
 #include "update.h"
@@ -89,11 +89,10 @@ int FixBrownianEllipsoid::setmask() {
 
 void FixBrownianEllipsoid::init() {
   if (!atom->tag_enable) {
-    error->all(FLERR, Error::NOLASTLINE,
-               "Fix brownian/ellipsoid keys its noise by atom id. Use 'atom_modify id yes'");
+    stop(lmp, FLERR, "Fix brownian/ellipsoid keys its noise by atom id. Use 'atom_modify id yes'");
   }
   if (utils::strmatch(update->integrate_style, "^respa")) {
-    error->all(FLERR, Error::NOLASTLINE, "Fix brownian/ellipsoid needs 'run_style verlet'");
+    stop(lmp, FLERR, "Fix brownian/ellipsoid needs 'run_style verlet'");
   }
   kernels_ = &kernels_for(lmp);
   finest_length_ = finest_pair_length(*force);
@@ -107,7 +106,7 @@ void FixBrownianEllipsoid::setup_post_neighbor() {
 void FixBrownianEllipsoid::setup(int /*vflag*/) {
   require_orientations(lmp, [&](int i) { return atom->mask[i] & groupbit; });
   if (!(update->dt > 0 && std::isfinite(update->dt))) {
-    error->all(FLERR, Error::NOLASTLINE, "Fix brownian/ellipsoid needs a timestep greater than 0");
+    stop(lmp, FLERR, "Fix brownian/ellipsoid needs a timestep greater than 0");
   }
   list_members();
 
@@ -194,7 +193,7 @@ void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
 void FixBrownianEllipsoid::record_refusal(int i) {
   fault_.record(orientation_problem(lmp, i));
   const double* f = atom->f[i];
-  fault_.record(fmt::format(
+  fault_.record(format(
       "Step {} is too large: atom {}, under a force of {:.3g}, would move more than {:.3g} or turn "
       "too far. Use a timestep smaller than {:.3g}; or, if particles overlap at the start, relax "
       "them with the limit keyword of fix brownian/ellipsoid",

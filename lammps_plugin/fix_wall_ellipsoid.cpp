@@ -5,7 +5,7 @@
 #include "atom.h"
 #include "atoms.h"
 #include "domain.h"
-#include "error.h"
+#include "lammps_compat.h"
 #include "update.h"
 
 using namespace LAMMPS_NS;
@@ -60,7 +60,7 @@ void FixWallEllipsoid::read_cavity(Arguments& arguments) {
   cavity.radius = arguments.positive("the radius");
   if (cavity.radius <= potential_.range()) {
     arguments.reject_last(
-        fmt::format("the radius must exceed the wall's range, {:.4g}", potential_.range()));
+        format("the radius must exceed the wall's range, {:.4g}", potential_.range()));
   }
   for (int axis = 0; axis < domain->dimension; ++axis) {
     const double slack = 1e-12 * domain->prd[axis];
@@ -78,7 +78,7 @@ int FixWallEllipsoid::setmask() {
 
 void FixWallEllipsoid::init() {
   if (utils::strmatch(update->integrate_style, "^respa")) {
-    error->all(FLERR, Error::NOLASTLINE, "Fix wall/ellipsoid needs 'run_style verlet'");
+    stop(lmp, FLERR, "Fix wall/ellipsoid needs 'run_style verlet'");
   }
 }
 
@@ -129,7 +129,7 @@ void FixWallEllipsoid::repel(int i, const WallContact& wall) {
   const double scale = 1 / std::sqrt(mu[0] * mu[0] + mu[1] * mu[1] + mu[2] * mu[2]);
   const WallInteraction result = potential_(wall, {scale * mu[0], scale * mu[1], scale * mu[2]});
   if (result.overlaps) {
-    fault_.record(fmt::format(
+    fault_.record(format(
         "Atom {} is in or beyond a wall of fix {} at step {}. Start every particle clear of the "
         "walls; or, if they were, use a smaller timestep or a larger epsilon",
         atom->tag[i], id, update->ntimestep));

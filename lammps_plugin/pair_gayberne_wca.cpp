@@ -7,8 +7,8 @@
 #include "atom.h"
 #include "atoms.h"
 #include "comm.h"
-#include "error.h"
 #include "force.h"
+#include "lammps_compat.h"
 #include "memory.h"
 #include "neigh_list.h"
 #include "neighbor.h"
@@ -43,7 +43,7 @@ void PairGayBerneWCA::allocate() {
 void PairGayBerneWCA::settings(int count, char** words) {
   const bool is_substyle = force->pair != this;
   Arguments arguments(lmp, "pair_style gayberne/wca [nu NU] [mu MU] [precision double|mixed]",
-                      count, words, 0, is_substyle ? Error::NOPOINTER : 1);
+                      count, words, 0, is_substyle ? kNoWord : 1);
   Settings chosen;
   while (!arguments.done()) {
     if (arguments.take("nu")) {
@@ -119,10 +119,9 @@ double PairGayBerneWCA::init_one(int i, int j) {
         j);
   }
   if (std::abs(first.well_chi(settings_.mu)) > 1 - 1e-9) {
-    error->all(
-        FLERR, Error::NOLASTLINE,
-        "side_over_end^(1/mu) of type {} is too far from 1. Use a ratio nearer 1, or a larger mu",
-        i);
+    stop(lmp, FLERR,
+         "side_over_end^(1/mu) of type {} is too far from 1. Use a ratio nearer 1, or a larger mu",
+         i);
   }
   is_used_[slot(i, j)] = true;
   lists_are_configured_ = false;
@@ -204,7 +203,7 @@ void PairGayBerneWCA::compute(int eflag, int vflag) {
   const auto overlap =
       lists_.interact(particles_of(lmp), atom->nlocal + atom->nghost, evflag ? &tally : nullptr);
   if (overlap) {
-    fault_.record(fmt::format(
+    fault_.record(format(
         "Atoms {} and {} overlap at step {} so deeply that gayberne/wca is not defined. Relax the "
         "start with a sigma0 larger than a and the limit keyword of fix brownian/ellipsoid; or, if "
         "the start was relaxed, use a smaller timestep",

@@ -1,0 +1,12 @@
+function(add_instruction_set name)
+  add_library(kernels_${name} OBJECT kernels/kernels.cpp)
+  target_compile_definitions(kernels_${name} PRIVATE ISA=${name})
+  target_compile_options(kernels_${name} PRIVATE ${ARGN})
+  target_link_libraries(activeellipsoidsplugin PRIVATE kernels_${name})
+endfunction()
+
+add_instruction_set(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_instruction_set(avx2 -mavx2 -mfma -mbmi -mtune=haswell -DELLIPSOIDS_AVX2)
+  target_compile_definitions(activeellipsoidsplugin PRIVATE ELLIPSOIDS_HAS_AVX2)
+endif()
