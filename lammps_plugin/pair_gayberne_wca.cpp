@@ -120,8 +120,9 @@ double PairGayBerneWCA::init_one(int i, int j) {
   }
   if (std::abs(first.well_chi(settings_.mu)) > 1 - 1e-9) {
     stop(lmp, FLERR,
-         "side_over_end^(1/mu) of type {} is too far from 1. Use a ratio nearer 1, or a larger mu",
-         i);
+         format("side_over_end^(1/mu) of type {} is too far from 1. Use a ratio nearer 1, or a "
+                "larger mu",
+                i));
   }
   is_used_[slot(i, j)] = true;
   lists_are_configured_ = false;

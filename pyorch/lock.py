@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pyorch.errors import PyorchError, PyorchWarning
-from pyorch.trajectory.store import layout
+
+LOCK = ".lock"
 
 _ATTEMPTS = 10  # is_locked() and a process that is just dying hold it for a moment
 
@@ -19,7 +20,7 @@ class RunBusy(PyorchError):
 
 @contextmanager
 def locked(directory: Path) -> Iterator[None]:
-    with (directory / layout.LOCK).open("a") as file:
+    with (directory / LOCK).open("a") as file:
         for _ in range(_ATTEMPTS):
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -40,7 +41,7 @@ def locked(directory: Path) -> Iterator[None]:
 
 def is_locked(directory: Path) -> bool:
     try:
-        with (directory / layout.LOCK).open() as file:
+        with (directory / LOCK).open() as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except OSError as error:
         return isinstance(error, BlockingIOError)

@@ -1,4 +1,4 @@
-"""Run the code of docs/tutorials/other-peoples-files.md in a folder, and optionally keep its picture.
+"""Run the tutorial on other people's files in a folder, and optionally keep its picture.
 
 python docs/figures/tutorial.py FOLDER [docs/images/tutorial.png]
 """

@@ -8,7 +8,6 @@ ENERGY = "energy.csv"
 LOG = "log.lammps"
 CHECKPOINTS = "checkpoints"
 PROGRESS = ".progress.json"
-LOCK = ".lock"
 
 # LAMMPS writes only into an output folder with one of these prefixes. Each launch has its own,
 # so a process that outlives its launch on some other node cannot harm the run.
