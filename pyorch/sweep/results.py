@@ -10,22 +10,20 @@ import numpy as np
 import pandas as pd
 
 import pyorch
-from pyorch.analysis.results import ENERGY, LENGTH, TIME, labelled, load_result
+from pyorch.analysis.results import ENERGY, LENGTH, TIME, labelled, load_result, save_result
 from pyorch.analysis.statistics import Estimate, pool
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.lock import is_locked
-from pyorch.simulation import RunDirectory, RunSettings
-from pyorch.sweep import cost, folder, slurm
+from pyorch.simulation import RunSettings
+from pyorch.sweep import folder
 from pyorch.sweep.folder import Run
 from pyorch.sweep.ledger import ORDER, Ledger, pairs_name
+from pyorch.sweep.status import STATUSES, status_table
 
 if TYPE_CHECKING:
     from pyorch.model.frame import Context, Frame
     from pyorch.sweep.stages import Pairs
 
-# A point has the first of these that any of its runs has.
-STATUSES = ("failed", "running", "queued", "waiting", "done")
 _SETTINGS = ("pe", "phi", "kappa", "box", "dimension", "time", "particles", "actual_phi")
 
 
@@ -50,24 +48,7 @@ class Sweep:
 
         `attrs["seconds_left"]` is the time to the end with as many runs going as now.
         """
-        jobs, alive = slurm.submitted(self.path), None
-        with suppress(PyorchError):  # the directory may have been copied off the cluster
-            alive = slurm.queued(self.path)
-        ended = (
-            {}
-            if alive is None or is_locked(self.path)
-            else {n: j for n, j in jobs.items() if n not in alive}
-        )
-        runs = folder.runs_of(self.path, self._study.points)
-        table = pd.DataFrame(
-            [self._status(run, run.name in (alive or ()), ended.get(run.name)) for run in runs]
-        )
-        left = (
-            table.loc[table["status"] != "failed", "core_seconds_left"] / self._study.engine.ranks
-        )
-        running = int((table["status"] == "running").sum())
-        table.attrs["seconds_left"] = max(left.sum() / running, left.max()) if running else math.nan
-        return table
+        return status_table(self.path, self._study)
 
     def table(self, per_run: bool = False) -> pd.DataFrame:
         """A row per point, its repeats pooled: time averages, each with a column NAME_error.
@@ -101,6 +82,12 @@ class Sweep:
         return labelled(
             table, "sweep", {name: units[name] for name in table if name in units}, settings
         )
+
+    def write_table(self) -> pd.DataFrame:
+        """Bring SWEEP/table.csv up to date, and return the table."""
+        table = self.table()
+        save_result(table, self.path / folder.TABLE)
+        return table
 
     def order(self, point: str, repeat: int | None = None) -> pd.DataFrame:
         """The order parameters and the energy over time, by default of the first repeat."""
@@ -158,38 +145,6 @@ class Sweep:
         if analysed := [(run, ledger) for run, ledger in ledgers if ledger.frames]:
             return analysed
         raise PyorchError(f"{point} has no results yet for these repeats. See `pyorch status`.")
-
-    def _status(self, run: Run, is_queued: bool, ended_job: str | None) -> dict[str, Any]:
-        cause = ""
-        try:
-            is_done = Ledger.of(run, self._study.analysis).covers(run)
-            progress = RunDirectory(run.path).progress if RunDirectory.exists(run.path) else None
-        except PyorchError as error:
-            is_done, progress, cause = False, None, str(error)
-        step = progress.step if progress else 0
-        left = cost.core_seconds_left(run, step)
-        if is_done:
-            status, left = "done", 0.0
-        elif is_locked(run.analysis_path):
-            status = "running"
-            if progress and progress.seconds_left is not None:
-                left = progress.seconds_left * self._study.engine.ranks
-        elif is_queued:
-            status = "queued"
-        else:
-            with suppress(FileNotFoundError):
-                cause = run.failure_file.read_text(encoding="utf-8").strip()
-            if ended_job and not cause:
-                cause = f"Its Slurm job ended early. See {self.path / 'slurm' / ended_job}.log."
-            status = "failed" if cause else "waiting"
-        return {
-            "point": run.point.name,
-            "repeat": run.repeat,
-            "status": status,
-            "fraction": min(1.0, step / run.settings.steps),
-            "core_seconds_left": left,
-            "cause": cause,
-        }
 
     def _averages(self, runs: list[Run]) -> dict[str, float]:
         ledgers = []
