@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,13 @@ PAPER_KAPPA = 2.0
 PAPER_PROPULSION = 24.0
 # The potential reaches this far beyond contact, in σ0.
 REPULSION_RANGE = 2 ** (1 / 6) - 1
+
+_Size = TypeVar("_Size", float, NDArray[np.float64])
+
+
+def spheroid_measure(length: _Size, width: _Size, dimension: int) -> _Size:
+    """The area of the ellipse in two dimensions, the volume of the spheroid in three."""
+    return math.pi * length * width * (1 / 4 if dimension == 2 else width / 6)
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,9 @@ class Shape:
             raise PyorchError(
                 f"A particle needs length a ≥ width b > 0, not a = {self.a}, b = {self.b}."
             )
+
+    def __str__(self) -> str:
+        return f"{self.a:.4g} × {self.b:.4g}"
 
     @classmethod
     def from_kappa(cls, kappa: float = PAPER_KAPPA, diameter: float = 1.0) -> "Shape":
@@ -45,10 +56,32 @@ class Shape:
 
     def measure(self, dimension: int) -> float:
         """The area in two dimensions, the volume in three."""
-        return math.pi * self.a * self.b * (1 / 4 if dimension == 2 else self.b / 6)
+        return spheroid_measure(self.a, self.b, dimension)
+
+
+class AssumedShape(Shape):
+    """A shape that nobody stated. It equals the stated shape of the same size."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Shape) and (self.a, self.b) == (other.a, other.b)
+
+    __hash__ = Shape.__hash__
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} (assumed)"
 
 
 PAPER_SHAPE = Shape.from_kappa()
+ASSUMED_SHAPE = AssumedShape.from_kappa()
+
+
+def mean_shape(lengths: ArrayLike, widths: ArrayLike) -> Shape:
+    """Exact where all are alike, which a sum would not be."""
+    a, b = (
+        float(np.clip(np.mean(sizes), np.min(sizes), np.max(sizes)))
+        for sizes in (np.asarray(lengths), np.asarray(widths))
+    )
+    return Shape(max(a, b), b)
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,8 @@ class Adjusted(Trajectory):
         options = self._options
         frame = select_particles(frame, options.wanted(frame.types, self.context.species))
         time = frame.time if options.timestep is None else frame.step * options.timestep
-        return replace(frame, time=time, dimension=options.dimension or frame.dimension)
+        dimension = options.dimension or frame.dimension
+        return replace(frame, time=time, dimension=dimension, context=self.context)
 
     def _require_types(self, types: tuple[str, ...]) -> None:
         """A type may first appear in any frame."""

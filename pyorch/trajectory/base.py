@@ -1,14 +1,22 @@
 """The interface of everything that yields frames."""
 
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from pathlib import Path
+from typing import overload
 
 from pyorch.errors import PyorchError
 from pyorch.model.frame import Context, Frame
 
+Facts = Iterator[tuple[str, str]]
+
 
 class Trajectory(ABC):
-    """Frames in step order, read one at a time, as often as asked."""
+    """Frames in step order, read one at a time, as often as asked.
+
+    An index gives a frame, and a slice gives a trajectory.
+    """
 
     context: Context
 
@@ -19,15 +27,63 @@ class Trajectory(ABC):
     @abstractmethod
     def __len__(self) -> int: ...
 
+    def files(self) -> list[Path]:
+        """Those that the frames come from."""
+        return []
+
+    def facts(self) -> Facts:
+        """What `pyorch info` says about this kind of source: pairs of a topic and a text."""
+        return iter(())
+
     def __iter__(self) -> Iterator[Frame]:
         return self.frames()
 
-    def __getitem__(self, index: int) -> Frame:
-        position = index + len(self) if index < 0 else index
+    def __repr__(self) -> str:
+        origin = "".join(f" from {path}" for path in self.files()[:1])
+        return f"<Trajectory of {len(self):,} frames{origin}>"
+
+    @overload
+    def __getitem__(self, index: int) -> Frame: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Trajectory": ...
+    def __getitem__(self, index: int | slice) -> "Frame | Trajectory":
+        if isinstance(index, slice):
+            check_stride(1 if index.step is None else index.step)
+            return Sliced(self, range(len(self))[index])
+        position = operator.index(index) + (len(self) if index < 0 else 0)
         if position >= 0:
             for frame in self.frames(position, position + 1):
                 return frame
         raise IndexError(f"There is no frame {index} among {len(self)}.")
+
+
+class Derived(Trajectory):
+    """Another trajectory, seen differently."""
+
+    def __init__(self, source: Trajectory) -> None:
+        self.source, self.context = source, source.context
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def files(self) -> list[Path]:
+        return self.source.files()
+
+    def facts(self) -> Facts:
+        return self.source.facts()
+
+
+class Sliced(Derived):
+    def __init__(self, source: Trajectory, indices: range) -> None:
+        super().__init__(source)
+        self._indices = indices
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def frames(self, start: int = 0, stop: int | None = None, stride: int = 1) -> Iterator[Frame]:
+        chosen = self._indices[start : stop : check_stride(stride)]
+        return self.source.frames(chosen[0], chosen[-1] + 1, chosen.step) if chosen else iter(())
 
 
 def check_stride(stride: int) -> int:

@@ -7,9 +7,11 @@ from pyorch.trajectory.base import Trajectory, check_stride
 
 
 class FrameList(Trajectory):
+    """Each frame keeps its own context. That of the list is the first frame's."""
+
     def __init__(self, frames: Sequence[Frame]) -> None:
         self._frames = list(frames)
-        self.context = Context()
+        self.context = frames[0].context if frames else Context()
 
     def __len__(self) -> int:
         return len(self._frames)

@@ -44,6 +44,7 @@ class TabularTrajectory(Trajectory):
         self._species = species
         self._orientations: dict[tuple[str, ...], Orientation | None] = {}
         self._reported_zero = False
+        self.context = Context()
         self._dimension = options.dimension or 3
         first = next(self._samples(), None)
         self._orientation = None
@@ -168,6 +169,7 @@ class TabularTrajectory(Trajectory):
             time=record.time,
             unwrapped=unwrapped,
             energy_per_particle=record.energy,
+            context=self.context,
         )
 
     def _wanted(self, types: NDArray[np.int64]) -> NDArray[np.bool_]:

@@ -1,0 +1,89 @@
+"""What is known about a set of frames beyond their coordinates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyorch.model.particle import ASSUMED_SHAPE, AssumedShape, Shape, mean_shape, spheroid_measure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RoundObstacles:
+    """Fixed discs or spheres that overlap neither each other nor a wall."""
+
+    centres: NDArray[np.float64]  # (M, 3)
+    radii: NDArray[np.float64]  # (M,)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, RoundObstacles)
+            and np.array_equal(self.centres, other.centres)
+            and np.array_equal(self.radii, other.radii)
+        )
+
+    def __repr__(self) -> str:
+        return f"<{len(self.radii):,} round obstacles>"
+
+    def measure(self, dimension: int) -> float:
+        """The area or volume that they fill together."""
+        return float(np.sum(spheroid_measure(2 * self.radii, 2 * self.radii, dimension)))
+
+
+@dataclass(frozen=True, repr=False)
+class Context:
+    """What a source knows beyond its frames. Every frame carries it.
+
+    Attributes:
+        shapes: By particle type. Where particles have sizes of their own, the mean of each type.
+        default_shape: Of the other types. If it is left out, the paper's particle is assumed, and
+            analyses say so.
+        species: Names by particle type.
+        cavity_radius: Of a round wall about the centre of the box.
+        settings: How the frames were made and read, ready for JSON. Results store them.
+        has_head: False if orientations are axes whose sign means nothing.
+        obstacles: Fixed discs or spheres between the particles.
+        field_of_view: True if the open faces of the box are the edges of a picture, not walls.
+        exact_paths: True if pyorch itself recorded the ids and boundary crossings.
+        length_unit: Its name, if the source gives one. Values are never converted.
+        time_unit: Likewise.
+        assumptions: What the reader had to assume: a sentence for each topic.
+    """
+
+    shapes: Mapping[int, Shape] = field(default_factory=dict)
+    default_shape: Shape = ASSUMED_SHAPE
+    species: Mapping[int, str] = field(default_factory=dict)
+    cavity_radius: float | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    has_head: bool = True
+    obstacles: RoundObstacles | None = None
+    field_of_view: bool = False
+    exact_paths: bool = False
+    length_unit: str | None = None
+    time_unit: str | None = None
+    assumptions: Mapping[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        shapes = list(self.shapes.values()) or [self.default_shape]
+        traits = {
+            f"shape {shapes[0]}" if len(shapes) == 1 else f"{len(shapes):,} shapes": True,
+            "no head": not self.has_head,
+            "cavity": self.cavity_radius is not None,
+            "obstacles": self.obstacles is not None,
+            "field of view": self.field_of_view,
+        }
+        return f"<Context: {', '.join(trait for trait, holds in traits.items() if holds)}>"
+
+    def shape_of(self, particle_type: int) -> Shape:
+        return self.shapes.get(particle_type, self.default_shape)
+
+    def states_shape_of(self, particle_type: int) -> bool:
+        return not isinstance(self.shape_of(particle_type), AssumedShape)
+
+    @property
+    def typical_shape(self) -> Shape:
+        """The mean over the types. `Frame.typical_shape` is the mean over the particles."""
+        shapes = list(self.shapes.values()) or [self.default_shape]
+        return mean_shape([shape.a for shape in shapes], [shape.b for shape in shapes])
