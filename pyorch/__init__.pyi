@@ -31,6 +31,7 @@ from .simulation import Species as Species
 from .simulation import diagnose as diagnose
 from .simulation import run as run
 from .simulation import write_deck as write_deck
+from .simulation.plugin_build import build_plugin as build_plugin
 from .sweep import Sweep as Sweep
 from .sweep import estimate_sweep as estimate_sweep
 from .sweep import run_sweep as run_sweep

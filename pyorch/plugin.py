@@ -13,9 +13,20 @@ MPI_LIBRARY = "libmpi.so.12"
 
 
 def path() -> Path:
-    """The plugin's shared library; the file is missing only in a broken installation."""
+    """The plugin for the `lammps` package. PYORCH_PLUGIN_DIR goes with another release of that."""
+    if folder := os.environ.get("PYORCH_PLUGIN_DIR"):
+        return Path(folder) / FILE_NAME
+    return _installed(f"lib/{FILE_NAME}")
+
+
+def source() -> Path:
+    """The CMake project that builds the plugin."""
+    return _installed("plugin-source")
+
+
+def _installed(name: str) -> Path:
     # An editable install spreads the package over the checkout and site-packages.
-    candidates = [Path(folder) / "lib" / FILE_NAME for folder in pyorch.__path__]
+    candidates = [Path(folder) / name for folder in pyorch.__path__]
     return next((file for file in candidates if file.exists()), candidates[0])
 
 

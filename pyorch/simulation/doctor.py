@@ -26,6 +26,9 @@ class Finding(NamedTuple):
     ok: bool
     text: str
 
+    def __str__(self) -> str:
+        return f"{'ok' if self.ok else 'FAILED':<7} {self.subject:<8} {self.text}"
+
 
 def diagnose(
     *, lmp: PathLike | None = None, launcher: str | None = None, plugin: PathLike | None = None
@@ -77,6 +80,20 @@ def _output_of(command: list[str], remedy: str, environment: dict[str, str] | No
     return result.stdout
 
 
+def describe_lammps(**choice: Any) -> tuple[str, str]:
+    """Its version and path, and all that `lmp -h` prints. Refuses one that lacks a package."""
+    programs = find_programs(**choice)
+    remedy = "Check --lmp and --launcher, and load the modules that LAMMPS was built with."
+    text = _output_of([*programs.command, "-h"], remedy, programs.environment)
+    version = text.partition("Massively Parallel Simulator - ")[2].partition("\n")[0]
+    if not version:
+        raise PyorchError(f"{programs.command[-1]} does not answer like LAMMPS. {remedy}")
+    if missing := [name for name in ("DIPOLE", "PLUGIN") if name not in text.split()]:
+        options = " ".join(f"-DPKG_{name}=on" for name in missing)
+        raise PyorchError(f"LAMMPS {version} lacks a package. Rebuild it with {options}.")
+    return f"{version}, {programs.command[-1]}", text
+
+
 def _check_mpi4py() -> str:
     code = "from mpi4py import MPI; print(*MPI.get_vendor())"
     remedy = "Only analysis under mpiexec needs it: install active-ellipsoids again with pip."
@@ -88,16 +105,7 @@ class _Trials:
         self._folder, self._programs = folder, programs
 
     def lammps(self) -> str:
-        programs = find_programs(**self._programs)
-        remedy = "Check --lmp and --launcher, and load the modules that LAMMPS was built with."
-        text = _output_of([*programs.command, "-h"], remedy, programs.environment)
-        version = text.partition("Massively Parallel Simulator - ")[2].partition("\n")[0]
-        if not version:
-            raise PyorchError(f"{programs.command[-1]} does not answer like LAMMPS. {remedy}")
-        if missing := [name for name in ("DIPOLE", "PLUGIN") if name not in text.split()]:
-            options = " ".join(f"-DPKG_{name}=on" for name in missing)
-            raise PyorchError(f"LAMMPS {version} lacks a package. Rebuild it with {options}.")
-        return f"{version}, {programs.command[-1]}"
+        return describe_lammps(**self._programs)[0]
 
     def one_rank(self) -> str:
         launch = self._run(1).record["launches"][0]

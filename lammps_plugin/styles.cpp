@@ -1,0 +1,47 @@
+// Registers the styles.
+#include "styles.h"
+
+#include "fix_brownian_ellipsoid.h"
+#include "fix_wall_ellipsoid.h"
+#include "pair_gayberne_wca.h"
+
+namespace ellipsoids {
+namespace {
+
+using LAMMPS_NS::LAMMPS;
+
+// The layout of lammpsplugin_t, whose header is missing from installed copies of LAMMPS.
+struct Registration {
+  const char *version, *style, *name, *info, *author;
+  void* factory;
+  void* handle;
+};
+
+LAMMPS_NS::Pair* create_pair(LAMMPS* lmp) {
+  return new PairGayBerneWCA(lmp);
+}
+
+template <class Style>
+LAMMPS_NS::Fix* create_fix(LAMMPS* lmp, int count, char** words) {
+  return new Style(lmp, count, words);
+}
+
+}  // namespace
+
+void register_styles(void* lmp, void* handle, void* regfunc) {
+  const auto add = [&](const char* style, const char* name, const char* info, auto* factory) {
+    Registration record = {static_cast<LAMMPS*>(lmp)->version,
+                           style,
+                           name,
+                           info,
+                           "active-ellipsoids " ELLIPSOIDS_VERSION,
+                           reinterpret_cast<void*>(factory),
+                           handle};
+    reinterpret_cast<void (*)(Registration*, void*)>(regfunc)(&record, lmp);
+  };
+  add("pair", "gayberne/wca", "pair gayberne/wca", create_pair);
+  add("fix", "brownian/ellipsoid", "fix brownian/ellipsoid", create_fix<FixBrownianEllipsoid>);
+  add("fix", "wall/ellipsoid", "fix wall/ellipsoid", create_fix<FixWallEllipsoid>);
+}
+
+}  // namespace ellipsoids
