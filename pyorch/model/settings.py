@@ -1,64 +1,82 @@
 """Everything that decides a run's result."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pyorch.model.state_point import StatePoint
+from pyorch.model.timestep import PAPER_DT, default_step, largest_auto_step, ticks_per_frame
 from pyorch.model.validation import SettingError
 
-PAPER_DT = 2e-5
 MAX_STEPS = 10**13
 MAX_FRAMES = 100_000_000
 MAX_INTERVAL = 2_000_000_000  # LAMMPS counts the steps between outputs in 32 bits
+# Leimkuhler–Matthews leaves half a step's diffusion out of a displacement.
+_FEWEST_AUTO_STEPS_PER_FRAME = 10
 
 
 class RunSettings(StatePoint):
-    """A state point, and how to integrate and sample it. Lengths are in σ0 and times in τ.
+    """A state point, and how to integrate and sample it. Lengths are in σ0 and times in τ."""
 
-    Attributes:
-        pe: Péclet number v0/(a·D_R). It sets the temperature.
-        phi: Packing density: the share of the area, or in 3D of the volume, that is filled.
-        kappa: Aspect ratio a/b.
-        propulsion: Active force F_A.
-        friction: (parallel, perpendicular, rotational). Default: Perrin's for this shape.
-        kt: The temperature, instead of `pe`.
-        box: Edge of the square or cubic box.
-        dimension: 2 or 3.
-        species: The components of a mixture, as `Species` or dictionaries.
-        walls: Axes closed by flat walls, such as "y" or "xy"; or "cavity", a round wall of
-            diameter `box`.
-        force: Constant external force on every particle.
-        torque: Constant active torque about z.
-        dt: Timestep. Default: the paper's 2e-5, or less for particles too long or small for that.
-        time: Total time, including `equilibrate`.
-        equilibrate: Frames are kept only after this time.
-        sample_every: Time between frames.
-        seed: Decides the start and the noise.
-        scheme: "euler" (Euler–Maruyama) or "lm" (Leimkuhler–Matthews).
-        precision: Of the pair forces, "mixed" or "double".
-    """
+    dt: Annotated[float, Field(ge=1e-12, le=1)] | Literal["auto"] = Field(
+        default=PAPER_DT,
+        description="Timestep. With auto, pyorch chooses a much larger one and adapts it as the "
+        "run goes. The default is the paper's, or less for particles too long or small for that.",
+    )
+    time: float = Field(
+        default=20.0, gt=0, le=1_000_000_000, description="Total time, including equilibration."
+    )
+    equilibrate: float = Field(
+        default=0.0, ge=0, le=1_000_000_000, description="Keep frames only after this time."
+    )
+    sample_every: float = Field(
+        default=0.1,
+        gt=0,
+        le=1_000_000_000,
+        description="Time between frames. They lie on its multiples.",
+    )
+    seed: int = Field(default=1, ge=1, le=2**63 - 1, description="Decides the start and the noise.")
+    scheme: Literal["euler", "lm"] = Field(
+        default="euler",
+        description="Euler–Maruyama, or Leimkuhler–Matthews, which dt auto always uses.",
+    )
+    precision: Literal["mixed", "double"] = Field(
+        default="mixed",
+        description="Precision of the pair forces. Positions and sums are always double.",
+    )
 
-    dt: float = Field(default=PAPER_DT, ge=1e-12, le=1)
-    time: float = Field(default=20.0, gt=0, le=1_000_000_000)
-    equilibrate: float = Field(default=0.0, ge=0, le=1_000_000_000)
-    sample_every: float = Field(default=0.1, gt=0, le=1_000_000_000)
-    seed: int = Field(default=1, ge=1, le=2**63 - 1)
-    scheme: Literal["euler", "lm"] = "euler"
-    precision: Literal["mixed", "double"] = "mixed"
+    @field_validator("dt", mode="before")
+    @classmethod
+    def _read_timestep(cls, dt: object) -> object:
+        if not isinstance(dt, str):
+            return dt
+        try:
+            return "auto" if dt.strip().lower() == "auto" else float(dt)
+        except ValueError:
+            raise SettingError(f"dt should be a number or auto, but it is {dt!r}.", "dt") from None
 
     @model_validator(mode="after")
     def _choose_timestep(self) -> Self:
         if "dt" not in self.model_fields_set:
-            self.__dict__["dt"] = _stable_timestep(self)
+            self.__dict__["dt"] = default_step(self)
+        if self.is_auto:
+            if self.scheme != "lm" and "scheme" in self.model_fields_set:
+                raise SettingError(
+                    f"dt auto needs the scheme lm, not {self.scheme}. Leave out scheme, or give "
+                    "dt a number.",
+                    "scheme",
+                )
+            self.__dict__["scheme"] = "lm"
         return self
 
     @model_validator(mode="after")
     def _check_schedule(self) -> Self:
-        for name in ("time", "sample_every"):
-            if getattr(self, name) < self.dt * (1 - 1e-9):
+        for name in ("sample_every", "time"):
+            shortest = 1e-12 if self.is_auto and name == "sample_every" else self.tick
+            if getattr(self, name) < shortest * (1 - 1e-9):
                 raise SettingError(
-                    f"{name} {getattr(self, name):g} is less than one step, dt = {self.dt:g}.", name
+                    f"{name} {getattr(self, name):g} is less than one step, dt = {shortest:g}.",
+                    name,
                 )
         if self.equilibrate >= self.time:
             raise SettingError(
@@ -86,8 +104,36 @@ class RunSettings(StatePoint):
             )
         return self
 
+    @property
+    def is_auto(self) -> bool:
+        return self.dt == "auto"
+
+    @property
+    def tick(self) -> float:
+        """The time by which step numbers count: dt, or under `auto` about the paper's step."""
+        if self.dt == "auto":
+            return float(f"{self.sample_every / ticks_per_frame(self.sample_every):.15g}")
+        return self.dt
+
+    @property
+    def largest_dt(self) -> float:
+        """dt, or the step that `auto` never exceeds."""
+        if self.dt != "auto":
+            return self.dt
+        by_frames = max(self.sample_every / _FEWEST_AUTO_STEPS_PER_FRAME, self.tick)
+        return min(float(f"{largest_auto_step(self):.2g}"), by_frames)
+
+    def describe_steps(self) -> str:
+        if self.is_auto:
+            return f"steps of up to {self.largest_dt:g}, chosen as it runs"
+        return f"{self.steps:,} steps of {self.dt:g}"
+
     def steps_in(self, time: float) -> int:
-        return round(time / self.dt)
+        return round(time / self.tick)
+
+    def time_at(self, step: int) -> float:
+        """Without the rounding noise of step·tick, so that 0.3 prints as 0.3."""
+        return float(f"{step * self.tick:.14g}")
 
     @property
     def steps(self) -> int:
@@ -121,14 +167,3 @@ class RunSettings(StatePoint):
                 "repeat the earlier settings, or use another directory.",
                 changed[0],
             )
-
-
-def _stable_timestep(state: StatePoint) -> float:
-    """A fit to where runs become unstable: a long particle's tips are levers on a stiff wall."""
-    longest_safe = 4.6 - 2 * state.phi
-    limit = PAPER_DT * min(
-        kind.sigma0**3 * (longest_safe / max(2, kind.shape.kappa)) ** 2.3
-        for kind in state.populations
-    )
-    round_steps = (float(f"{digit}e-{power}") for power in range(5, 12) for digit in (5, 2, 1))
-    return next(dt for dt in round_steps if dt <= min(PAPER_DT, 1.001 * limit))

@@ -22,7 +22,7 @@ from pyorch.simulation import deck, starts
 from pyorch.trajectory.store import layout, segments
 from pyorch.trajectory.store.directory import RunDirectory, last_images, read_records, seek_frame
 from pyorch.trajectory.store.manifest import Checkpoint, Manifest
-from pyorch.trajectory.store.records import RecordFormat, time_at
+from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.segments import DamagedSegment, Segment
 
 _KEPT_CHECKPOINTS = 2
@@ -84,7 +84,7 @@ class RunWriter:
         self._fall_back(needs_restart=self.settings.steps_in(time) > self.step)
         self._adopt_output_by_hand()
         if self.settings.steps_in(time) < self.step:
-            time = time_at(self.step, self.settings)  # a shorter time never discards anything
+            time = self.settings.time_at(self.step)  # a shorter time never discards anything
         if time != self.settings.time:
             self._save(settings=self.settings.replace(time=time))
         if not (self.directory / layout.START).exists():
@@ -182,7 +182,7 @@ class RunWriter:
         settings, checkpoints = self.settings, self.manifest.checkpoints
         text = b"" if checkpoints else _ENERGY_HEADER
         text += "".join(
-            f"{step},{time_at(step, settings)},{energy}\n"
+            f"{step},{settings.time_at(step)},{energy}\n"
             for part in chain
             for step, energy in zip(
                 part.frame_steps(settings), part.energies(settings), strict=True

@@ -75,14 +75,9 @@ class RecordFormat:
             orientations *= np.cos(elevation[0])[:, None]
             orientations[:, 2] = np.sin(elevation[0])
         step = int(record["step"])
-        time = time_at(step, self._settings)
+        time = self._settings.time_at(step)
         return StoredFrame(step, time, float(record["energy"]), positions, orientations, images)
 
 
 def step_of(record_start: bytes) -> int:
     return int.from_bytes(record_start[:8], "little")
-
-
-def time_at(step: int, settings: RunSettings) -> float:
-    """Without the rounding noise of step·dt, so that 0.3 prints as 0.3."""
-    return float(f"{step * settings.dt:.14g}")

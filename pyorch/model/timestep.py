@@ -1,0 +1,62 @@
+"""How large a step a state point bears. docs/explanation/timestep.md gives the evidence."""
+
+import math
+
+from pyorch.model.particle import PAPER_PROPULSION
+from pyorch.model.species import Population
+from pyorch.model.state_point import StatePoint
+
+PAPER_DT = 2e-5
+
+# The step, in units of the time in which a typical contact relaxes.
+_STEP_PER_RELAXATION = 0.42
+# The largest turn per step from an active torque, in radians.
+_TURN_PER_STEP = 0.02
+
+
+def default_step(state: StatePoint) -> float:
+    """The paper's step, or less by a fit to where runs of long particles become unstable."""
+    longest_safe = 4.6 - 2 * state.phi
+    limit = PAPER_DT * min(
+        kind.sigma0**3 * (longest_safe / max(2, kind.shape.kappa)) ** 2.3
+        for kind in state.populations
+    )
+    round_steps = (float(f"{digit}e-{power}") for power in range(5, 12) for digit in (5, 2, 1))
+    return next(dt for dt in round_steps if dt <= min(PAPER_DT, 1.001 * limit))
+
+
+def largest_auto_step(state: StatePoint) -> float:
+    """The step that resolves a collision of two particles. Crowds may need less."""
+    kinds = state.populations
+    drive = max(kind.propulsion for kind in kinds) + math.hypot(*state.force or ())
+    rate = max(_relaxation_rate(kind, drive, state.temperature) for kind in kinds)
+    spin = max(abs(kind.torque) / kind.friction.rotational for kind in kinds)
+    return min(_STEP_PER_RELAXATION / rate, _TURN_PER_STEP / spin if spin else math.inf)
+
+
+def _relaxation_rate(kind: Population, drive: float, temperature: float) -> float:
+    """Stiffness times mobility of a contact that the drive presses together and kT deepens.
+
+    With y = 2ρ⁻⁶ − 1 the potential is εy², its force 12εy(y + 1)/ρ, and its curvature
+    ε(y + 1)(156y + 72)/ρ², in units of σ0.
+    """
+    shape, friction = kind.shape, kind.friction
+    # Weaker drives count as the paper's, since a crowd presses particles together as well.
+    force = max(drive * kind.sigma0, PAPER_PROPULSION)
+    pressed = (math.sqrt(1 + force / 3) - 1) / 2
+    y = math.sqrt(pressed**2 + temperature)
+    curvature = (y + 1) * (156 * y + 72) * ((y + 1) / 2) ** (1 / 3) / kind.sigma0**2
+    parallel_epsilon = (shape.kappa + 1 / shape.kappa) / 2
+    lever = (shape.a - shape.b) / 2
+    mobility = 1 / min(friction.parallel, friction.perpendicular) + lever**2 / friction.rotational
+    return curvature * parallel_epsilon * mobility
+
+
+def ticks_per_frame(sample_every: float) -> int:
+    """The clock under `auto`: about the paper's step, and a count with many divisors.
+
+    Stored runs count their steps by it, so it must never change.
+    """
+    ticks = math.ceil(sample_every / PAPER_DT * (1 - 1e-9))
+    last_digits = 10 ** max(0, len(str(ticks)) - 2)
+    return int(-(-ticks // last_digits) * last_digits)
