@@ -4,7 +4,7 @@
 //   u turns by the part of  M dt/γR + √(2 kT dt/γR) η  that is normal to it.
 #pragma once
 
-#include "kernels.h"
+#include "brownian_step.h"
 #include "simd/lanes.h"
 #include "simd/vec.h"
 

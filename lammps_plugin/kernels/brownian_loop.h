@@ -23,7 +23,7 @@ void draw_averaged_noise(const BrownianStep& step, const PhiloxKeys& keys, int f
     for (int c = 0; c < kUsed; ++c) __builtin_memcpy(carried(c), noise[c], count * sizeof(float));
   }
   draw_noise(keys, step.step + 1, step.ids + first, count, noise);
-  using R = Lanes<float, kPadding>;
+  using R = Batch<float>;
   for (int c = 0; c < kUsed; ++c) {
     for (int k = 0; k < count; k += R::kCount) {
       const R next = R::load(noise[c] + k);
@@ -46,7 +46,7 @@ Vec<R, Count> load_noise(const float (*components)[kNoiseBlock], int slot) {
 template <int Dim, bool CapMoves>
 class BlockMover {
  public:
-  using R = Lanes<double, 8>;
+  using R = Batch<double>;
 
   BlockMover(const BrownianStep& step, const Particles& particles)
       : particles_(particles),
@@ -144,5 +144,8 @@ template <int Dim>
 BrownianOutcome advance(const BrownianStep& step, const Particles& particles) {
   return (step.cap_moves ? advance_with<Dim, true> : advance_with<Dim, false>)(step, particles);
 }
+
+template <int Dim>
+constexpr BrownianKernels kBrownianKernels = {advance<Dim>};
 
 }  // namespace ellipsoids::ISA

@@ -15,8 +15,8 @@ constexpr PairKernels kPairKernels = {kPoseFields<T, Dim> * sizeof(T), copy_pose
                                       prune<T, Dim>, interact<T, Dim>};
 
 template <int Dim>
-constexpr Kernels kKernels = {ELLIPSOIDS_NAME(ISA), advance<Dim>, kPairKernels<double, Dim>,
-                              kPairKernels<float, Dim>};
+constexpr Kernels kKernels = {kBrownianKernels<Dim>, ELLIPSOIDS_NAME(ISA),
+                              kPairKernels<double, Dim>, kPairKernels<float, Dim>};
 
 const Kernels& kernels(int dimension) {
   return dimension == 2 ? kKernels<2> : kKernels<3>;

@@ -5,7 +5,7 @@
 // each two words into two Gaussians in single precision; the tails reach 6.66.
 #pragma once
 
-#include "kernels.h"
+#include "particles.h"
 #include "simd/lanes.h"
 
 namespace ellipsoids::ISA {
@@ -70,12 +70,12 @@ void box_muller(const Lanes<float, N>& length, const Lanes<uint32_t, N>& angle_w
   (radius * bit_cast<float>(if_below(swap, 0, cosine_bits, sine_bits))).store(second);
 }
 
-// Fills noise[c][k] for k < count, a multiple of 16. Components is 4 or 6.
+// Fills noise[c][k] for k < count, a multiple of kPadding. Components is 4 or 6.
 template <int Components, int Block>
 [[gnu::flatten, gnu::noinline]] void draw_noise(const PhiloxKeys& keys, uint64_t step,
                                                 const uint32_t* ids, int count,
                                                 float (&noise)[Components][Block]) {
-  using Words = Lanes<uint32_t, kPadding>;
+  using Words = Batch<uint32_t>;
   alignas(64) uint32_t words[(Components + 3) / 4 * 4][Block];
   for (int stream = 0; 4 * stream < Components; ++stream) {
     for (int k = 0; k < count; k += Words::kCount) {
@@ -90,8 +90,8 @@ template <int Components, int Block>
       gaussian_radius(Words::load(words[c] + k)).store(noise[c] + k);
     }
     for (int k = 0; k < count; k += Words::kCount) {
-      box_muller(Lanes<float, kPadding>::load(noise[c] + k), Words::load(words[c + 1] + k),
-                 noise[c] + k, noise[c + 1] + k);
+      box_muller(Batch<float>::load(noise[c] + k), Words::load(words[c + 1] + k), noise[c] + k,
+                 noise[c + 1] + k);
     }
   }
 }

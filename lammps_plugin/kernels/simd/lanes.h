@@ -155,6 +155,10 @@ struct Lanes {
   }
 };
 
+// What a loop takes at a time.
+template <class T>
+using Batch = Lanes<T, 2 * reg::kBytes / sizeof(T)>;
+
 // The same bits as another type of the same size.
 template <class To, class From, int N>
 Lanes<To, N> bit_cast(const Lanes<From, N>& x) {
