@@ -1,45 +1,63 @@
-# `make demo` and `make test` set up their own environment in .venv.
+# Every target sets up its own environment in .venv, and is safe to repeat after a failure.
 VENV ?= .venv
 PYTHON ?= python3
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-CPP := $(shell find lammps_plugin pyorch -name '*.cpp' -o -name '*.h')
-BUILD_FILES := pyproject.toml CMakeLists.txt $(wildcard cmake/*) $(shell find lammps_plugin pyorch -name CMakeLists.txt)
+LOG := build/install.log
+PIP := tools/logged $(LOG) "$(BIN)/python" -m pip
+CPP := $(shell find lammps_plugin pyorch cmake tests -name '*.cpp' -o -name '*.h')
+BUILD_FILES := pyproject.toml CMakeLists.txt \
+  $(shell find cmake lammps_plugin pyorch -name CMakeLists.txt -o -name '*.cmake')
+# One wheel from PyPI for each release of LAMMPS besides the one installed with pyorch.
+OTHER_LAMMPS := 2023.8.2.3.1 2024.8.29.3.0 2025.7.22.0.2
 
-.PHONY: demo test lint bench docs install
+.PHONY: help demo install test test-lammps lint bench docs site pictures wheel
 
-demo: install
+demo: install ## Simulate and analyse two state points, and draw them in demo/
 	"$(BIN)/pyorch" demo --out demo
 
-test: $(VENV)/.tools
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1:\2/p' Makefile | awk -F: '{printf "make %-12s %s\n", $$1, $$2}'
+
+install: $(VENV)/.installed ## Install pyorch, LAMMPS and MPI into .venv
+
+test: $(VENV)/.test ## Run the tests
 	"$(BIN)/pytest" -n 2 --dist worksteal
 
-lint: $(VENV)/.tools
+test-lammps: $(VENV)/.test ## Build the plugin for older releases of LAMMPS, and test it on them
+	tools/test-other-lammps build/lammps $(OTHER_LAMMPS)
+
+lint: $(VENV)/.lint ## Run the linters
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
 	"$(BIN)/clang-format" --dry-run -Werror $(CPP)
 	"$(BIN)/cmake" -S . -B build/lint -DWITH_PYORCH=ON -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DPython_EXECUTABLE="$(BIN)/python"
-	echo $(filter %.cpp,$(CPP)) | xargs -n 1 -P 2 "$(BIN)/clang-tidy" --quiet -p build/lint
+	echo $(filter-out tests/%,$(filter %.cpp,$(CPP))) | xargs -n 1 -P 2 "$(BIN)/clang-tidy" --quiet -p build/lint
 
-bench: install
+bench: install ## Time the plugin against stock LAMMPS
 	"$(BIN)/python" benchmarks/speed.py
 
-# The reference pages come from the help texts and the docstrings.
-docs: install
+docs: install ## Rewrite the reference pages that come from the code
 	"$(BIN)/python" docs/reference.py
 
-install: $(VENV)/.installed
+$(VENV)/.created:
+	@tools/check-prerequisites "$(PYTHON)"
+	@tools/logged $(LOG) "$(PYTHON)" -m venv "$(VENV)"
+	@$(PIP) install --upgrade pip
+	@touch "$@"
 
-$(VENV)/pyvenv.cfg:
-	$(PYTHON) -m venv "$(VENV)"
-	"$(BIN)/pip" install --quiet --upgrade pip
+$(VENV)/.installed: $(VENV)/.created $(CPP) $(BUILD_FILES)
+	@tools/check-prerequisites "$(BIN)/python"
+	@echo "Installing into $(VENV), which takes a few minutes. The log is $(LOG)."
+	@$(PIP) install --editable .
+	@touch "$@"
 
-$(VENV)/.installed: $(VENV)/pyvenv.cfg $(CPP) $(BUILD_FILES)
-	"$(BIN)/pip" install --editable .
-	touch "$@"
-
-$(VENV)/.tools: $(VENV)/pyvenv.cfg $(CPP) $(BUILD_FILES)
-	"$(BIN)/pip" install --editable ".[test,lint]"
-	touch "$(VENV)/.installed" "$@"
+# The tools of one extra in pyproject.toml, without building the package again.
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.wheel: $(VENV)/.%: $(VENV)/.installed
+	@echo "Installing the $* tools. The log is $(LOG)."
+	@"$(BIN)/python" -c 'import tomllib; extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; print(*extras["$*"], sep="\n")' > "$@.txt"
+	@$(PIP) install --requirement "$@.txt"
+	@touch "$@"
