@@ -42,9 +42,12 @@ void PairGayBerneWCA::allocate() {
 
 void PairGayBerneWCA::settings(int count, char** words) {
   const bool is_substyle = force->pair != this;
-  Arguments arguments(lmp, "pair_style gayberne/wca [nu NU] [mu MU] [precision double|mixed]",
+  Arguments arguments(lmp,
+                      "pair_style gayberne/wca [nu NU] [mu MU] [precision double|mixed] [contact "
+                      "gaussian|additive]",
                       count, words, 0, is_substyle ? kNoWord : 1);
   Settings chosen;
+  Contact contact = Contact::kUnstated;
   while (!arguments.done()) {
     if (arguments.take("nu")) {
       chosen.nu = arguments.number("nu");
@@ -52,11 +55,15 @@ void PairGayBerneWCA::settings(int count, char** words) {
       chosen.mu = arguments.number("mu");
     } else if (arguments.take("precision")) {
       chosen.mixed_precision = arguments.choice("precision", "double", "mixed");
+    } else if (arguments.take("contact")) {
+      const bool is_additive = arguments.choice("contact", "gaussian", "additive");
+      contact = is_additive ? Contact::kAdditive : Contact::kGaussian;
     } else {
       arguments.reject_next();
     }
   }
   settings_ = chosen;
+  contact_ = contact;
 }
 
 void PairGayBerneWCA::coeff(int count, char** words) {
@@ -124,9 +131,31 @@ double PairGayBerneWCA::init_one(int i, int j) {
                 "larger mu",
                 i));
   }
+  warn_of_contact(i, j);
   is_used_[slot(i, j)] = true;
   lists_are_configured_ = false;
-  return pair_kind(first, second, entry.epsilon, entry.sigma0, settings_.nu, settings_.mu).cutoff;
+  return kind_of_pair(i, j).cutoff;
+}
+
+PairKind PairGayBerneWCA::kind_of_pair(int i, int j, double weight) const {
+  const Entry& entry = entries_[slot(i, j)];
+  std::pair shapes(shape_of(i, j), shape_of(j, i));
+  if (contact_ == Contact::kAdditive) shapes = additive_shapes(shapes.first, shapes.second);
+  return pair_kind(shapes.first, shapes.second, weight * entry.epsilon, entry.sigma0, settings_.nu,
+                   settings_.mu);
+}
+
+void PairGayBerneWCA::warn_of_contact(int i, int j) {
+  if (contact_ != Contact::kUnstated || has_warned_of_contact_) return;
+  const double excess = gaussian_contact_error(shape_of(i, j), shape_of(j, i));
+  if (excess <= 0.1 || entries_[slot(i, j)].epsilon == 0) return;
+  has_warned_of_contact_ = true;
+  if (comm->me != 0) return;
+  error->warning(FLERR,
+                 format("Types {} and {} differ so much in size that their contact distance is "
+                        "{:.0f} % off. Add 'contact additive' to pair_style gayberne/wca to have "
+                        "them touch where their surfaces do, or 'contact gaussian' to keep this",
+                        i, j, 100 * excess));
 }
 
 void PairGayBerneWCA::setup() {
@@ -147,6 +176,18 @@ double PairGayBerneWCA::finest_length() const {
   return finest;
 }
 
+std::vector<Repeller> PairGayBerneWCA::repellers(int type) const {
+  std::vector<Repeller> found;
+  for (int partner = 1; partner <= types_; ++partner) {
+    const int pair = slot(std::min(type, partner), std::max(type, partner));
+    const Entry& entry = entries_[pair];
+    if (is_used_[pair] && entry.epsilon > 0) {
+      found.push_back({entry.epsilon, entry.sigma0, shape_of(type, partner)});
+    }
+  }
+  return found;
+}
+
 // Runs inside compute(), because only there a hybrid has applied this style's own special_bonds.
 void PairGayBerneWCA::configure_lists() {
   std::vector<PairKind> kinds;
@@ -158,8 +199,7 @@ void PairGayBerneWCA::configure_lists() {
         const double epsilon = entry.epsilon * force->special_lj[level];
         if (!is_used_[slot(i, j)] || epsilon == 0) continue;
         kind_of_[4 * slot(i, j) + level] = kind_of_[4 * slot(j, i) + level] = kinds.size();
-        kinds.push_back(pair_kind(shape_of(i, j), shape_of(j, i), epsilon, entry.sigma0,
-                                  settings_.nu, settings_.mu));
+        kinds.push_back(kind_of_pair(i, j, force->special_lj[level]));
       }
     }
   }

@@ -32,6 +32,8 @@ class PairGayBerneWCA : public LAMMPS_NS::Pair {
 
   // The smallest width or σ0 in use.
   double finest_length() const;
+  // One for each type that `type` interacts with. Valid from Fix::setup on.
+  std::vector<Repeller> repellers(int type) const;
 
  private:
   // One pair_coeff line. Both structures go to restart files as they are.
@@ -40,19 +42,25 @@ class PairGayBerneWCA : public LAMMPS_NS::Pair {
     Spheroid shape;
   };
   struct Settings {
-    int format = 1, mixed_precision = 0;
+    int format = 2, mixed_precision = 0;
     double nu = 1, mu = 0;
   };
+
+  enum class Contact : int { kUnstated, kGaussian, kAdditive };
 
   void allocate();
   int slot(int i, int j) const { return i * (types_ + 1) + j; }
   const Spheroid& shape_of(int type, int partner) const;
+  PairKind kind_of_pair(int i, int j, double weight = 1) const;
+  void warn_of_contact(int i, int j);
   void configure_lists();
   void fill_lists();
   void write_entry(FILE* file, int i, int j);
   void read_bytes(FILE* file, void* to, int size);
 
   Settings settings_;
+  Contact contact_ = Contact::kUnstated;
+  bool has_warned_of_contact_ = false;
   int types_ = 0;
   std::vector<Entry> entries_;  // by slot(i, j) with i ≤ j
   std::vector<char> is_used_;   // by slot(i, j) with i ≤ j: this style handles the pair

@@ -1,4 +1,6 @@
 // pair_style gayberne/wca in restart and data files.
+#include <utility>
+
 #include "comm.h"
 #include "error.h"
 #include "pair_gayberne_wca.h"
@@ -18,17 +20,20 @@ void PairGayBerneWCA::read_bytes(FILE* file, void* to, int size) {
 void PairGayBerneWCA::write_restart_settings(FILE* file) {
   fwrite(&settings_, sizeof settings_, 1, file);
   fwrite(&mix_flag, sizeof mix_flag, 1, file);
+  fwrite(&contact_, sizeof contact_, 1, file);
 }
 
 void PairGayBerneWCA::read_restart_settings(FILE* file) {
   read_bytes(file, &settings_, sizeof settings_);
-  if (settings_.format != Settings().format) {
+  const int stored_format = std::exchange(settings_.format, Settings().format);
+  if (stored_format < 1 || stored_format > settings_.format) {
     error->all(FLERR,
-               "The restart file has gayberne/wca format {}, and this plugin reads format {}. "
+               "The restart file has gayberne/wca format {}, and this plugin reads up to {}. "
                "Upgrade the plugin",
-               settings_.format, Settings().format);
+               stored_format, settings_.format);
   }
   read_bytes(file, &mix_flag, sizeof mix_flag);
+  if (stored_format >= 2) read_bytes(file, &contact_, sizeof contact_);
 }
 
 void PairGayBerneWCA::write_restart(FILE* file) {
