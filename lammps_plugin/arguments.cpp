@@ -1,5 +1,6 @@
 #include "arguments.h"
 
+#include <charconv>
 #include <cmath>
 #include <cstdlib>
 #include <utility>
@@ -26,6 +27,20 @@ bool Arguments::take(const std::string& keyword) {
 std::string Arguments::word(const std::string& name) {
   if (done()) lmp_->error->all(FLERR, "Missing " + name + ". Usage: " + usage_);
   return words_[next_++];
+}
+
+bool Arguments::number_follows() const {
+  return !done() && LAMMPS_NS::utils::is_double(words_[next_]);
+}
+
+uint64_t Arguments::whole_number(const std::string& name, uint64_t largest) {
+  const std::string text = word(name);
+  uint64_t value = 0;
+  const auto [end, status] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (status != std::errc() || *end || value == 0 || value > largest) {
+    reject_last(format("{} must be a whole number from 1 to {}", name, largest));
+  }
+  return value;
 }
 
 double Arguments::number(const std::string& name) {

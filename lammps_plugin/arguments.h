@@ -1,6 +1,7 @@
 // Reads a command's arguments. An error points at the word at fault and says what is allowed.
 #pragma once
 
+#include <cstdint>
 #include <string>
 
 #include "kernels/spheroid.h"
@@ -17,6 +18,8 @@ class Arguments {
   bool done() const { return next_ >= count_; }
   bool take(const std::string& keyword);
   std::string word(const std::string& name);
+  bool number_follows() const;
+  uint64_t whole_number(const std::string& name, uint64_t largest);  // from 1
   double number(const std::string& name);
   double positive(const std::string& name);
   double not_negative(const std::string& name);

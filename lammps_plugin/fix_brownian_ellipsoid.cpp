@@ -1,10 +1,8 @@
 #include "fix_brownian_ellipsoid.h"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
-#include "arguments.h"
 #include "atom.h"
 #include "atoms.h"
 #include "comm.h"
@@ -22,16 +20,6 @@ namespace ellipsoids {
 
 namespace {
 
-uint64_t read_seed(Arguments& arguments) {
-  const std::string text = arguments.word("seed");
-  uint64_t seed = 0;
-  const auto [end, status] = std::from_chars(text.data(), text.data() + text.size(), seed);
-  if (status != std::errc() || *end || seed == 0) {
-    arguments.reject_last("the seed must be a whole number from 1 to 2^64 - 1");
-  }
-  return seed;
-}
-
 double finest_pair_length(Force& force) {
   double finest = HUGE_VAL;
   const auto consider = [&](Pair* pair) {
@@ -47,36 +35,21 @@ double finest_pair_length(Force& force) {
 }  // namespace
 
 FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
-    : Fix(lmp, count, words), fault_(lmp) {
-  require_orientable_atoms(lmp, "Fix brownian/ellipsoid");
-  Arguments arguments(lmp,
-                      "fix ID group brownian/ellipsoid kT seed gamma_par gamma_perp gamma_rot "
-                      "[propel F] [torque Mz] [force fx fy fz] [scheme euler|lm] [limit d]",
-                      count, words, 3);
-  kT_ = arguments.not_negative("kT");
-  step_.seed = read_seed(arguments);
-  friction_along_ = arguments.positive("gamma_par");
-  friction_across_ = arguments.positive("gamma_perp");
-  friction_turn_ = arguments.positive("gamma_rot");
-  while (!arguments.done()) {
-    if (arguments.take("propel")) {
-      step_.propulsion = arguments.number("the propulsion force");
-    } else if (arguments.take("torque")) {
-      step_.external_torque = arguments.number("the torque");
-    } else if (arguments.take("force")) {
-      for (double& component : step_.external_force)
-        component = arguments.number("a force component");
-      if (domain->dimension == 2 && step_.external_force[2] != 0) {
-        arguments.reject_last("fz must be 0 in two dimensions");
-      }
-    } else if (arguments.take("scheme")) {
-      averages_noise_ = arguments.choice("scheme", "euler", "lm");
-    } else if (arguments.take("limit")) {
-      cap_ = arguments.positive("the limit");
-    } else {
-      arguments.reject_next();
-    }
-  }
+    : Fix(lmp, count, words),
+      options_(read_brownian_options(lmp, count, words)),
+      counts_(lmp),
+      fault_(lmp) {
+  step_.seed = options_.seed;
+  step_.substeps = options_.substeps;
+  step_.guard = options_.guard;
+  step_.propulsion = options_.propulsion;
+  step_.external_torque = options_.torque;
+  std::copy_n(options_.force, 3, step_.external_force);
+
+  scalar_flag = vector_flag = global_freq = 1;
+  extscalar = extvector = 0;
+  size_vector = MoveCounts::kKinds;
+  restart_global = options_.guard.length > 0;
   time_integrate = 1;
   dynamic_group_allow = 1;
   force_reneighbor = 1;
@@ -116,9 +89,9 @@ void FixBrownianEllipsoid::setup(int /*vflag*/) {
   for (int axis = 0; axis < domain->dimension; ++axis) {
     extent = std::max({extent, std::abs(domain->boxlo[axis]), std::abs(domain->boxhi[axis])});
   }
-  step_.grid = kT_ > 0 ? std::exp2(std::ceil(std::log2(extent)) - 52) : 0;
+  step_.grid = options_.kT > 0 ? std::exp2(std::ceil(std::log2(extent)) - 52) : 0;
   if (step_.grid == 0) return;
-  for (const int i : members_) {
+  for (const int i : members_.indices()) {
     for (int axis = 0; axis < domain->dimension; ++axis) {
       atom->x[i][axis] -= std::remainder(atom->x[i][axis], step_.grid);
     }
@@ -131,22 +104,9 @@ void FixBrownianEllipsoid::post_neighbor() {
 }
 
 void FixBrownianEllipsoid::list_members() {
-  members_.clear();
-  ids_.clear();
-  for (int i = 0; i < atom->nlocal; ++i) {
-    if (!(atom->mask[i] & groupbit)) continue;
-    members_.push_back(i);
-    ids_.push_back(atom->tag[i]);
-  }
-  step_.count = members_.size();
-  if (step_.count) {
-    members_.resize(padded(step_.count), members_.back());
-    ids_.resize(padded(step_.count), ids_.back());
-  }
-  step_.members = members_.data();
-  step_.ids = ids_.data();
-  if (averages_noise_) {
-    carried_noise_.resize(6 * members_.size());
+  members_.list(*atom, groupbit);
+  if (options_.averages_noise) {
+    carried_noise_.resize(6 * members_.indices().size());
     step_.carried_noise = carried_noise_.data();
     carried_noise_step_ = -1;
   }
@@ -158,24 +118,27 @@ void FixBrownianEllipsoid::prepare_step() {
   step_.carried_noise_is_current = carried_noise_step_ == update->ntimestep;
   carried_noise_step_ = update->ntimestep + 1;
 
-  step_.mobility_along = update->dt / friction_along_;
-  step_.mobility_across = update->dt / friction_across_;
-  step_.mobility_turn = update->dt / friction_turn_;
-  step_.spread_along = std::sqrt(2 * kT_ * step_.mobility_along);
-  step_.spread_across = std::sqrt(2 * kT_ * step_.mobility_across);
-  step_.spread_turn = std::sqrt(2 * kT_ * step_.mobility_turn);
+  step_.mobility_along = update->dt / options_.friction_along;
+  step_.mobility_across = update->dt / options_.friction_across;
+  step_.mobility_turn = update->dt / options_.friction_turn;
+  step_.spread_along = std::sqrt(2 * options_.kT * step_.mobility_along);
+  step_.spread_across = std::sqrt(2 * options_.kT * step_.mobility_across);
+  step_.spread_turn = std::sqrt(2 * options_.kT * step_.mobility_turn);
 
-  step_.cap_moves = cap_ > 0;
-  if (step_.cap_moves) {
-    step_.longest_move = step_.largest_turn = cap_;
-    return;
-  }
-  // A longer move would jump through the potential, or past the neighbouring rank.
-  step_.longest_move = finest_length_ / 2;
+  step_.cap_moves = options_.limit.length > 0;
+  step_.largest = step_.cap_moves ? options_.limit : largest_safe_step();
+}
+
+// A longer move would jump through the potential, or past the neighbouring rank.
+StepBound FixBrownianEllipsoid::largest_safe_step() const {
+  StepBound safe = {finest_length_ / 2 + options_.guard.length,
+                    std::isfinite(finest_length_) ? 1 + options_.guard.angle : HUGE_VAL};
   for (int axis = 0; axis < domain->dimension; ++axis) {
-    step_.longest_move = std::min(step_.longest_move, domain->prd[axis] / comm->procgrid[axis] / 2);
+    // A shrink-wrapped box follows its particles, and may have no width at all.
+    if (domain->boundary[axis][0] >= 2 || domain->boundary[axis][1] >= 2) continue;
+    safe.length = std::min(safe.length, domain->prd[axis] / comm->procgrid[axis] / 2);
   }
-  step_.largest_turn = std::isfinite(finest_length_) ? 1 : HUGE_VAL;
+  return safe;
 }
 
 void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
@@ -184,7 +147,9 @@ void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
   }
   if (group->dynamic[igroup]) list_members();
   prepare_step();
-  const BrownianOutcome outcome = kernels_->advance(step_, particles_of(lmp));
+  const BrownianOutcome outcome = kernels_->advance(step_, members_.view(), particles_of(lmp));
+  counts_.add(MoveCounts::kGuarded, outcome.guarded);
+  counts_.add(MoveCounts::kMoves, members_.view().count);
   if (outcome.refused >= 0) record_refusal(outcome.refused);
   fault_.raise_if_due();
   request_rebuild_if_due(outcome.longest_move);
@@ -197,7 +162,7 @@ void FixBrownianEllipsoid::record_refusal(int i) {
       "Step {} is too large: atom {}, under a force of {:.3g}, would move more than {:.3g} or turn "
       "too far. Use a timestep smaller than {:.3g}; or, if particles overlap at the start, relax "
       "them with the limit keyword of fix brownian/ellipsoid",
-      update->ntimestep, atom->tag[i], std::hypot(f[0], f[1], f[2]), step_.longest_move,
+      update->ntimestep, atom->tag[i], std::hypot(f[0], f[1], f[2]), step_.largest.length,
       update->dt));
 }
 
@@ -211,6 +176,22 @@ void FixBrownianEllipsoid::request_rebuild_if_due(double longest_move) {
 
 void FixBrownianEllipsoid::post_run() {
   fault_.raise();
+}
+
+double FixBrownianEllipsoid::compute_scalar() {
+  return counts_.total(MoveCounts::kGuarded);
+}
+
+double FixBrownianEllipsoid::compute_vector(int kind) {
+  return counts_.total(kind);
+}
+
+void FixBrownianEllipsoid::write_restart(FILE* file) {
+  counts_.write(file);
+}
+
+void FixBrownianEllipsoid::restart(char* stored) {
+  counts_.read(stored);
 }
 
 }  // namespace ellipsoids

@@ -1,4 +1,4 @@
-// What fix brownian/ellipsoid sees of its vectorised code: plain data in, plain data out.
+// What fix brownian/ellipsoid sees of the vectorised code: plain data in, plain data out.
 #pragma once
 
 #include <cstdint>
@@ -7,19 +7,30 @@
 
 namespace ellipsoids {
 
+// The particles that one fix moves, in rising order. Both lists are padded.
+struct Members {
+  const int* index;
+  const uint32_t* ids;
+  int count;
+};
+
+// A length and an angle that bound a step.
+struct StepBound {
+  double length, angle;
+};
+
 struct BrownianStep {
   uint64_t seed, step;
+  int substeps;  // the noise is that of this many shorter steps together
   // Per step: a mobility is dt/γ, and a spread is √(2 kT dt/γ).
   double mobility_along, mobility_across, mobility_turn;
   double spread_along, spread_across, spread_turn;
   double propulsion, external_force[3], external_torque;
-  double longest_move, largest_turn;
-  bool cap_moves;  // shorten a move that exceeds them, instead of refusing it
-  double grid;     // moves are rounded to a multiple of this power of two; 0 for none
-
-  const int* members;
-  const uint32_t* ids;  // of the members
-  int count;
+  const double* propulsions;  // one for each padded member, in place of `propulsion`; or null
+  StepBound guard;            // of the deterministic part; zeros for none
+  StepBound largest;          // of the whole step
+  bool cap_moves;             // shorten a step that exceeds `largest`, instead of refusing it
+  double grid;                // moves are rounded to a multiple of this power of two; 0 for none
 
   // Leimkuhler–Matthews only: room for six numbers per padded member, and whether they hold
   // this step's noise from the call before.
@@ -30,10 +41,11 @@ struct BrownianStep {
 struct BrownianOutcome {
   double longest_move = 0;
   int refused = -1;  // a particle left in place: its move was too large, or not a number
+  int guarded = 0;   // how many moves the guard scaled down
 };
 
 struct BrownianKernels {
-  BrownianOutcome (*advance)(const BrownianStep&, const Particles&);
+  BrownianOutcome (*advance)(const BrownianStep&, const Members&, const Particles&);
 };
 
 }  // namespace ellipsoids
