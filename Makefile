@@ -43,6 +43,22 @@ bench: install ## Time the plugin against stock LAMMPS
 docs: install ## Rewrite the reference pages that come from the code
 	"$(BIN)/python" docs/reference.py
 
+site: $(VENV)/.docs ## Build the manual into site/; a broken link fails
+	rm -rf site
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
+	@echo "Open site/index.html"
+
+pictures: install ## Run the code of the manual at full size, and redraw its pictures
+	"$(BIN)/python" docs/recipes.py
+	for script in docs/figures/*.py; do "$(BIN)/python" "$$script" || exit; done
+
+# The wheel is built from the source package, which shows that this is complete.
+wheel: $(VENV)/.wheel ## Build the source package and a manylinux wheel into dist/
+	rm -rf build/wheels
+	tools/logged build/wheel.log "$(BIN)/python" -m build --outdir build/wheels
+	"$(BIN)/auditwheel" repair --wheel-dir dist build/wheels/*.whl
+	cp build/wheels/*.tar.gz dist
+
 $(VENV)/.created:
 	@tools/check-prerequisites "$(PYTHON)"
 	@tools/logged $(LOG) "$(PYTHON)" -m venv "$(VENV)"

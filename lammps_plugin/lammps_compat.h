@@ -5,10 +5,13 @@
 #pragma once
 
 #include <string>
+#include <utility>
 
 #include "error.h"
+#include "info.h"
 #include "lammps.h"
 #include "message_format.h"
+#include "modify.h"
 #include "utils.h"
 
 // Errors have pointed at the last command, and at a word in it, since early 2025.
@@ -37,6 +40,50 @@ constexpr int kNoWord = -2;
 [[noreturn]] inline void stop_at_word(LAMMPS_NS::LAMMPS* lmp, const std::string& file, int line,
                                       [[maybe_unused]] int word, const std::string& message) {
   lmp->error->all(file, line, ELLIPSOIDS_POINTING_AT(word) message);
+}
+
+// Of two overloads below, the one that takes an int is chosen wherever it compiles.
+namespace detail {
+
+template <class Info>
+auto variable_info(Info&& info, int index, int) -> decltype(info.get_variable_info(index)) {
+  return info.get_variable_info(index);
+}
+
+template <class Info>
+std::string variable_info(Info&&, int, long) {
+  return "";
+}
+
+template <class Modify, class Creator>
+auto swap_compute(Modify& modify, const char* name, Creator creator, int)
+    -> decltype(modify.compute_map, Creator()) {
+  const auto entry = modify.compute_map->find(name);
+  return entry == modify.compute_map->end() ? nullptr : std::exchange(entry->second, creator);
+}
+
+template <class Modify, class Creator>
+Creator swap_compute(Modify&, const char*, Creator, long) {
+  return nullptr;
+}
+
+}  // namespace detail
+
+// The formula of an equal- or atom-style variable. Empty in 2 Aug 2023, which keeps it private.
+inline std::string variable_formula(LAMMPS_NS::LAMMPS* lmp, int index) {
+  const std::string line = detail::variable_info(LAMMPS_NS::Info(lmp), index, 0), mark = "def =";
+  const size_t start = line.find(mark), end = line.find_last_not_of(" \n") + 1;
+  if (start == std::string::npos) return "";
+  return line.substr(start + mark.size(), end - start - mark.size());
+}
+
+using ComputeCreator = LAMMPS_NS::Compute* (*)(LAMMPS_NS::LAMMPS*, int, char**);
+
+// Makes this instance create the compute style `name` with `creator`, and returns the one before.
+// Does nothing and returns null where all instances share one registry of styles, as from mid-2026.
+inline ComputeCreator swap_compute_style(LAMMPS_NS::LAMMPS* lmp, const char* name,
+                                         ComputeCreator creator) {
+  return detail::swap_compute(*lmp->modify, name, creator, 0);
 }
 
 }  // namespace ellipsoids

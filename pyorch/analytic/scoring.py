@@ -26,7 +26,7 @@ def approximation_error(
 ) -> dict[str, float]:
     """Compare a model, averaged over each bin, with a result of `pair_distribution` for r < 3.
 
-    Returns mean_g = ⟨g⟩, absolute = ⟨|g − model|⟩, and relative, their ratio.
+    Returns mean_g = ⟨g⟩, absolute = `⟨|g − model|⟩`, and relative, their ratio.
     """
     bins = bins_of(measured).cut_at(SCORED_R_MAX)
     g = measured["g"].values[: bins.shape[0]]
