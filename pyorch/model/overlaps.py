@@ -3,13 +3,15 @@
 Vectors are stored as (dimension, count) arrays.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import cKDTree
 
+from pyorch.model.obstacles import near_obstacles
+from pyorch.model.potential import contact_weights, sphere_diameter
 from pyorch.model.state_point import StatePoint
 
 Array = NDArray[np.float64]
@@ -30,7 +32,7 @@ def dot(first: Array, second: Array) -> Array:
 
 
 class Overlaps:
-    """The energy depth⁴/4 of every overlap, with another particle (σ − r) or with a wall.
+    """The energy depth⁴/4 of every overlap, with another particle (σ − r), a wall or an obstacle.
 
     The high power evens the depths out where the particles are too dense to come clear.
     """
@@ -43,14 +45,17 @@ class Overlaps:
         self.widths = np.repeat([shape.b for shape in shapes], counts)
         self._sigma0 = np.repeat([kind.sigma0 for kind in state.populations], counts)
         self._excess = self.lengths**2 - self.widths**2
-        self._periodic = np.array(state.periodic[: state.dimension])
-        self._pairs = np.empty((2, 0), dtype=np.intp)
+        self._diameters = np.repeat([sphere_diameter(shape) for shape in shapes], counts)
+        self._box, self._obstacles = state.cell, state.placed_obstacles
+        self._pairs = self._obstacle_pairs = np.empty((2, 0), dtype=np.intp)
 
     def find_neighbours(self, positions: Array, orientations: Array, margin: float) -> None:
         """List the pairs that are within `margin` of contact."""
-        periods = np.where(self._periodic, 1, 3) * self._state.box
-        wrapped = positions.T % periods % periods  # the first can round up to the period
-        tree = cKDTree(wrapped, boxsize=periods, balanced_tree=False)
+        if self._obstacles:
+            reach = self.lengths.max() / 2 + margin
+            near = near_obstacles(positions.T, self._obstacles, self._box, reach)
+            self._obstacle_pairs = np.stack(near[:2])
+        tree = self._box.tree(positions.T)
         pairs = tree.query_pairs(self.lengths.max() + margin, output_type="ndarray").T
         kept = [pairs[:, :0]]
         for first in range(0, pairs.shape[1], _PAIRS_AT_ONCE):
@@ -62,27 +67,30 @@ class Overlaps:
     def contact(
         self, positions: Array, orientations: Array, i: Indices, j: Indices
     ) -> tuple[Array, Array, Array, Array, Array]:
-        """r, |r|, σ, w = (A_i + A_j)⁻¹·r, and each particle's (a² − b²)·w·u."""
-        box = self._state.box
-        r = positions.take(j, axis=1) - positions.take(i, axis=1)
-        r -= (box * self._periodic)[:, None] * np.rint(r / box)
+        """r, |r|, σ, the w in σ⁻² = 2 r·w/r², and how much of each axis was taken out of w."""
+        r = self._box.nearest_image((positions.take(j, axis=1) - positions.take(i, axis=1)).T).T
         u, v = orientations.take(i, axis=1), orientations.take(j, axis=1)
         p, q, c = dot(r, u), dot(r, v), dot(u, v)
-        round_part = self.widths[i] ** 2 + self.widths[j] ** 2
-        chi_i = self._excess[i] / (self._excess[i] + round_part)
-        chi_j = self._excess[j] / (self._excess[j] + round_part)
+        w_i, w_j = contact_weights(self._diameters[i], self._diameters[j], self._state.contact)
+        round_part = w_i * self.widths[i] ** 2 + w_j * self.widths[j] ** 2
+        excess_i, excess_j = w_i * self._excess[i], w_j * self._excess[j]
+        chi_i, chi_j = excess_i / (excess_i + round_part), excess_j / (excess_j + round_part)
         determinant = 1 - chi_i * chi_j * c * c
         along_i = chi_i * (p - chi_j * c * q) / determinant
         along_j = chi_j * (q - chi_i * c * p) / determinant
-        w = (r - along_i * u - along_j * v) / round_part
+        w = (r - along_i * u - along_j * v) / round_part * (w_i * w_j)
         distance = np.sqrt(dot(r, r))
         return r, distance, distance / np.sqrt(2 * dot(r, w)), w, np.stack([along_i, along_j])
 
-    def push(self, positions: Array, orientations: Array) -> Push:
+    def push(self, positions: Array, orientations: Array, wall_weight: float = 2) -> Push:
+        """Walls count double, so that a crowd cannot press a thin particle's centre through."""
         dimension, count = positions.shape
         forces, turns = np.zeros((2, dimension, count))
         stiffness, deepest = np.zeros((2, count)), 0.0
-        for particles, depth, move, turn in self._overlaps(positions, orientations):
+        for particles, depth, move, turn in itertools.chain(
+            self._pair_overlaps(positions, orientations),
+            self._wall_overlaps(positions, orientations, wall_weight),
+        ):
             u = orientations.take(particles, axis=1)
             turn, weight = turn - dot(turn, u) * u, depth**2
             for axis in range(dimension):
@@ -93,7 +101,7 @@ class Overlaps:
             deepest = (depth / self._sigma0[particles]).max(initial=deepest)
         return Push(forces, turns, stiffness, float(deepest))
 
-    def _overlaps(
+    def _pair_overlaps(
         self, positions: Array, orientations: Array
     ) -> Iterator[tuple[Indices, Array, Array, Array]]:
         """Particles, their depths, and how fast those shrink with position and orientation."""
@@ -110,18 +118,31 @@ class Overlaps:
             yield i, depth, -apart, -along[0] * slope
             yield j, depth, apart, -along[1] * slope
 
-        radius = self._state.box / 2
+    def _wall_overlaps(
+        self, positions: Array, orientations: Array, weight: float
+    ) -> Iterator[tuple[Indices, Array, Array, Array]]:
+        """Likewise for walls and obstacles, with their depths multiplied by `weight`."""
+        for particles, offset, radius, side in self._surfaces(positions):
+            distance = np.maximum(np.sqrt(dot(offset, offset)), 1e-100)
+            cosine = dot(offset, orientations.take(particles, axis=1)) / distance
+            excess = self._excess[particles]
+            extent = np.sqrt(self.widths[particles] ** 2 + excess * cosine**2) / 2
+            depth = weight * (side * distance + extent - side * radius)
+            near, inward = np.flatnonzero(depth > 0), -weight * offset / distance
+            turn = excess * cosine / (4 * extent) * inward
+            yield particles[near], depth[near], side * inward[:, near], turn[:, near]
+
+    def _surfaces(self, positions: Array) -> Iterator[tuple[Indices, Array, Array | float, int]]:
+        """Particles, their offsets from a centre, a radius, and 1 to stay inside it or else −1."""
+        dimension, count = positions.shape
+        half = np.array(self._state.edges) / 2
+        everyone, offset = np.arange(count), positions - half[:, None]
         if self._state.walls == "cavity":
-            walled_axes = np.ones((1, len(positions)))
+            yield everyone, offset, half[0], 1
         else:
-            walled_axes = np.eye(len(positions))[~self._periodic]
-        for axes in walled_axes:
-            offset = axes[:, None] * (positions - radius)
-            distance = np.sqrt(dot(offset, offset))
-            cosine = dot(offset, orientations) / distance
-            extent = np.sqrt(self.widths**2 + self._excess * cosine**2) / 2
-            near = np.flatnonzero(distance + extent > radius)
-            # Counted double, so that a crowd cannot press a thin particle's centre through.
-            depth, inward = 2 * (distance + extent - radius), -2 * offset / distance
-            turn = self._excess * cosine / (4 * extent) * inward
-            yield near, depth[near], inward[:, near], turn[:, near]
+            for axis in np.flatnonzero(~np.array(self._box.periodic[:dimension])):
+                yield everyone, np.eye(dimension)[axis, :, None] * offset, half[axis], 1
+        if self._obstacles:
+            particles, which = self._obstacle_pairs
+            away = positions.T[particles] - self._obstacles.centres[which, :dimension]
+            yield particles, self._box.nearest_image(away).T, self._obstacles.radii[which], -1

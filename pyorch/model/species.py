@@ -6,44 +6,77 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from pyorch.model.declaration import Flag
 from pyorch.model.particle import PAPER_SHAPE, Friction, Shape
-from pyorch.model.validation import Checked, SettingError
+from pyorch.model.validation import Checked, SettingError, named_values
+from pyorch.model.varying import Propulsion
 
 Kappa = Annotated[float, Field(ge=1, le=20)]
 Strength = Annotated[float, Field(ge=-1_000_000, le=1_000_000)]
-Propulsion = Annotated[float, Field(ge=0, le=1_000_000)]
+Rate = Annotated[float, Field(ge=0, le=1_000_000)]
 _Coefficient = Annotated[float, Field(ge=1e-6, le=1_000_000)]
-Frictions = tuple[_Coefficient, _Coefficient, _Coefficient]
+Frictions = Annotated[tuple[_Coefficient, _Coefficient, _Coefficient], Flag("PAR PERP ROT", 3)]
 
 
 class Species(Checked):
-    """One kind of particle. What is left out is taken from the state point.
+    """One kind of particle in a mixture. What is left out is taken from the run's settings."""
 
-    `fraction` is its share of the particle number, relative to the other species'. `diameter` is
-    that of the sphere of equal volume. `friction` is (parallel, perpendicular, rotational); a
-    species with a shape of its own defaults to Perrin's. `torque` turns it about z.
-    """
-
-    name: str = Field(min_length=1, max_length=60)
-    fraction: float = Field(default=1.0, gt=0, le=1_000_000_000)
-    kappa: Kappa | None = None
-    diameter: float = Field(default=1.0, ge=0.25, le=20)
-    propulsion: Propulsion | None = None
-    torque: Strength | None = None
-    friction: Frictions | None = None
+    name: str = Field(min_length=1, max_length=60, description="Labels it in results.")
+    fraction: float = Field(
+        default=1.0,
+        gt=0,
+        le=1_000_000_000,
+        description="Its share of the particle number, relative to the other species'.",
+    )
+    kappa: Kappa | None = Field(default=None, description="Aspect ratio.")
+    diameter: float = Field(
+        default=1.0, ge=0.25, le=20, description="That of the sphere with the same volume."
+    )
+    propulsion: Propulsion | None = Field(default=None, description="Active force; 0 is passive.")
+    torque: Strength | None = Field(default=None, description="Active torque about z.")
+    friction: Frictions | None = Field(
+        default=None,
+        description="Friction coefficients, in text PAR/PERP/ROT. A species with a shape of its "
+        "own defaults to Perrin's.",
+    )
+    tumble: Rate | None = Field(default=None, description="Rate of tumbles.")
+    reverse: Rate | None = Field(default=None, description="Rate of reversals.")
 
     def __init__(self, /, **values: Any) -> None:
         try:
             super().__init__(**values)
         except SettingError as error:
-            raise SettingError(f"Species {values.get('name', '')!r}: {error}", "species") from None
+            raise SettingError(
+                f"In species {values.get('name', '')!r}: {error}", "species"
+            ) from None
+
+    @classmethod
+    def from_text(cls, text: str) -> "Species":
+        """From the form of the command line: "passive:fraction=0.3,propulsion=0"."""
+        try:
+            name, values = named_values(text)
+        except ValueError:
+            raise SettingError(
+                f"Cannot read species {text!r}. Write it like passive:fraction=0.3,propulsion=0 "
+                "with decimal points and each key once.",
+                "species",
+            ) from None
+        return cls(**{"name": name, **values})
+
+    @field_validator("friction", mode="before")
+    @classmethod
+    def _read_friction(cls, friction: object) -> object:
+        return friction.split("/") if isinstance(friction, str) else friction
 
 
 @dataclass(frozen=True)
 class Population:
-    """A species with every value filled in. `type` is its LAMMPS atom type."""
+    """A species with every value filled in. `type` is its LAMMPS atom type.
+
+    Where the propulsion varies, `propulsion` is its largest value.
+    """
 
     type: int
     name: str
@@ -52,6 +85,8 @@ class Population:
     friction: Friction
     propulsion: float
     torque: float
+    tumble: float = 0.0
+    reverse: float = 0.0
 
     @property
     def sigma0(self) -> float:

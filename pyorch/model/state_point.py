@@ -1,20 +1,21 @@
 """What is simulated: particles, temperature, density, box, walls and fields."""
 
 import math
-from typing import Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
+from pyorch.model import varying
+from pyorch.model.box import Box
+from pyorch.model.context import RoundObstacles
+from pyorch.model.declaration import Flag
+from pyorch.model.formula import Formula, evaluate
+from pyorch.model.initial import BUILT_IN, FrameInMemory, interpret_initial
+from pyorch.model.obstacles import Obstacles, place
 from pyorch.model.particle import PAPER_KAPPA, PAPER_PROPULSION, REPULSION_RANGE, Friction, Shape
-from pyorch.model.species import (
-    Frictions,
-    Kappa,
-    Population,
-    Propulsion,
-    Species,
-    Strength,
-    apportion,
-)
+from pyorch.model.potential import Contact
+from pyorch.model.species import Frictions, Kappa, Population, Rate, Species, Strength, apportion
 from pyorch.model.validation import Checked, SettingError
 
 MAX_PARTICLES = 20_000_000
@@ -22,34 +23,121 @@ MAX_SPECIES = 16
 MAX_PHI = 0.9
 
 Walls = Literal["x", "y", "z", "xy", "xz", "yz", "xyz", "cavity"]
+_Edge = Annotated[float, Field(gt=0, le=20_000)]
+_Value = TypeVar("_Value")
 
 
 class StatePoint(Checked):
     """The physical system, in units with σ0 = ε = 1."""
 
-    pe: float | None = Field(default=None, ge=1e-3, le=1_000_000_000)
-    phi: float = Field(gt=0, le=MAX_PHI)
-    kappa: Kappa = PAPER_KAPPA
-    propulsion: Propulsion = PAPER_PROPULSION
-    friction: Frictions | None = None
-    kt: float | None = Field(default=None, ge=0, le=1_000_000)
-    box: float = Field(default=64.0, gt=0, le=20_000)
-    dimension: int = Field(default=2, ge=2, le=3)
-    species: tuple[Species, ...] = Field(default=(), max_length=MAX_SPECIES)
-    walls: Walls | None = None
-    force: tuple[Strength, Strength, Strength] | None = None
-    torque: Strength = 0.0
+    pe: varying.Peclet | None = Field(
+        default=None,
+        description="Péclet number v0/(a·D_R). It sets the temperature. It may follow a schedule "
+        'of TIME:VALUE pairs, such as "ramp(0:10, 50:100, 100:10)" or "steps(0:10, 50:100)".',
+    )
+    phi: float = Field(
+        gt=0,
+        le=MAX_PHI,
+        description="Packing density: the share of the free area, or in 3D volume, that is filled.",
+    )
+    kappa: Kappa = Field(default=PAPER_KAPPA, description="Aspect ratio a/b.")
+    propulsion: varying.Propulsion = Field(
+        default=PAPER_PROPULSION,
+        description="Active force F_A: a number, a schedule, a formula of x, y, z, t and the "
+        "orientation, or an array over the box. Where it varies, pe refers to a force of 24.",
+    )
+    friction: Frictions | None = Field(
+        default=None,
+        description="Friction along and across the long axis and against turning, instead of "
+        "Perrin's.",
+    )
+    kt: varying.Temperature | None = Field(
+        default=None, description="The temperature or its schedule, instead of pe."
+    )
+    box: Annotated[
+        _Edge | tuple[_Edge, _Edge] | tuple[_Edge, _Edge, _Edge],
+        Flag("L|LXxLY[xLZ]", list_depth=0),
+    ] = Field(default=64.0, description="The edge of a square or cube, or edges such as 96x24.")
+    dimension: int = Field(default=2, ge=2, le=3, description="2 or 3.")
+    species: Annotated[tuple[Species, ...], Flag("NAME:KEY=VALUE,...", repeated=True)] = Field(
+        default=(),
+        max_length=MAX_SPECIES,
+        description="The components of a mixture, each with a flag of its own. Their keys are "
+        f"{', '.join(list(Species.model_fields)[1:])}.",
+    )
+    walls: Annotated[Walls | None, Flag("AXES|cavity")] = Field(
+        default=None,
+        description="Flat walls across these axes, such as y or xy; or a round cavity whose "
+        "diameter is the box.",
+    )
+    force: Annotated[tuple[Strength, Strength, Strength] | None, Flag("FX,FY[,FZ]")] = Field(
+        default=None, description="Constant external force on every particle."
+    )
+    torque: Strength = Field(default=0.0, description="Constant active torque about z.")
+    tumble: Rate = Field(default=0.0, description="Rate of turns to a new, random direction.")
+    reverse: Rate = Field(default=0.0, description="Rate of reversals of the direction.")
+    contact: Contact = Field(
+        default="gaussian",
+        description="With additive, particles of unlike size touch where their surfaces do.",
+    )
+    obstacles: Obstacles = Field(
+        default=None,
+        description='Fixed round obstacles: places "X,Y,RADIUS; …", a file of such rows, or a '
+        "lattice such as square:spacing=8,radius=2 or hexagonal:spacing=8,radius=2.",
+    )
+    initial: Annotated[
+        FrameInMemory | str | None, Flag("SOURCE|aligned|slab", shown_default="random")
+    ] = Field(
+        default=None,
+        description="The start: a run directory or any file that pyorch reads; all particles "
+        "aligned; or a dense slab. In Python also a Frame, or (positions, orientations).",
+    )
+    initial_frame: int = Field(
+        default=-1, description="Which frame of that source, counted from 0; -1 is the last."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _interpret_together(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """The settings whose meaning depends on another one."""
+        values = dict(values)
+        if "initial" in values:
+            index = values.get("initial_frame", -1)
+            values["initial"] = interpret_initial(values["initial"], index)
+        if "box" in values:
+            values["box"] = _edges_of(values["box"])
+            if isinstance(values["box"], tuple) and len(values["box"]) == 3:
+                values.setdefault("dimension", 3)
+        return values
+
+    @field_serializer("box")
+    def _box_as_text(self, box: float | tuple[float, ...]) -> float | str:
+        """As a list, a study would take it for an axis."""
+        return self.box_text if isinstance(box, tuple) else box
+
+    @field_validator("species", mode="before")
+    @classmethod
+    def _read_species(cls, species: object) -> object:
+        listed = [species] if isinstance(species, str) else species
+        if not isinstance(listed, list | tuple):
+            return species
+        return [Species.from_text(each) if isinstance(each, str) else each for each in listed]
 
     @field_validator("force", mode="before")
     @classmethod
-    def _add_z_component(cls, force: object) -> object:
+    def _read_force(cls, force: object) -> object:
+        force = force.split(",") if isinstance(force, str) else force
         return (*force, 0.0) if isinstance(force, list | tuple) and len(force) == 2 else force
 
     @field_validator("walls", mode="before")
     @classmethod
     def _sort_axes(cls, walls: object) -> object:
-        is_axes = isinstance(walls, str) and set(walls.lower()) <= set("xyz, ")
-        return "".join(axis for axis in "xyz" if axis in str(walls).lower()) if is_axes else walls
+        if not isinstance(walls, str):
+            return walls
+        text = walls.strip().lower()
+        if set(text) <= set("xyz, "):
+            return "".join(axis for axis in "xyz" if axis in text)
+        return None if text == "none" else text
 
     @model_validator(mode="after")
     def _check_temperature(self) -> Self:
@@ -64,17 +152,44 @@ class StatePoint(Checked):
 
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:
+        if isinstance(self.box, tuple):
+            if len(self.box) != self.dimension:
+                raise SettingError(
+                    f"box {self.box_text} has {len(self.box)} edges, but the dimension is "
+                    f"{self.dimension}. Give one edge, or one for each dimension.",
+                    "box",
+                )
+            if len(set(self.box)) == 1:
+                self.__dict__["box"] = self.box[0]
+            elif self.walls == "cavity":
+                raise SettingError("A cavity needs a square box. Give one edge.", "box")
         if self.dimension == 2 and "z" in (self.walls or ""):
             raise SettingError("Two dimensions have no z walls. Use x, y or xy.", "walls")
         if self.dimension == 2 and self.force and self.force[2]:
             raise SettingError("In two dimensions the force has no z component.", "force")
         # In a smaller box a particle could touch two images of its neighbour.
         smallest = 2 * (max(shape.a for shape in self._shapes()) + REPULSION_RANGE)
-        if self.box < smallest:
+        if self.placed_obstacles and any(self.periodic[: self.dimension]):
+            smallest = max(smallest, smallest / 2 + 2 * self.placed_obstacles.radii.max() + 0.2)
+        if min(self.edges) < smallest:
             raise SettingError(
-                f"box {self.box:g} is too small for these particles. "
+                f"box {self.box_text} is too small for these particles"
+                f"{' and obstacles' if self.obstacles else ''}. "
                 f"Use at least {math.ceil(smallest)}.",
                 "box",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_what_varies(self) -> Self:
+        duration = getattr(self, "time", 0.0)  # a run has one, and a bare state point has not
+        own = [("propulsion", species.propulsion) for species in self.species]
+        for name, value in [*((name, getattr(self, name)) for name in varying.LIMITS), *own]:
+            varying.check(name, value, self.edges, duration)
+        if self.initial_frame != -1 and self.initial in (None, *BUILT_IN):
+            raise SettingError(
+                "initial_frame chooses a frame of a source. Name that source with initial.",
+                "initial_frame",
             )
         return self
 
@@ -82,13 +197,18 @@ class StatePoint(Checked):
     def _check_counts(self) -> Self:
         if self.particles > MAX_PARTICLES:
             raise SettingError(
-                f"box {self.box:g} at phi {self.phi:g} holds {self.particles:,} particles, and the "
-                f"limit is {MAX_PARTICLES:,}. Use a smaller box.",
+                f"box {self.box_text} at phi {self.phi:g} holds {self.particles:,} particles, and "
+                f"the limit is {MAX_PARTICLES:,}. Use a smaller box.",
                 "box",
             )
-        if self.particles == 0:
+        if self.free_space < 1e-3 * math.prod(self.edges):
             raise SettingError(
-                f"box {self.box:g} at phi {self.phi:g} holds no particle. Raise phi or box.", "phi"
+                "The obstacles fill the box. Use fewer or smaller ones.", "obstacles"
+            )
+        if self.particles <= 0:
+            raise SettingError(
+                f"box {self.box_text} at phi {self.phi:g} holds no particle. Raise phi or box.",
+                "phi",
             )
         names = [species.name for species in self.species]
         for population in self.populations:
@@ -106,12 +226,45 @@ class StatePoint(Checked):
 
     @property
     def temperature(self) -> float:
-        """kT. Pe = v0/(a·D_R) refers to the state point's own kappa, propulsion and friction."""
+        """kT, or under a schedule its highest value."""
         if self.pe is None:
-            return self.kt or 0.0
+            return varying.extremes(self.kt or 0.0, self.edges)[1]
+        return self.temperature_at_pe(varying.extremes(self.pe, self.edges)[0])
+
+    def temperature_at_pe(self, pe: float) -> float:
+        """Pe = v0/(a·D_R) refers to the state point's own kappa, propulsion and friction."""
+        force = PAPER_PROPULSION if isinstance(self.propulsion, str) else self.propulsion
         shape = Shape.from_kappa(self.kappa)
         friction = Friction(*self.friction) if self.friction else Friction.perrin(shape)
-        return self.propulsion * friction.rotational / (friction.parallel * shape.a * self.pe)
+        return force * friction.rotational / (friction.parallel * shape.a * pe)
+
+    def scheduled(self, time: float) -> dict[str, float]:
+        """The values at a time of the settings that depend on nothing but the time."""
+        settings = {name: getattr(self, name) for name in varying.LIMITS}
+        for number, species in enumerate(self.species, start=1):
+            settings[f"propulsion_{number}"] = species.propulsion
+        values = {
+            name: float(evaluate(value.term, {"t": time}))
+            for name, value in settings.items()
+            if isinstance(value, Formula) and value.variables == {"t"}
+        }
+        return values | ({"kt": self.temperature_at_pe(values["pe"])} if "pe" in values else {})
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        """The box's length along each dimension."""
+        return self.box if isinstance(self.box, tuple) else (self.box,) * self.dimension
+
+    @property
+    def box_text(self) -> str:
+        edges = self.box if isinstance(self.box, tuple) else (self.box,)
+        return "x".join(repr(edge).removesuffix(".0") for edge in edges)
+
+    @property
+    def cell(self) -> Box:
+        """The box as LAMMPS has it: from the origin, and in two dimensions one unit thick."""
+        origin = (0.0, 0.0, -0.5 if self.dimension == 2 else 0.0)
+        return Box.orthogonal(*self.edges, periodic=self.periodic, origin=origin)
 
     @property
     def periodic(self) -> tuple[bool, bool, bool]:
@@ -120,21 +273,39 @@ class StatePoint(Checked):
 
     @property
     def cavity_radius(self) -> float | None:
-        return self.box / 2 if self.walls == "cavity" else None
+        return self.edges[0] / 2 if self.walls == "cavity" else None
+
+    @property
+    def placed_obstacles(self) -> RoundObstacles | None:
+        if self.obstacles is None:
+            return None
+        return place(self.obstacles, self.edges, self.periodic, self.walls == "cavity")
+
+    @property
+    def free_space(self) -> float:
+        """The area or volume inside the walls and outside the obstacles."""
+        inside, obstacles = math.prod(self.edges), self.placed_obstacles
+        if self.walls == "cavity":
+            inside = Shape(self.edges[0], self.edges[0]).measure(self.dimension)
+        return inside - (obstacles.measure(self.dimension) if obstacles else 0)
 
     @property
     def particles(self) -> int:
         """The whole number of particles that comes closest to `phi`."""
+        return round(self.exact_particles)
+
+    @property
+    def exact_particles(self) -> float:
         shares = [species.fraction for species in self._mixture()]
         measures = [shape.measure(self.dimension) for shape in self._shapes()]
         mean = sum(share * measure for share, measure in zip(shares, measures, strict=True))
-        return round(self.phi * self._space() * sum(shares) / mean)
+        return self.phi * self.free_space * sum(shares) / mean
 
     @property
     def actual_phi(self) -> float:
         """The packing density after rounding the particle numbers."""
         filled = sum(kind.count * kind.shape.measure(self.dimension) for kind in self.populations)
-        return filled / self._space()
+        return filled / self.free_space
 
     @property
     def populations(self) -> tuple[Population, ...]:
@@ -144,6 +315,7 @@ class StatePoint(Checked):
         for species, shape, count in zip(mixture, self._shapes(), counts, strict=True):
             inherited = self.friction if shape == Shape.from_kappa(self.kappa) else None
             friction = species.friction or inherited
+            propulsion = _either(species.propulsion, self.propulsion)
             populations.append(
                 Population(
                     type=len(populations) + 1,
@@ -151,11 +323,17 @@ class StatePoint(Checked):
                     count=count,
                     shape=shape,
                     friction=Friction(*friction) if friction else Friction.perrin(shape),
-                    propulsion=_either(species.propulsion, self.propulsion),
+                    propulsion=varying.extremes(propulsion, self.edges)[1],
                     torque=_either(species.torque, self.torque),
+                    tumble=_either(species.tumble, self.tumble),
+                    reverse=_either(species.reverse, self.reverse),
                 )
             )
         return tuple(populations)
+
+    def propulsion_of(self, kind: Population) -> varying.Varying:
+        """As it was given: a number, a formula or an array."""
+        return _either(self._mixture()[kind.type - 1].propulsion, self.propulsion)
 
     def _mixture(self) -> tuple[Species, ...]:
         return self.species or (Species(name="particle"),)
@@ -166,12 +344,25 @@ class StatePoint(Checked):
             for species in self._mixture()
         ]
 
-    def _space(self) -> float:
-        """The area or volume inside the walls."""
-        if self.walls == "cavity":
-            return Shape(self.box, self.box).measure(self.dimension)
-        return self.box**self.dimension
+
+def _edges_of(box: Any) -> Any:
+    """A number, or a tuple of them. What is neither is left for pydantic to refuse."""
+    box = box.tolist() if hasattr(box, "tolist") else box
+    parts = re.split(r"[xX×*]", box) if isinstance(box, str) else box
+    if not isinstance(parts, list | tuple):
+        return box
+    try:
+        edges = tuple(map(float, parts))
+    except (TypeError, ValueError):
+        edges = ()
+    if not 1 <= len(edges) <= 3 or (len(edges) > 1 and not all(0 < e <= 20_000 for e in edges)):
+        raise SettingError(
+            f"box should be one edge, or two or three as in 96x24, each above 0 and at most "
+            f"20000, but it is {box!r}.",
+            "box",
+        )
+    return edges if len(edges) > 1 else edges[0]
 
 
-def _either(own: float | None, inherited: float) -> float:
+def _either(own: _Value | None, inherited: _Value) -> _Value:
     return inherited if own is None else own

@@ -3,7 +3,7 @@ import pytest
 
 from pyorch.model.overlaps import Overlaps
 from pyorch.model.particle import contact_distance
-from pyorch.model.start import random_start
+from pyorch.model.start import built_in_start
 from pyorch.model.state_point import StatePoint
 
 MIXTURE = [{"name": "long", "kappa": 4}, {"name": "round", "kappa": 1, "diameter": 1.5}]
@@ -35,7 +35,7 @@ def depths_by_brute_force(state, positions, orientations):
 )
 def test_the_start_has_no_deep_overlap(options):
     state = StatePoint(pe=4, **options)
-    positions, orientations = random_start(state, seed=3)
+    positions, orientations = built_in_start(state, seed=3)
     assert depths_by_brute_force(state, positions, orientations).max() < 0.05
     assert np.all((positions >= 0) & (positions < state.box))
     np.testing.assert_allclose(np.linalg.norm(orientations, axis=1), 1)
@@ -43,12 +43,12 @@ def test_the_start_has_no_deep_overlap(options):
 
 def test_the_start_is_isotropic_and_decided_by_the_seed():
     state = StatePoint(pe=4, phi=0.5, box=48)
-    positions, orientations = random_start(state, seed=1)
+    positions, orientations = built_in_start(state, seed=1)
     angles = np.arctan2(orientations[:, 1], orientations[:, 0])
     for harmonic in (1, 2, 4):
         assert abs(np.exp(1j * harmonic * angles).mean()) < 4 / np.sqrt(state.particles)
-    np.testing.assert_array_equal(positions, random_start(state, seed=1)[0])
-    assert not np.allclose(positions, random_start(state, seed=2)[0], atol=1)
+    np.testing.assert_array_equal(positions, built_in_start(state, seed=1)[0])
+    assert not np.allclose(positions, built_in_start(state, seed=2)[0], atol=1)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -81,7 +81,7 @@ def test_apportioned_counts_add_up_and_are_each_off_by_less_than_one(total, shar
         ({"force": (0, 0, 1)}, "no z component"),
         ({"species": [{"name": "a"}, {"name": "a"}]}, "Two species"),
         ({"species": [{"name": "a"}, {"name": "b", "fraction": 1e-6}]}, "'b' gets none"),
-        ({"species": [{"name": "a", "kappa": 0}]}, "Species 'a': kappa should be"),
+        ({"species": [{"name": "a", "kappa": 0}]}, "species 'a': kappa should be"),
         ({"species": [{"kappa": 2}]}, "name is missing"),
     ],
 )

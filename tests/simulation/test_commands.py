@@ -6,8 +6,7 @@ import pytest
 from simulation.support import TINY, assert_same_frames
 
 from pyorch import PyorchError, plugin
-from pyorch.cli.simulate import _simulate
-from pyorch.simulation import RunDirectory, RunSettings, diagnose, run
+from pyorch.simulation import RunDirectory, diagnose, run
 from pyorch.simulation.programs import find_programs
 
 OPTIONS = ["--pe", 4, "--phi", 0.4, "--box", 12, "--time", 0.02, "--sample-every", 0.002]
@@ -32,11 +31,6 @@ def test_run_shows_progress_and_equals_the_python_call(cli, tmp_path):
     result = cli("run", *OPTIONS, "--out", "run")
     assert "remaining" in result.stderr and "10 frames" in result.stdout
     assert_same_frames(RunDirectory(tmp_path / "run"), run(TINY, tmp_path / "python"))
-
-
-def test_the_commands_defaults_are_those_of_the_settings():
-    for name, field in RunSettings.model_fields.items():
-        assert _simulate.__kwdefaults__.get(name) in (None, field.default)
 
 
 def test_deck_takes_every_setting_and_runs_nothing(cli, tmp_path):

@@ -1,0 +1,199 @@
+"""A start from a given frame: finding it, what it implies, and whether it suits the settings."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.model.box import Array
+from pyorch.model.frame import Frame
+from pyorch.model.initial import IN_MEMORY, FrameInMemory, digest_of
+from pyorch.model.particle import Shape
+from pyorch.model.potential import sphere_diameter
+from pyorch.model.settings import RunSettings
+from pyorch.model.start import is_free, relaxed
+from pyorch.model.state_point import StatePoint
+from pyorch.model.validation import SettingError
+
+# The settings that say which particles there are, and where they can be.
+IMPLIED = ("phi", "box", "dimension", "kappa", "species", "walls", "obstacles", "contact")
+_SHAPE_TOLERANCE = 1e-3
+_BOX_TOLERANCE = 1e-5
+
+
+def find_frame(initial: str, index: int) -> tuple[Frame, dict[str, Any]]:
+    """The frame that `initial` names, and a record of which one that is."""
+    from pyorch.trajectory import read
+
+    if isinstance(initial, FrameInMemory):
+        return initial.frame, {"source": "memory"}
+    if initial.startswith(IN_MEMORY):
+        raise SettingError(
+            "initial names a frame that was given in memory, and is not at hand here. Give the "
+            "frame again, or save it with pyorch.export and give that file.",
+            "initial",
+        )
+    try:
+        source = read(initial)
+        count = len(source)
+        frame = source[index] if -count <= index < count else None
+    except (PyorchError, OSError) as error:
+        raise SettingError(
+            f"initial takes aligned, slab or a source of frames, and {initial!r} is none: {error}",
+            "initial",
+        ) from None
+    if frame is None:
+        raise SettingError(
+            f"initial_frame {index} is not among the {count} frames of {initial}. They are counted "
+            "from 0, or back from -1.",
+            "initial_frame",
+        )
+    return frame, {"source": str(Path(initial).absolute()), "frame": index % count}
+
+
+def implied_settings(frame: Frame, has_box: bool) -> dict[str, Any]:
+    """The values of IMPLIED that a frame states. Only a run's frame has phi among them."""
+    stored = frame.context.settings
+    if "phi" in stored and "box" in stored:
+        return {name: stored[name] for name in IMPLIED if name in stored}
+    values: dict[str, Any] = {"dimension": frame.dimension}
+    if has_box:
+        values |= {"box": tuple(frame.box.lengths[: frame.dimension]), "walls": _walls_of(frame)}
+    species = []
+    for kind, count in zip(*np.unique(frame.types, return_counts=True), strict=True):
+        name = frame.context.species.get(kind, f"type{kind}")
+        species.append({"name": name, "fraction": int(count), **_stated_shape(frame, kind)})
+    if len(species) == 1 and species[0].get("diameter", 1) == 1:
+        return values | {name: value for name, value in species[0].items() if name == "kappa"}
+    return values | {"species": species}
+
+
+def _stated_shape(frame: Frame, kind: int) -> dict[str, float]:
+    if frame.sizes is None and not frame.context.states_shape_of(kind):
+        return {}
+    own = frame.types == kind
+    shape = Shape(float(frame.lengths[own].mean()), float(frame.widths[own].mean()))
+    return {
+        "kappa": float(f"{shape.kappa:.5g}"),
+        "diameter": float(f"{sphere_diameter(shape):.5g}"),
+    }
+
+
+def _walls_of(frame: Frame) -> str | None:
+    if frame.context.cavity_radius is not None:
+        return "cavity"
+    flags = zip("xyz"[: frame.dimension], frame.box.periodic, strict=False)
+    return "".join(axis for axis, is_periodic in flags if not is_periodic) or None
+
+
+def phi_of(count: int, state: StatePoint) -> float:
+    """The shortest decimal that gives the state's box exactly `count` particles."""
+    per_particle = state.phi / state.exact_particles
+    decimals = (float(f"{count * per_particle:.{digits}g}") for digits in range(1, 18))
+    return next(phi for phi in decimals if abs(phi / per_particle - count) < 0.49)
+
+
+def start_from_frame(settings: RunSettings) -> tuple[Array, Array, dict[str, Any]]:
+    """Positions and orientations with the species in order, and where they came from."""
+    assert settings.initial
+    frame, origin = find_frame(settings.initial, settings.initial_frame)
+    dimension, order = settings.dimension, np.argsort(frame.types, kind="stable")
+    positions = frame.positions[order, :dimension]
+    if getattr(settings.initial, "has_box", True):
+        _require_same_box(frame, settings)
+        positions = positions - frame.box.origin[:dimension]
+    elif frame.dimension > dimension:
+        raise _contradiction("dimension", "has three dimensions")
+    _require_same_particles(frame, settings)
+    if not np.isfinite(positions).all():
+        raise SettingError("Some positions of initial are not finite numbers.", "initial")
+    positions = settings.cell.wrap(positions)
+    if outside := np.count_nonzero(~is_free(settings, positions)):
+        name = "obstacles" if settings.obstacles else "walls"
+        raise _contradiction(name, f"has {outside:,} centres in an obstacle or wall")
+    orientations = _directions(frame, settings)[order]
+
+    origin |= {"step": int(frame.step), "time": frame.time, "sha256": digest_of(frame)}
+    largest_move = 0.0
+    if apart := relaxed(settings, positions, orientations, settings.seed):
+        moves = settings.cell.nearest_image(apart[0] - positions)
+        (positions, orientations), largest_move = apart, float(np.linalg.norm(moves, axis=1).max())
+        _warn(f"The particles of initial overlap, and were moved by up to {largest_move:.2g}.")
+    facts = {"kind": "frame", **origin, "relaxed": apart is not None, "largest_move": largest_move}
+    return positions, orientations, facts
+
+
+def _contradiction(name: str, fact: str, remedy: str = "") -> SettingError:
+    return SettingError(
+        f"{name} contradicts initial: the frame {fact}. "
+        + (remedy or f"Change {name} to match, or choose another start."),
+        name,
+    )
+
+
+def _require_same_box(frame: Frame, settings: RunSettings) -> None:
+    if frame.dimension != settings.dimension:
+        raise _contradiction("dimension", f"has {frame.dimension} dimensions")
+    if frame.box.is_triclinic:
+        remedy = "A run needs right angles."
+        raise _contradiction("box", "has a tilted box", remedy)
+    edges = frame.box.lengths[: frame.dimension]
+    if not np.allclose(edges, settings.edges, rtol=_BOX_TOLERANCE, atol=0):
+        size = "x".join(f"{edge:.8g}" for edge in edges)
+        raise _contradiction("box", f"has box {size}, not {settings.box_text}")
+    walls = _walls_of(frame)
+    # A file cannot state a cavity, only that no axis is periodic.
+    may_be_cavity = settings.cavity_radius and walls == "xyz"[: frame.dimension]
+    if walls != settings.walls and not may_be_cavity:
+        fact = f"has walls {walls or 'none'}, not {settings.walls or 'none'}"
+        raise _contradiction("walls", fact)
+
+
+def _require_same_particles(frame: Frame, settings: RunSettings) -> None:
+    types, counts = np.unique(frame.types, return_counts=True)
+    kinds = settings.populations
+    if len(types) != len(kinds):
+        fact = f"has {len(types)} types of particle, and the settings have {len(kinds)}"
+        raise _contradiction("species", fact)
+    for number, kind in zip(types, kinds, strict=True):
+        own = frame.types == number
+        axes = np.column_stack([frame.lengths[own], frame.widths[own]])
+        fits = np.isclose(axes, (kind.shape.a, kind.shape.b), rtol=_SHAPE_TOLERANCE, atol=0)
+        if _stated_shape(frame, number) and not fits.all():
+            a, b = axes[~fits.all(axis=1)][0]
+            fact = (
+                f"has particles of {a:.4g} × {b:.4g} (kappa {a / b:.4g}), and the settings of "
+                f"{kind.shape.a:.4g} × {kind.shape.b:.4g}"
+            )
+            raise _contradiction("species" if settings.species else "kappa", fact)
+    if frame.count != settings.particles:
+        fact = (
+            f"has {frame.count:,} particles, and phi {settings.phi:g} means {settings.particles:,}"
+        )
+        raise _contradiction("phi", fact, f"Give phi {phi_of(frame.count, settings)}.")
+    if counts.tolist() != [kind.count for kind in kinds]:
+        remedy = "Give the species these numbers as their fractions."
+        raise _contradiction("species", f"has {counts.tolist()} of its types", remedy)
+
+
+def _directions(frame: Frame, settings: RunSettings) -> Array:
+    """Unit vectors, drawn at random as far as the frame does not know them."""
+    random = np.random.default_rng(settings.seed)
+    drawn = random.standard_normal((frame.count, settings.dimension))
+    given = 0 * drawn if frame.orientations is None else frame.orientations[:, : settings.dimension]
+    is_known = np.linalg.norm(given, axis=1) > 0
+    if not is_known.all():
+        _warn(
+            f"{np.sum(~is_known):,} particles of initial have no direction, and get a random one."
+        )
+    directions = np.where(is_known[:, None], given, drawn)
+    if not frame.context.has_head:
+        _warn("The particles of initial have no head, so each swims either way along its axis.")
+        directions *= random.choice([-1, 1], (frame.count, 1))
+    return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PyorchWarning, stacklevel=3)
