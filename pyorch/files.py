@@ -1,6 +1,7 @@
 """Reading what people typed, and writing results so that a crash leaves no half file."""
 
 import codecs
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pyorch import lock
 from pyorch.errors import PyorchError
 
 if TYPE_CHECKING:
@@ -16,13 +18,20 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EPERM, errno.EACCES)
 
 
 def sync_to_disk(path: Path) -> None:
-    """Wait until a file's content, or a folder's list of names, would survive a power cut."""
+    """Wait until a file's content, or a folder's list of names, would survive a power cut.
+
+    Some network file systems cannot promise that, above all for folders, and are used as they are.
+    """
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
     finally:
         os.close(descriptor)
 
@@ -39,6 +48,7 @@ def atomic_path(destination: PathLike) -> Iterator[Path]:
         try:
             yield scratch
             sync_to_disk(scratch)
+            lock.confirm()
             scratch.replace(final)
         finally:
             scratch.unlink(missing_ok=True)
