@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from pyorch import lock
 from pyorch.errors import PyorchError
 from pyorch.simulation import reaper
 from pyorch.simulation.programs import Programs
@@ -50,6 +51,11 @@ class Lammps:
 
     def listen(self, seconds: float) -> bool:
         """Wait up to `seconds` for output and take it in. False once LAMMPS has ended."""
+        is_running = self._listen(seconds)
+        lock.confirm()  # the caller goes on to store what LAMMPS has written
+        return is_running
+
+    def _listen(self, seconds: float) -> bool:
         is_alive = self._process.poll() is None
         with selectors.DefaultSelector() as selector:
             selector.register(self._pipe, selectors.EVENT_READ)

@@ -18,6 +18,16 @@ from pyorch.trajectory.store import layout
 MAX_RANKS = 100_000
 _REINSTALL = "Install active-ellipsoids again with pip"
 
+# What a launch gets unless the user has set it. These launchers bind the first rank of every run
+# to the first CPU, knowing nothing of the other runs on the machine.
+_DEFAULTS = {
+    "OMP_NUM_THREADS": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",  # Open MPI 4
+    "PRTE_MCA_hwloc_default_binding_policy": "none",  # Open MPI 5
+    "I_MPI_PIN": "off",
+    "MV2_ENABLE_AFFINITY": "0",
+}
+
 
 @dataclass(frozen=True)
 class Programs:
@@ -75,10 +85,14 @@ def _with_ranks(launcher: list[str], ranks: int) -> list[str]:
 
 def _clean_environment() -> dict[str, str]:
     # A child must not join the MPI job that this Python process may belong to.
-    environment = {
-        name: value for name, value in os.environ.items() if not name.startswith(("PMI_", "PMIX_"))
+    unwanted = ["PMI_", "PMIX_", "SRUN_EXPORT_ENV"]
+    if "SLURM_CPU_BIND_LIST" in os.environ:  # the CPUs of an earlier srun, not the user's wish
+        unwanted.append("SLURM_CPU_BIND")
+    environment = _DEFAULTS | {
+        name: value for name, value in os.environ.items() if not name.startswith(tuple(unwanted))
     }
-    environment.setdefault("OMP_NUM_THREADS", "1")
+    # After `sbatch --export=NONE`, srun would hand none of this environment to the ranks.
+    environment["SLURM_EXPORT_ENV"] = "ALL"
     # `import lammps` adds our plugin, which would stop a LAMMPS of another version.
     folders = environment.pop("LAMMPS_PLUGIN_PATH", "").split(os.pathsep)
     if others := [name for name in folders if name and name != bundled_plugin.directory()]:
