@@ -35,7 +35,9 @@ def test_a_plugin_for_another_lammps_names_both_and_stops_the_deck(built_for, lo
     assert result.returncode == 1
     assert "went 2 lines on" not in result.stdout
     expected, found = (re.escape(f"({release_of(name)})") for name in (built_for, loaded_in))
-    assert re.search(f"built for LAMMPS .*{expected}, but this is .*{found}. Rebuild", result.stderr)
+    assert re.search(
+        f"built for LAMMPS .*{expected}, but this is .*{found}. Rebuild", result.stderr
+    )
 
 
 @pytest.mark.parametrize("name", BUILDS)
