@@ -9,6 +9,7 @@ import typer
 
 import pyorch
 from pyorch.cli.main import app
+from pyorch.model.declaration import markdown_table
 
 NOTE = "<!-- Written by `make docs`. -->"
 FOLDER = Path(__file__).with_name("reference")
@@ -52,7 +53,20 @@ def python_page() -> list[str]:
     ]
 
 
-PAGES = {"cli.md": command_page, "python.md": python_page}
+def settings_page() -> list[str]:
+    return [
+        "# Settings",
+        "Each setting is a flag of `pyorch run` and `pyorch deck`, where `sample_every` is written "
+        "`--sample-every`. It is also an argument of `RunSettings`, and a key of a study, where a "
+        "list of values makes it an axis.",
+        markdown_table(pyorch.RunSettings).strip(),
+        "## Species",
+        "These describe one component of a mixture.",
+        markdown_table(pyorch.Species).strip(),
+    ]
+
+
+PAGES = {"cli.md": command_page, "settings.md": settings_page, "python.md": python_page}
 
 
 def text_of(name: str) -> str:
