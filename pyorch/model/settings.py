@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from pyorch.model.declaration import setting_text
 from pyorch.model.state_point import StatePoint
 from pyorch.model.timestep import PAPER_DT, default_step, largest_auto_step, ticks_per_frame
 from pyorch.model.validation import SettingError
@@ -161,9 +162,16 @@ class RunSettings(StatePoint):
         now, then = self.model_dump(), earlier.model_dump()
         changed = [name for name in now if name != "time" and now[name] != then[name]]
         if changed:
-            differences = "; ".join(f"{name} = {then[name]}, not {now[name]}" for name in changed)
+            differences = "; ".join(
+                f"{name} = {_shown(then[name])}, not {_shown(now[name])}" for name in changed
+            )
             raise SettingError(
                 f"{where} holds a run with {differences}. Only the time can change: "
                 "repeat the earlier settings, or use another directory.",
                 changed[0],
             )
+
+
+def _shown(value: object) -> str:
+    """In full where that is short, since two values may differ in a late digit."""
+    return str(value) if len(str(value)) <= 200 else setting_text(value)

@@ -27,11 +27,20 @@ def default_step(state: StatePoint) -> float:
 
 def largest_auto_step(state: StatePoint) -> float:
     """The step that resolves a collision of two particles. Crowds may need less."""
+    spin = max(abs(kind.torque) / kind.friction.rotational for kind in state.populations)
+    by_turning = _TURN_PER_STEP / spin if spin else math.inf
+    return min(_collision_step(state, state.temperature), by_turning)
+
+
+def crowded_auto_step(state: StatePoint) -> float:
+    """About the step that clusters bear at this density: a guess for costs, never for a run."""
+    return _collision_step(state, 0.0) * 0.15 / state.phi
+
+
+def _collision_step(state: StatePoint, temperature: float) -> float:
     kinds = state.populations
     drive = max(kind.propulsion for kind in kinds) + math.hypot(*state.force or ())
-    rate = max(_relaxation_rate(kind, drive, state.temperature) for kind in kinds)
-    spin = max(abs(kind.torque) / kind.friction.rotational for kind in kinds)
-    return min(_STEP_PER_RELAXATION / rate, _TURN_PER_STEP / spin if spin else math.inf)
+    return _STEP_PER_RELAXATION / max(_relaxation_rate(kind, drive, temperature) for kind in kinds)
 
 
 def _relaxation_rate(kind: Population, drive: float, temperature: float) -> float:

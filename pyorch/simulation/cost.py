@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 
 from pyorch.model.settings import RunSettings
+from pyorch.model.timestep import crowded_auto_step
+from pyorch.model.validation import SettingError
 from pyorch.simulation.deck import checkpoint_steps
 from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.segments import dump_columns
 
 # Per particle and step on one AVX2 core: a constant part, and a part per unit of Φ.
 _NANOSECONDS = {2: (13.0, 25.0), 3: (30.0, 130.0)}
+# Large steps wear the neighbour lists out sooner, and so cost more.
+_COST_OF_AUTO_STEP = 1.5
+_SECONDS_WORTH_A_HINT = 30
 _START_BYTES = 80
 _RESTART_BYTES = 170
 
@@ -29,8 +34,40 @@ def estimate(settings: RunSettings) -> Estimate:
     raw_frames = min(frames, 2 * (checkpoint_steps(settings) // settings.sample_steps + 1))
     raw_bytes = raw_frames * 8 * len(dump_columns(settings.dimension))
     return Estimate(
-        core_seconds=0.5 + 1e-9 * settings.steps * (count + 50) * (fixed + per_phi * settings.phi),
+        core_seconds=0.5 + 1e-9 * _work(settings) * (count + 50) * (fixed + per_phi * settings.phi),
         frame_bytes=frame_bytes,
         trajectory_bytes=frames * frame_bytes,
         overhead_bytes=count * (_START_BYTES + 4 * _RESTART_BYTES + raw_bytes) + 40 * frames,
     )
+
+
+def _work(settings: RunSettings) -> float:
+    """In steps of the paper's size."""
+    if not settings.is_auto:
+        return settings.steps
+    return (
+        _COST_OF_AUTO_STEP * settings.time / min(settings.largest_dt, crowded_auto_step(settings))
+    )
+
+
+def auto_hint(settings: RunSettings) -> str | None:
+    """What `dt auto` would save, if the run is long and the saving large."""
+    if settings.is_auto:
+        return None
+    try:
+        with_auto = estimate(settings.replace(dt="auto", scheme="lm")).core_seconds
+    except SettingError:  # too long for its clock
+        return None
+    without = estimate(settings).core_seconds
+    if without < max(_SECONDS_WORTH_A_HINT, 1.5 * with_auto):
+        return None
+    return (
+        f"This takes about {_duration(without)} on one core. With --dt auto, in a new directory, "
+        f"the same physics would take about {_duration(with_auto)}."
+    )
+
+
+def _duration(seconds: float) -> str:
+    units = [(86400, "days"), (3600, "hours"), (60, "minutes"), (0, "seconds")]
+    length, name = next(unit for unit in units if seconds >= 2 * unit[0])
+    return f"{float(f'{seconds / max(length, 1):.2g}'):,g} {name}"

@@ -2,9 +2,11 @@
 
 import pyorch
 from pyorch.model.settings import MAX_INTERVAL, RunSettings
-from pyorch.simulation.styles import style_lines
+from pyorch.simulation import auto_deck
+from pyorch.simulation.styles import frame_columns, style_lines
+from pyorch.simulation.syntax import command
 from pyorch.trajectory.store import layout
-from pyorch.trajectory.store.segments import dump_columns
+from pyorch.trajectory.store.segments import COLUMN_PREFIX, dump_columns
 
 # In particle-steps, each of which takes some tens of nanoseconds.
 _WORK_PER_CHECKPOINT = 400_000_000
@@ -20,8 +22,7 @@ _DECK = """\
 # Load your own build of the plugin:               lmp -in {deck} -var plugin FILE
 
 variable        last_step index {steps}
-variable        checkpoint_steps index {checkpoint_steps}
-
+{opening}
 if "$(is_defined(variable,plugin))" then "plugin clear" "plugin load ${{plugin}}"
 if "!$(is_file({manifest}))" then "print 'ERROR: Run this deck in its own folder.'" "quit 1"
 
@@ -36,35 +37,48 @@ if "$(is_defined(variable,checkpoint))" then "read_restart ${{checkpoint}}" &
 
 {styles}
 # Output
-variable        output index {by_hand}$(step)
+variable        output index {by_hand}${{from}}
 shell           mkdir ${{output}}
 variable        energy equal c_thermo_pe/atoms
-thermo_style    custom step v_energy
-thermo_modify   flush yes
-thermo          {report_steps}
+{frame_variables}thermo          {report_steps}
 
 # A file named "{stop}" in the output folder ends the run early, at a fresh checkpoint.
-# The ranks may see it at different times, so they all go by is_timeout(), which the fix sets.
-variable        must_stop equal is_file(${{output}}/{stop})
-fix             stop all halt {report_steps} v_must_stop > 0 error soft message no
+# The ranks may see it at different times, so one that sees it tells the others.
+variable        sees_stop equal is_file(${{output}}/{stop})
+variable        told_to_stop atom v_sees_stop
+compute         must_stop all reduce max v_told_to_stop
+variable        must_stop equal c_must_stop
+
+{loop}"""
+
+_FIXED_OPENING = """\
+variable        checkpoint_steps index {checkpoint_steps}
+variable        from equal step
+variable        t equal step*dt
+"""
+
+_FIXED_LOOP = """\
+fix             stop all halt {report_steps} v_must_stop > 0 error continue message no
+thermo_style    custom step v_energy
+thermo_modify   flush yes
 
 # One pass per checkpoint. Its frames get their final name last, which marks them as complete.
 label           pass
 variable        from equal $(step)
 variable        to equal $((floor(step/v_checkpoint_steps)+1)*v_checkpoint_steps)
 if "${{to}} > ${{last_step}}" then "variable to equal ${{last_step}}"
-fix             energy all ave/time 1 1 {sample_steps} v_energy format " %.12g" &
-                file ${{output}}/${{from}}.energy
+fix             values all ave/time 1 1 {sample_steps} v_energy {values} &
+                format " %.12g" file ${{output}}/${{from}}.energy
 dump            frames all custom {sample_steps} ${{output}}/unfinished.bin {columns}
 dump_modify     frames delay $(step+1)
 if "${{from}} < {equilibration_steps}" then "dump_modify frames delay {first_kept}"
 run             ${{to}} upto
 undump          frames
-unfix           energy
+unfix           values
 write_restart   ${{output}}/$(step).restart
 shell           mv ${{output}}/unfinished.bin ${{output}}/${{from}}-$(step).bin
 shell           rm -f ${{output}}/${{from}}.restart
-if "$(step) < ${{last_step}} && !$(is_timeout())" then "jump SELF pass"
+if "$(step < v_last_step && !v_must_stop)" then "jump SELF pass"
 """
 
 
@@ -74,9 +88,8 @@ def checkpoint_steps(settings: RunSettings, checkpoint_every: float | None = Non
         return min(max(1, settings.steps_in(checkpoint_every)), MAX_INTERVAL)
     raw_frame = 8 * len(dump_columns(settings.dimension)) * settings.particles
     frames = min(max(1, _RAW_BYTES_PER_CHECKPOINT // raw_frame), 10_000)
-    return min(
-        max(1000, _steps_for(_WORK_PER_CHECKPOINT, settings)), frames * settings.sample_steps
-    )
+    steps = max(1000, _steps_for(_WORK_PER_CHECKPOINT, settings))
+    return min(settings.steps_in(steps * settings.largest_dt), frames * settings.sample_steps)
 
 
 def _steps_for(work: int, settings: RunSettings) -> int:
@@ -84,8 +97,32 @@ def _steps_for(work: int, settings: RunSettings) -> int:
     return max(1, int(float(f"{work / (settings.particles + 50):.0e}")))
 
 
+def column_names(settings: RunSettings) -> list[str]:
+    """What the deck samples at each frame beside the energy."""
+    return [*frame_columns(settings), *(auto_deck.COLUMNS if settings.is_auto else ())]
+
+
 def deck_text(settings: RunSettings, checkpoint_every: float | None = None) -> str:
-    temperature = f"Pe {settings.pe:g}" if settings.pe else f"kT {settings.kt:g}"
+    report_steps = max(10, _steps_for(_WORK_PER_REPORT, settings))
+    values = " ".join(f"v_{COLUMN_PREFIX}{name}" for name in column_names(settings))
+    columns = " ".join(dump_columns(settings.dimension))
+    if settings.is_auto:
+        opening = auto_deck.opening_lines(settings)
+        loop = auto_deck.loop_lines(settings, values, columns)
+    else:
+        opening = _FIXED_OPENING.format(
+            checkpoint_steps=checkpoint_steps(settings, checkpoint_every)
+        )
+        loop = _FIXED_LOOP.format(
+            report_steps=report_steps,
+            sample_steps=settings.sample_steps,
+            equilibration_steps=settings.equilibration_steps,
+            first_kept=settings.equilibration_steps + 1,
+            values=values,
+            columns=columns,
+        )
+    is_steady = isinstance(settings.pe, float)
+    temperature = f"Pe {settings.pe:g}" if is_steady else f"kT up to {settings.temperature:.6g}"
     return _DECK.format(
         summary=f"{temperature}, Phi {settings.actual_phi:.6g}, {settings.particles} particles",
         version=pyorch.__version__,
@@ -95,13 +132,14 @@ def deck_text(settings: RunSettings, checkpoint_every: float | None = None) -> s
         by_hand=layout.BY_HAND,
         stop=layout.STOP,
         steps=settings.steps,
-        checkpoint_steps=checkpoint_steps(settings, checkpoint_every),
-        report_steps=max(10, _steps_for(_WORK_PER_REPORT, settings)),
-        sample_steps=settings.sample_steps,
-        equilibration_steps=settings.equilibration_steps,
-        first_kept=settings.equilibration_steps + 1,
+        opening=opening,
+        report_steps=report_steps,
         dimension=settings.dimension,
         boundary=" ".join("p" if periodic else "f" for periodic in settings.periodic),
         styles=style_lines(settings),
-        columns=" ".join(dump_columns(settings.dimension)),
+        frame_variables="".join(
+            command("variable", f"{COLUMN_PREFIX}{name}", "equal", f'"{formula}"') + "\n"
+            for name, formula in frame_columns(settings).items()
+        ),
+        loop=loop,
     )

@@ -1,14 +1,17 @@
 """`run` and `write_deck`."""
 
 import math
+import re
 import shutil
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pyorch
 from pyorch.errors import PyorchError, PyorchWarning
@@ -16,6 +19,8 @@ from pyorch.files import PathLike
 from pyorch.model.settings import RunSettings
 from pyorch.simulation import process
 from pyorch.simulation.cost import estimate
+from pyorch.simulation.deck import checkpoint_steps
+from pyorch.simulation.inputs import settings_from
 from pyorch.simulation.programs import Programs, find_programs
 from pyorch.simulation.writer import RunWriter, open_for_writing
 from pyorch.trajectory.store import layout
@@ -27,15 +32,22 @@ _SECONDS_PER_LOOK = 0.1
 # A site's MPICH 5.0 fails on the shared memory of a killed launch with the same id. The next
 # launch has another id.
 _LAUNCHES = 3
+# Under `dt auto`, how often the step is halved when LAMMPS stops with one of these errors.
+_HALVINGS = 6
+_STEP_TOO_LARGE = re.compile(r"overlap at step|in or beyond a wall|is too large|smaller timestep")
 
 
 def write_deck(
-    settings: RunSettings, out: PathLike, *, checkpoint_every: float | None = None
+    settings: RunSettings | Mapping[str, Any],
+    out: PathLike,
+    *,
+    checkpoint_every: float | None = None,
 ) -> Path:
     """Write `out`/in.lammps and its relaxed start, run nothing, and return the deck's path.
 
     Run by hand in `out`, the deck leaves a directory that pyorch can read and continue.
     """
+    settings = _as_settings(settings, out)
     _check_times(settings, checkpoint_every=checkpoint_every)
     with open_for_writing(out, settings) as writer:
         writer.prepare(settings.time, checkpoint_every)
@@ -43,7 +55,7 @@ def write_deck(
 
 
 def run(
-    settings: RunSettings,
+    settings: RunSettings | Mapping[str, Any],
     out: PathLike,
     *,
     ranks: int = 1,
@@ -62,7 +74,8 @@ def run(
     `until`, `deadline` or `stop` it writes one and returns; `is_complete` of the result tells.
 
     Args:
-        settings: What to simulate. In an existing directory only `time` may differ.
+        settings: What to simulate, as `RunSettings` or a dictionary of them. In an existing
+            directory only `time` may differ.
         out: The run directory.
         ranks: MPI ranks. They may differ from call to call.
         lmp: Your own LAMMPS program. Default: the one installed with pyorch.
@@ -74,6 +87,7 @@ def run(
         stop: Asked several times a second; stop once it returns true.
         progress: Called with a `Progress` several times a second.
     """
+    settings = _as_settings(settings, out)
     _check_times(settings, checkpoint_every=checkpoint_every, until=until)
     programs = find_programs(ranks, lmp, launcher, plugin)
     last_step = settings.steps_in(min(settings.time, until or math.inf))
@@ -86,17 +100,27 @@ def run(
         process.clear_earlier_launches(writer.directory)
         writer.prepare(settings.time, checkpoint_every)
         if writer.step < last_step and not is_due():
+            interval = checkpoint_steps(settings, checkpoint_every)
             meter = ProgressMeter(writer.directory, settings.steps, progress)
             try:
                 with _collecting(signals):
-                    for retries in reversed(range(_LAUNCHES)):
-                        if _simulate(writer, programs, last_step, meter, is_due, signals, retries):
-                            break
+                    _Simulation(writer, programs, last_step, interval, meter, is_due, signals).run()
             finally:
                 (writer.directory / layout.PROGRESS).unlink(missing_ok=True)
     if signals:
         signal.raise_signal(signals[0])
     return RunDirectory(out)
+
+
+def _as_settings(settings: object, out: PathLike) -> RunSettings:
+    if isinstance(settings, RunSettings):
+        return settings
+    if isinstance(settings, Mapping) and all(isinstance(name, str) for name in settings):
+        return settings_from(settings, out=out)
+    raise PyorchError(
+        f"The settings cannot be a {type(settings).__name__}. Give RunSettings, or a dictionary "
+        "such as {'pe': 4, 'phi': 0.2}, and then the directory."
+    )
 
 
 def _check_times(settings: RunSettings, **times: float | None) -> None:
@@ -127,25 +151,46 @@ def _collecting(signals: list[int]) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _simulate(
-    writer: RunWriter,
-    programs: Programs,
-    last_step: int,
-    meter: ProgressMeter,
-    is_due: Callable[[], bool],
-    signals: list[int],
-    retries: int,
-) -> bool:
-    """False if MPI did not start, and there are retries left."""
-    variables: dict[str, object] = {"last_step": last_step}
-    if writer.step:
-        variables["checkpoint"] = layout.checkpoint(writer.step)
-    patience = 20 + 1e-5 * writer.settings.particles  # seconds to reach a checkpoint when asked
-    give_up_at = math.inf
-    meter.announce(writer.step)
+@dataclass
+class _Simulation:
+    """Launches LAMMPS until the run has reached `last_step` or is told to stop."""
 
-    with process.launch(programs, writer.directory, variables) as lammps:
-        is_running = True
+    writer: RunWriter
+    programs: Programs
+    last_step: int
+    checkpoint_steps: int
+    meter: ProgressMeter
+    is_due: Callable[[], bool]
+    signals: list[int]
+
+    def run(self) -> None:
+        writer, failed_starts, halvings = self.writer, 0, 0
+        while True:
+            variables: dict[str, object] = {"last_step": self.last_step}
+            if earlier := writer.step:
+                variables["checkpoint"] = layout.checkpoint(writer.step)
+            if halvings:
+                variables["failures"] = halvings
+            self.meter.announce(writer.step)
+            with process.launch(self.programs, writer.directory, variables) as lammps:
+                if self._follow(lammps):
+                    break
+                failure = lammps.failure()
+            if lammps.mpi_failed_to_start:
+                failed_starts += 1
+                can_retry = failed_starts < _LAUNCHES
+            else:
+                halvings = 1 + halvings * (writer.step == earlier)
+                is_curable = writer.settings.is_auto and _STEP_TOO_LARGE.search(failure)
+                can_retry = bool(is_curable) and halvings <= _HALVINGS
+            if not can_retry:
+                raise PyorchError(f"{failure}\n{_what_is_safe(writer)}")
+        self.meter.update(writer.step, final=True)
+
+    def _follow(self, lammps: process.Lammps) -> bool:
+        """Store what LAMMPS writes until it ends. False if it failed."""
+        patience = 20 + 1e-5 * self.writer.settings.particles  # seconds to reach a checkpoint
+        give_up_at, next_look, is_running, signals = math.inf, 0.0, True, self.signals
         while is_running and time.monotonic() < give_up_at and signals.count(signal.SIGINT) < 2:
             is_running = lammps.listen(_SECONDS_PER_LOOK)
             if lammps.copies > 1:
@@ -153,22 +198,25 @@ def _simulate(
                     "The launcher started separate copies of LAMMPS instead of one parallel run. "
                     "Use the launcher of the MPI library that this LAMMPS was built with."
                 )
-            if chain := finished_segments(lammps.output, writer.step):
-                writer.commit(chain, {"pyorch": pyorch.__version__, **lammps.facts})
             if lammps.step is not None:
-                meter.update(lammps.step)
-            if give_up_at == math.inf and (signals or is_due()):
+                self.meter.update(min(lammps.step, self.last_step))
+            if give_up_at == math.inf and (signals or self.is_due()):
                 lammps.ask_to_stop()
                 give_up_at = time.monotonic() + patience
+            if not is_running or time.monotonic() >= next_look:
+                self._store(lammps, at_once=not is_running or give_up_at < math.inf)
+                next_look = time.monotonic() + _SECONDS_PER_LOOK / 2
 
         # A scheduler signals LAMMPS as well as us, and then its death is no failure.
         was_stopped = give_up_at < math.inf and (signals or is_running or lammps.succeeded)
-        if writer.step < last_step and not was_stopped:
-            if lammps.mpi_failed_to_start and retries:
-                return False
-            raise PyorchError(f"{lammps.failure()}\n{_what_is_safe(writer)}")
-    meter.update(writer.step, final=True)
-    return True
+        return self.writer.step >= self.last_step or bool(was_stopped)
+
+    def _store(self, lammps: process.Lammps, at_once: bool) -> None:
+        """`dt auto` finishes a segment with every window, and storing each would take too long."""
+        step, interval = self.writer.step, self.checkpoint_steps
+        chain = finished_segments(lammps.output, step)
+        if chain and (at_once or chain[-1].last // interval > step // interval):
+            self.writer.commit(chain, {"pyorch": pyorch.__version__, **lammps.facts})
 
 
 def _what_is_safe(writer: RunWriter) -> str:

@@ -8,7 +8,7 @@ import os
 import shutil
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -19,14 +19,16 @@ from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.lock import locked
 from pyorch.model.settings import RunSettings
 from pyorch.simulation import deck, starts
+from pyorch.simulation.styles import side_files
 from pyorch.trajectory.store import layout, segments
 from pyorch.trajectory.store.directory import RunDirectory, last_images, read_records, seek_frame
 from pyorch.trajectory.store.manifest import Checkpoint, Manifest
 from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.segments import DamagedSegment, Segment
+from pyorch.trajectory.store.start_check import require_matching_start
+from pyorch.trajectory.store.stepping import Stepping
 
 _KEPT_CHECKPOINTS = 2
-_ENERGY_HEADER = b"step,time,energy_per_particle\n"
 
 
 @contextmanager
@@ -64,10 +66,13 @@ class RunWriter:
     def __init__(self, directory: Path, settings: RunSettings | None) -> None:
         self.directory = directory
         if settings is not None and not RunDirectory.exists(directory):
-            Manifest(pyorch=pyorch.__version__, settings=settings).save(directory)
+            self.manifest = Manifest(pyorch=pyorch.__version__, settings=settings)
+            self._write_start(settings)
         self.manifest = Manifest.load(directory)
         if settings is not None:
             settings.require_same_physics(self.manifest.settings, directory)
+            if not (directory / layout.START).exists():
+                self._write_start(settings)
         for leftover in directory.glob(".partial-*"):
             leftover.unlink(missing_ok=True)
 
@@ -80,19 +85,29 @@ class RunWriter:
         return self.manifest.settings
 
     def prepare(self, time: float, checkpoint_every: float | None) -> None:
-        """Take in what was run by hand, set the total time, and write the deck and its start."""
+        """Take in what was run by hand, set the total time, and write the deck."""
+        if not self.step or self.manifest.format == 1:
+            require_matching_start(self.directory, self.settings)
+        columns = [*deck.column_names(self.settings), *self.settings.scheduled(0)]
+        if not self.step and columns != self.manifest.columns:
+            self._save(columns=columns)
         self._fall_back(needs_restart=self.settings.steps_in(time) > self.step)
         self._adopt_output_by_hand()
         if self.settings.steps_in(time) < self.step:
             time = self.settings.time_at(self.step)  # a shorter time never discards anything
         if time != self.settings.time:
             self._save(settings=self.settings.replace(time=time))
-        if not (self.directory / layout.START).exists():
-            with files.atomic_path(self.directory / layout.START) as scratch:
-                starts.write_start(scratch, self.settings)
-        file, text = self.directory / layout.DECK, deck.deck_text(self.settings, checkpoint_every)
-        if not file.exists() or file.read_bytes() != text.encode():
-            files.write_text(file, text)
+        texts = side_files(self.settings)
+        texts[layout.DECK] = deck.deck_text(self.settings, checkpoint_every)
+        for name, text in texts.items():
+            file = self.directory / name
+            if not file.exists() or file.read_bytes() != text.encode():
+                files.write_text(file, text)
+
+    def _write_start(self, settings: RunSettings) -> None:
+        """In this order, a start that is refused leaves no run behind."""
+        with files.atomic_path(self.directory / layout.START) as scratch:
+            self._save(start=starts.write_start(scratch, settings))
 
     def _save(self, **changes: object) -> None:
         changed = self.manifest.model_copy(update=changes)
@@ -125,13 +140,13 @@ class RunWriter:
             if (self.directory / layout.ENERGY).stat().st_size < checkpoint.energy_bytes:
                 return False
             restart = self.directory / layout.checkpoint(checkpoint.step)
-            return not needs_restart or _crc32(restart) == checkpoint.crc32
+            return not needs_restart or self._crc32(restart) == checkpoint.crc32
         except (PyorchError, FileNotFoundError):
             return False
 
     def _adopt_output_by_hand(self) -> None:
         chain = segments.segments_run_by_hand(self.directory, self.step, self.settings)
-        while chain and not segments.is_whole_restart(chain[-1].restart):
+        while chain and not segments.is_whole_restart(chain[-1].restart, self.settings):
             chain.pop()
         if chain and self.commit(chain):
             for folder in {segment.folder for segment in chain}:
@@ -142,26 +157,42 @@ class RunWriter:
         step = chain[-1].last
         restart = self.directory / layout.checkpoint(step)
         restart.parent.mkdir(exist_ok=True)
+        originals = segments.restart_files(chain[-1].restart, self.settings)
         try:
-            shutil.copyfile(chain[-1].restart, restart)
+            copies = [shutil.copyfile(file, restart.with_name(file.name)) for file in originals]
         except FileNotFoundError:
             return False
-        if not segments.is_whole_restart(restart):
+        if not segments.is_whole_restart(restart, self.settings):
             raise DamagedSegment(chain[-1].restart)
         self._append_frames(chain)
         energy_bytes = self._append_energies(chain)
-        files.sync_to_disk(restart)
-        files.sync_to_disk(restart.parent)
+        for written in (*copies, restart.parent):
+            files.sync_to_disk(written)
 
-        checkpoint = Checkpoint(step=step, crc32=_crc32(restart), energy_bytes=energy_bytes)
+        checkpoint = Checkpoint(
+            step=step,
+            crc32=self._crc32(restart),
+            energy_bytes=energy_bytes,
+            stepping=Stepping.read(restart, self.settings),
+        )
         checkpoints = [*self.manifest.checkpoints, checkpoint][-_KEPT_CHECKPOINTS:]
         self._save(checkpoints=checkpoints, launches=self._launches_with(launch))
 
-        wanted = {self.directory / layout.checkpoint(kept.step) for kept in checkpoints}
-        spent = set(restart.parent.glob("*.restart")) - wanted
+        wanted = tuple(f"{kept.step}." for kept in checkpoints)
+        spent = {
+            file for file in restart.parent.glob("*.restart*") if not file.name.startswith(wanted)
+        }
         for file in spent.union(*({part.dump, part.energy_file} for part in chain)):
             file.unlink(missing_ok=True)
         return True
+
+    def _crc32(self, restart: Path) -> int:
+        checksum = 0
+        for file in segments.restart_files(restart, self.settings):
+            with file.open("rb") as stream:
+                while block := stream.read(1 << 20):
+                    checksum = zlib.crc32(block, checksum)
+        return checksum
 
     def _launches_with(self, launch: dict[str, object] | None) -> list[dict[str, object]]:
         """A new entry only where the programs differ, so that stages do not fill the file."""
@@ -180,14 +211,12 @@ class RunWriter:
 
     def _append_energies(self, chain: list[Segment]) -> int:
         settings, checkpoints = self.settings, self.manifest.checkpoints
-        text = b"" if checkpoints else _ENERGY_HEADER
-        text += "".join(
-            f"{step},{settings.time_at(step)},{energy}\n"
-            for part in chain
-            for step, energy in zip(
-                part.frame_steps(settings), part.energies(settings), strict=True
-            )
-        ).encode()
+        columns = self.manifest.columns
+        rows: list[Sequence[object]] = [] if checkpoints else [[*layout.FIRST_COLUMNS, *columns]]
+        rows += [
+            sample.row(settings, columns) for part in chain for sample in part.samples(settings)
+        ]
+        text = "".join(",".join(map(str, row)) + "\n" for row in rows).encode()
         length = checkpoints[-1].energy_bytes if checkpoints else 0
         with self._appending(layout.ENERGY) as stream:
             stream.truncate(length)
@@ -214,14 +243,6 @@ class RunWriter:
             if trajectory.stat().st_size > len(kept) * RecordFormat(self.settings).size:
                 with files.atomic_path(trajectory) as scratch, scratch.open("wb") as stream:
                     stream.writelines(read_records(self.directory, self.settings, kept))
-
-
-def _crc32(file: Path) -> int:
-    checksum = 0
-    with file.open("rb") as stream:
-        while block := stream.read(1 << 20):
-            checksum = zlib.crc32(block, checksum)
-    return checksum
 
 
 def drop_frames(path: files.PathLike, through_step: int) -> None:

@@ -1,11 +1,13 @@
 """The frames of a run directory."""
 
+import warnings
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
+from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
-from pyorch.model.box import Box
 from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.base import Trajectory
 from pyorch.trajectory.store.directory import RunDirectory
@@ -24,13 +26,10 @@ class RunTrajectory(Trajectory):
             species={group.type: group.name for group in settings.populations},
             cavity_radius=settings.cavity_radius,
             settings=settings.model_dump(mode="json"),
+            obstacles=settings.placed_obstacles,
+            exact_paths=True,
         )
-        is_flat = settings.dimension == 2
-        self._box = Box(
-            np.array([0.0, 0.0, -0.5 if is_flat else 0.0]),
-            np.diag([settings.box, settings.box, 1.0 if is_flat else settings.box]),
-            settings.periodic,
-        )
+        self._box = settings.cell
         self._types = self.run.types
 
     def __len__(self) -> int:
@@ -49,6 +48,23 @@ class RunTrajectory(Trajectory):
             types=self._types.copy(),
             dimension=self.run.settings.dimension,
             time=stored.time,
-            unwrapped=stored.positions + stored.images * self.run.settings.box,
+            unwrapped=self._box.unwrap(stored.positions, stored.images),
             energy_per_particle=stored.energy_per_particle,
+            context=self.context,
+            values=self._values_at(stored.step),
         )
+
+    def _values_at(self, step: int) -> dict[str, float]:
+        row = self.run.settings.frame_steps_through(step).index(step)
+        return {name: float(column[row]) for name, column in self._columns.items()}
+
+    @cached_property
+    def _columns(self) -> dict[str, np.ndarray]:
+        names = self.run.column_names
+        try:
+            columns = self.run.columns() if names else {}
+        except PyorchError as error:
+            message = f"{error} The frames are read without {', '.join(names)}."
+            warnings.warn(message, PyorchWarning, stacklevel=1)
+            return {}
+        return {name: columns[name] for name in names}

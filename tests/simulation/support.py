@@ -30,7 +30,8 @@ def assert_same_frames(first, second):
 
 def assert_continues_as_if_undisturbed(out):
     """Finish a cut-off ENDLESS run a little after where it got to."""
-    settings = TINY.replace(time=(RunDirectory(out).step + 1000) * TINY.dt)
+    begun = RunDirectory(out).settings if RunDirectory.exists(out) else TINY
+    settings = begun.replace(time=begun.time_at(step_of(out) + 1000))
     finished = run(settings, out)
     assert finished.is_complete
     assert_same_frames(finished, run(settings, out.with_name("undisturbed")))

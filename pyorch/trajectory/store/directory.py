@@ -18,6 +18,8 @@ from pyorch.trajectory.store.manifest import Manifest
 from pyorch.trajectory.store.progress import Progress, read_progress
 from pyorch.trajectory.store.records import RecordFormat, StoredFrame, step_of
 from pyorch.trajectory.store.segments import DamagedSegment, packed_frames, segments_run_by_hand
+from pyorch.trajectory.store.start_check import require_matching_start
+from pyorch.trajectory.store.stepping import Stepping
 
 
 def seek_frame(stream: BinaryIO, step: int, settings: RunSettings, size: int) -> int:
@@ -57,7 +59,7 @@ class RunDirectory:
     Attributes:
         path: The directory.
         settings: Its `RunSettings`.
-        step: The step of the last checkpoint.
+        step: The step of the last checkpoint. Under `dt auto`, steps count `settings.tick`.
         frame_steps: The steps of the frames that can be read.
     """
 
@@ -68,6 +70,9 @@ class RunDirectory:
         self._by_hand = segments_run_by_hand(self.path, self._manifest.step, self.settings)
         self.step = self._by_hand[-1].last if self._by_hand else self._manifest.step
         self.frame_steps = self._manifest.kept_frames(self.step)
+        # Version 1 did not check what it stored, and what is run by hand nobody has checked.
+        if self._by_hand or (self._manifest.format == 1 and self.step):
+            require_matching_start(self.path, self.settings)
 
     @staticmethod
     def exists(path: PathLike) -> bool:
@@ -77,7 +82,8 @@ class RunDirectory:
         return str(self.path)
 
     def __repr__(self) -> str:
-        return f"RunDirectory({str(self.path)!r}, step {self.step} of {self.settings.steps})"
+        reached = f"time {self.settings.time_at(self.step):g} of {self.settings.time:g}"
+        return f"RunDirectory({str(self.path)!r}, {len(self)} frames, {reached})"
 
     def __len__(self) -> int:
         return len(self.frame_steps)
@@ -89,6 +95,13 @@ class RunDirectory:
     def record(self) -> dict[str, Any]:
         """The content of run.json: settings, derived values, versions and checkpoints."""
         return self._manifest.record()
+
+    @property
+    def stepping(self) -> Stepping | None:
+        """The steps that `dt auto` has taken. None for a fixed step, and before any was taken."""
+        if self._by_hand:
+            return Stepping.read(self._by_hand[-1].restart, self.settings)
+        return self._manifest.stepping
 
     @property
     def types(self) -> NDArray[np.int64]:
@@ -139,14 +152,30 @@ class RunDirectory:
 
     def energies(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """The step and energy per particle of every frame sampled, including dropped ones."""
-        file = self.path / layout.ENERGY
+        columns = self.columns()
+        return columns["step"], columns["energy_per_particle"]
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The numbers beside every frame sampled, including dropped ones, as in energy.csv."""
+        file, extra = self.path / layout.ENERGY, self._manifest.columns
+        names = [*layout.FIRST_COLUMNS, *extra]
         count = len(self.settings.frame_steps_through(self._manifest.step))
         try:
             lines = file.read_text().splitlines()[1 : count + 1] if count else []
-            values = [float(line.split(",")[2]) for line in lines]
-        except (OSError, ValueError, IndexError):
-            values = []
-        if len(values) != count:
-            raise PyorchError(f"{file} is missing or damaged. Restore it, or repeat the run.")
-        values += [value for part in self._by_hand for value in part.energies(self.settings)]
-        return np.array(self.settings.frame_steps_through(self.step), np.int64), np.array(values)
+            stored = np.array([line.split(",") for line in lines], float).reshape(count, len(names))
+        except (OSError, ValueError):
+            raise PyorchError(
+                f"{file} is missing or damaged. Restore it, or repeat the run."
+            ) from None
+        by_hand = [
+            sample.row(self.settings, extra)
+            for part in self._by_hand
+            for sample in part.samples(self.settings)
+        ]
+        table = dict(zip(names, np.vstack([stored, *by_hand]).T, strict=True))
+        return table | {"step": table["step"].astype(np.int64)}
+
+    @property
+    def column_names(self) -> list[str]:
+        """The names of `columns` that follow step, time and energy."""
+        return list(self._manifest.columns)

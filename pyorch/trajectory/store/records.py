@@ -36,6 +36,7 @@ class RecordFormat:
             ]
         )
         self.size = self.dtype.itemsize
+        self._below_edges = np.nextafter(np.array(settings.edges, np.float32), np.float32(0))
 
     def pack(
         self,
@@ -47,8 +48,7 @@ class RecordFormat:
     ) -> bytes:
         record = np.zeros((), self.dtype)
         record["step"], record["energy"], record["images"] = step, energy, images
-        below_edge = np.nextafter(np.float32(self._settings.box), np.float32(0))
-        record["positions"] = np.minimum(positions, below_edge)
+        record["positions"] = np.minimum(positions, self._below_edges)
         x, y, *z = orientations.T
         record["angles"][0] = np.arctan2(y, x)
         if z:

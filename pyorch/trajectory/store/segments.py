@@ -1,5 +1,6 @@
 """What the deck writes between two checkpoints: a binary dump, energies and a restart file."""
 
+import math
 import os
 import re
 import struct
@@ -12,9 +13,15 @@ import numpy as np
 from pyorch.model.settings import RunSettings
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.records import RecordFormat
+from pyorch.trajectory.store.start_check import require_same_system
+from pyorch.trajectory.store.stepping import Stepping, auto_state_file
+
+# The deck's variable for the per-frame value NAME is this prefix and NAME.
+COLUMN_PREFIX = "frame_"
 
 _RESTART_ENDING = b"LammpS RestartT\0"
 _IMAGE_PERIOD = 1024  # LAMMPS's crossing counters wrap around
+_HEADER = struct.Struct("=2qi24x6d")  # step, count, whether tilted, boundary styles, bounds
 
 
 def dump_columns(dimension: int) -> list[str]:
@@ -23,6 +30,22 @@ def dump_columns(dimension: int) -> list[str]:
 
 class DamagedSegment(Exception):
     """LAMMPS could not write all of a file, as happens on a full disk."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The numbers beside one frame. Under `dt auto`, LAMMPS numbers the steps in its own way."""
+
+    step: int
+    lammps_step: int
+    energy: float
+    values: dict[str, float]
+
+    def row(self, settings: RunSettings, columns: list[str]) -> list[float]:
+        """A line of energy.csv."""
+        time = settings.time_at(self.step)
+        values = self.values | settings.scheduled(time)
+        return [self.step, time, self.energy, *(values.get(name, math.nan) for name in columns)]
 
 
 @dataclass(frozen=True)
@@ -50,54 +73,65 @@ class Segment:
             len(settings.frame_steps_through(self.first)) :
         ]
 
-    def energies(self, settings: RunSettings) -> list[float]:
+    def samples(self, settings: RunSettings) -> list[Sample]:
+        """The values of each frame. The file's second line names the deck's variables."""
         try:
-            found = dict(re.findall(r"^(\d+) (\S+)\n", self.energy_file.read_text(), re.MULTILINE))
-            return [float(found[str(step)]) for step in self.frame_steps(settings)]
+            _, header, *lines, _ = self.energy_file.read_text().split("\n")
+            names = [re.sub(f"^v_({COLUMN_PREFIX})?", "", name) for name in header.split()[1:]]
+            found = {}
+            for line in lines:
+                row = dict(zip(names, map(float, line.split()), strict=True))
+                lammps_step = round(row.pop("TimeStep"))
+                step = round(row.pop("clock", lammps_step))
+                found[step] = Sample(step, lammps_step, row.pop("energy"), row)
+            return [found[step] for step in self.frame_steps(settings)]
         except (FileNotFoundError, KeyError, ValueError):
             raise DamagedSegment(self.energy_file) from None
 
-    def tables(self, settings: RunSettings) -> Iterator[np.ndarray]:
-        """Each frame's rows, sorted by id."""
-        shape = settings.particles, len(dump_columns(settings.dimension))
-        steps = self.frame_steps(settings)
+    def tables(self, settings: RunSettings) -> Iterator[tuple[Sample, np.ndarray]]:
+        """Each frame's values, and its rows sorted by id."""
+        samples = self.samples(settings)
         with self.dump.open("rb") as stream:
-            frame_size = os.fstat(stream.fileno()).st_size // max(1, len(steps))
-            for step in steps:
+            frame_size = os.fstat(stream.fileno()).st_size // max(1, len(samples))
+            for sample in samples:
+                data = stream.read(frame_size)
                 try:
-                    yield _parse_frame(stream.read(frame_size), step, shape)
+                    yield sample, self._parse(data, sample, settings, sample is samples[0])
                 except (struct.error, ValueError, IndexError):
                     raise DamagedSegment(self.dump) from None
 
     def is_whole(self, settings: RunSettings) -> bool:
         """Files are cut short at the end, so the first frame tells: frames have equal sizes."""
         try:
-            self.energies(settings)
             next(self.tables(settings), None)
         except (DamagedSegment, FileNotFoundError):
             return False
         return True
 
-
-def _parse_frame(data: bytes, step: int, shape: tuple[int, int]) -> np.ndarray:
-    """The header ends with the column names; then come a chunk count and the ranks' chunks."""
-    names = " ".join(dump_columns(shape[1] // 3)).encode()
-    (magic_length,) = struct.unpack_from("q", data)
-    found_step, count = struct.unpack_from("2q", data, 8 - magic_length + 8)
-    offset = data.index(names) + len(names)
-    (chunks,) = struct.unpack_from("i", data, offset)
-    offset += 4
-    parts = []
-    for _ in range(chunks):
-        (values,) = struct.unpack_from("i", data, offset)
-        parts.append(np.frombuffer(data, float, values, offset + 4))
-        offset += 4 + 8 * values
-    if (found_step, count, offset) != (step, shape[0], len(data)):
-        raise ValueError
-    rows = np.concatenate(parts).reshape(shape)
-    order = np.empty(count, np.intp)
-    order[rows[:, 0].astype(np.intp) - 1] = np.arange(count)
-    return rows.take(order, axis=0)
+    def _parse(
+        self, data: bytes, sample: Sample, settings: RunSettings, is_first: bool
+    ) -> np.ndarray:
+        """The header ends with the column names; then come a chunk count and the ranks' chunks."""
+        columns = dump_columns(settings.dimension)
+        names = " ".join(columns).encode()
+        (magic_length,) = struct.unpack_from("q", data)
+        step, count, is_tilted, *bounds = _HEADER.unpack_from(data, 8 - magic_length + 8)
+        offset = data.index(names) + len(names)
+        (chunks,) = struct.unpack_from("i", data, offset)
+        offset += 4
+        parts = []
+        for _ in range(chunks):
+            (values,) = struct.unpack_from("i", data, offset)
+            parts.append(np.frombuffer(data, float, values, offset + 4))
+            offset += 4 + 8 * values
+        if (step, offset) != (sample.lammps_step, len(data)):
+            raise ValueError
+        rows = np.concatenate(parts).reshape(count, len(columns))
+        if is_first:
+            require_same_system(self.dump, settings, count, bounds, bool(is_tilted))
+        order = np.empty(count, np.intp)
+        order[rows[:, 0].astype(np.intp) - 1] = np.arange(count)
+        return rows.take(order, axis=0)
 
 
 def finished_segments(folder: Path, step: int) -> list[Segment]:
@@ -126,7 +160,14 @@ def segments_run_by_hand(directory: Path, step: int, settings: RunSettings) -> l
             return chain
 
 
-def is_whole_restart(file: Path) -> bool:
+def restart_files(restart: Path, settings: RunSettings) -> list[Path]:
+    """LAMMPS's restart file, and under `dt auto` the state of the step's control."""
+    return [restart, *([auto_state_file(restart)] if settings.is_auto else [])]
+
+
+def is_whole_restart(file: Path, settings: RunSettings) -> bool:
+    if settings.is_auto and not Stepping.read(file, settings):
+        return False
     try:
         with file.open("rb") as stream:
             stream.seek(-len(_RESTART_ENDING), os.SEEK_END)
@@ -139,17 +180,16 @@ def packed_frames(
     segments: list[Segment], settings: RunSettings, earlier_images: np.ndarray | int = 0
 ) -> Iterator[bytes]:
     """The segments' frames as trajectory records. `earlier_images` are the previous frame's."""
-    record_format, dimension = RecordFormat(settings), settings.dimension
-    periods = settings.box * np.array(settings.periodic[:dimension])
+    record_format, box = RecordFormat(settings), settings.cell
     images = earlier_images
     for segment in segments:
-        frames = segment.frame_steps(settings), segment.energies(settings), segment.tables(settings)
-        for step, energy, table in zip(*frames, strict=True):
+        for sample, table in segment.tables(settings):
             positions, orientations, counters = np.split(table[:, 1:], 3, axis=1)
             # LAMMPS wraps only when it rebuilds its neighbour lists.
-            outside = np.floor(positions / settings.box) * (periods > 0)
-            change = (counters + outside).astype(np.int64) - images + _IMAGE_PERIOD // 2
+            outside = box.crossings(positions)
+            change = counters.astype(np.int64) + outside - images + _IMAGE_PERIOD // 2
             images = images + (change & (_IMAGE_PERIOD - 1)) - _IMAGE_PERIOD // 2
+            inside = positions - box.translation(outside)
             yield record_format.pack(
-                step, energy, positions - outside * periods, orientations, np.asarray(images)
+                sample.step, sample.energy, inside, orientations, np.asarray(images)
             )

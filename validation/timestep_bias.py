@@ -1,0 +1,255 @@
+"""The bias of `dt auto` against dt → 0, in percent with its standard error.
+
+    python validation/timestep_bias.py            # all states, on shared Brownian paths
+    python validation/timestep_bias.py flock 3D   # some of them
+    python validation/timestep_bias.py --long     # three states, with independent long runs
+
+The exit code is 0 only if no bias exceeds its tolerance by more than two errors. Runs are kept in
+--out, and the same command continues them.
+"""
+
+import argparse
+import dataclasses
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+import pyorch
+from pyorch import Frame, RunSettings
+from pyorch.model.particle import contact_distance
+from pyorch.model.species import Population
+from pyorch.simulation.styles import style_lines
+from pyorch.trajectory.store import layout
+
+_MIXTURE = [
+    {"name": "long", "kappa": 3},
+    {"name": "passive", "kappa": 1, "propulsion": 0},
+    {"name": "small", "diameter": 0.7},
+]
+STATES = {
+    "dilute": {"pe": 4, "phi": 0.2, "box": 64},
+    "very dilute": {"pe": 4, "phi": 0.03, "box": 128},
+    "hot and dense": {"pe": 2, "phi": 0.6, "box": 36},
+    "very hot": {"pe": 0.5, "phi": 0.3, "box": 36, "equilibrate": 0.5},
+    "clusters": {"pe": 32, "phi": 0.6, "box": 64, "equilibrate": 6},
+    "flock": {"pe": 128, "phi": 0.2, "box": 64, "equilibrate": 30},
+    "cold and jammed": {"pe": 128, "phi": 0.85, "box": 30},
+    "passive and cold": {"kt": 0.1, "propulsion": 0, "phi": 0.85, "box": 30},
+    "κ 1": {"pe": 40, "phi": 0.5, "box": 36, "kappa": 1, "equilibrate": 5},
+    "κ 1, hot": {"pe": 4, "phi": 0.3, "box": 36, "kappa": 1},
+    "κ 5": {"pe": 8, "phi": 0.3, "box": 48, "kappa": 5},
+    "κ 5, cold and dense": {"pe": 64, "phi": 0.6, "box": 40, "kappa": 5},
+    "κ 10": {"pe": 16, "phi": 0.3, "box": 48, "kappa": 10, "equilibrate": 0.5},
+    "3D": {"pe": 8, "phi": 0.2, "box": 14, "dimension": 3},
+    "3D, dense": {"pe": 32, "phi": 0.5, "box": 10, "dimension": 3},
+    "mixture": {"pe": 8, "phi": 0.4, "box": 36, "species": _MIXTURE},
+    "wall": {"pe": 16, "phi": 0.3, "box": 48, "walls": "y", "equilibrate": 5},
+    "cavity": {"pe": 4, "phi": 0.1, "box": 64, "walls": "cavity"},
+    "strong drive": {"pe": 32, "phi": 0.3, "box": 48, "propulsion": 100, "equilibrate": 1},
+}
+# The time to average over, and the fixed step that stands for dt → 0.
+LONG_RUNS = {"dilute": (240, 5e-5), "hot and dense": (60, 2.5e-5), "3D": (40, 5e-5)}
+
+TOLERANCES = {"Energy": 0.5, "Swim speed": 0.5, "polar_local": 0.5, "g inside": 1.5, "g peak": 1.5}
+GAP_EDGES = [-1, -0.05, 0.08]  # of g's two ranges, in σ0 from contact
+FINER = 5  # the reference step is this much smaller
+# A window, in coarse steps: a stretch for the contacts to settle, and then some looks at them.
+SETTLING, LOOKS, STEPS_PER_LOOK = 60, 30, 10
+
+
+def settings_of(name: str) -> RunSettings:
+    return RunSettings(**{"equilibrate": 2, "time": 1000, "dt": "auto", **STATES[name]})
+
+
+def folder(out: Path, name: str) -> Path:
+    return out / re.sub(r"\W+", "-", name.replace("κ", "kappa"))
+
+
+def pairs_by_gap(frame: Frame, kinds: tuple[Population, ...]) -> np.ndarray:
+    reach = max(kind.shape.a for kind in kinds) + GAP_EDGES[-1]
+    i, j = frame.box.tree(frame.positions).query_pairs(reach, output_type="ndarray").T
+    separations = frame.box.nearest_image(frame.positions[j] - frame.positions[i])
+    r, u = np.linalg.norm(separations, axis=1), frame.orientations
+    p, q, c = (
+        np.einsum("ij,ij->i", *two)
+        for two in [(separations, u[i]), (separations, u[j]), (u[i], u[j])]
+    )
+    counts = np.zeros(len(GAP_EDGES) - 1)
+    for first in kinds:
+        for second in kinds:
+            these = (frame.types[i] == first.type) & (frame.types[j] == second.type)
+            cosines = p[these] / r[these], q[these] / r[these], c[these]
+            gaps = r[these] - contact_distance(*cosines, first.shape, second.shape)
+            counts += np.histogram(gaps, GAP_EDGES)[0]
+    return counts
+
+
+def polar_local(frames: list[Frame]) -> np.ndarray:
+    return np.asarray(pyorch.order_parameters(frames)["polar_local"])
+
+
+class Engine:
+    """LAMMPS in this process, with the styles of a run's own deck."""
+
+    def __init__(self, run: pyorch.RunDirectory, substeps: int) -> None:
+        from lammps import lammps
+
+        settings = run.settings
+        self.kinds, self.count = settings.populations, settings.particles
+        self.lammps = lammps(cmdargs=["-screen", "none", "-log", "none"], comm=MPI.COMM_SELF)
+        speed = "+".join(
+            f"(type=={kind.type})*({kind.propulsion}+v_push)/{kind.friction.parallel}"
+            for kind in settings.populations
+        )
+        self.lammps.commands_string(f"""
+            dimension {settings.dimension}
+            boundary {" ".join("p" if periodic else "f" for periodic in settings.periodic)}
+            atom_style hybrid sphere dipole
+            newton off
+            read_data "{run.path / layout.START}"
+            variable t equal 0
+            {style_lines(settings).replace(" scheme lm", f" scheme lm substeps {substeps}")}
+            compute u all property/atom mux muy muz
+            variable push atom fx*c_u[1]+fy*c_u[2]+fz*c_u[3]
+            variable speed atom {speed}
+            compute speed all reduce ave v_speed
+            thermo_style custom pe c_speed
+        """)
+
+    def _array(self, name: str) -> np.ndarray:
+        return self.lammps.numpy.extract_atom(name)[: self.count]
+
+    def place(self, frame: Frame) -> None:
+        rows = self._array("id") - 1
+        self._array("x")[:] = frame.positions[rows]
+        self._array("mu")[:, :3] = frame.orientations[rows]
+
+    def frame_like(self, frame: Frame) -> Frame:
+        rows = np.argsort(self._array("id"))
+        positions, orientations = self._array("x")[rows], self._array("mu")[rows, :3]
+        return dataclasses.replace(frame, positions=positions, orientations=orientations)
+
+    def look(self, frame: Frame) -> list[float]:
+        """The energy, the swim speed and the pairs near contact, as the last run left them."""
+        speed = self.lammps.extract_compute("speed", 0, 0)
+        return [
+            self.lammps.get_thermo("pe"),
+            speed,
+            *pairs_by_gap(self.frame_like(frame), self.kinds),
+        ]
+
+    def window(self, start: Frame, index: int, division: int) -> np.ndarray:
+        """The five quantities after `start`, at its step over `division`, on path `index`."""
+        step = index * (SETTLING + LOOKS * STEPS_PER_LOOK) * division
+        self.place(start)
+        self.lammps.commands_string(f"""
+            timestep {start.values["dt"] / division!r}
+            reset_timestep {step}
+            run {SETTLING * division} post no
+        """)
+        looks, polar = [], []
+        for look in range(1, LOOKS + 1):
+            self.lammps.command(f"run {STEPS_PER_LOOK * division} pre no post no")
+            looks.append(self.look(start))
+            if look % (LOOKS // 2) == 0:
+                polar.append(self.frame_like(start))
+        return np.insert(np.mean(looks, axis=0), 2, polar_local(polar).mean())
+
+
+def shared_path_bias(name: str, out: Path, moves: float) -> tuple[pyorch.RunDirectory, np.ndarray]:
+    """Follow frames of an `auto` run twice on one Brownian path: at its step, and a finer one."""
+    settings = settings_of(name)
+    window_steps = SETTLING + LOOKS * STEPS_PER_LOOK
+    windows = max(16, round(moves / window_steps / settings.particles))
+    interval = float(f"{200 * settings.largest_dt:.1g}")
+    settings = settings.replace(
+        sample_every=interval, time=settings.equilibrate + (windows + 1) * interval
+    )
+    run = pyorch.run(settings, folder(out, name))
+    coarse, fine = Engine(run, FINER), Engine(run, 1)
+    starts = list(enumerate(pyorch.read(run)[:windows]))
+    found = np.array([coarse.window(start, index, 1) for index, start in starts])
+    exact = np.array([fine.window(start, index, FINER) for index, start in starts])
+    differences = found - exact
+    errors = differences.std(axis=0, ddof=1) / np.sqrt(len(starts))
+    return run, relative(differences.mean(axis=0), errors, exact.mean(axis=0), settings)
+
+
+def relative(
+    difference: np.ndarray, error: np.ndarray, exact: np.ndarray, settings: RunSettings
+) -> np.ndarray:
+    """In percent; nan for the speed of passive particles, and where hardly a pair is inside."""
+    scale = exact / 100
+    if not settings.propulsion:
+        scale[1] = np.nan
+    if exact[3] < 0.02 * exact[4]:
+        scale[3] = np.nan
+    return np.array([difference, error]) / scale
+
+
+def long_run_means(run: pyorch.RunDirectory, blocks: int = 20) -> np.ndarray:
+    engine, rows = Engine(run, 1), []
+    frames = pyorch.read(run)
+    for frame in frames:
+        engine.place(frame)
+        engine.lammps.command("run 0 post no")
+        rows.append(engine.look(frame))
+    table = np.insert(rows, 2, np.repeat(polar_local(frames[::2]), 2)[: len(rows)], axis=1)
+    means = np.array([block.mean(axis=0) for block in np.array_split(table, blocks)])
+    return np.array([means.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(blocks)])
+
+
+def long_run_bias(name: str, out: Path) -> tuple[pyorch.RunDirectory, np.ndarray]:
+    time, fine_dt = LONG_RUNS[name]
+    settings = settings_of(name)
+    settings = settings.replace(time=settings.equilibrate + time, sample_every=time / 4000)
+    run = pyorch.run(settings, folder(out, f"{name} long"))
+    reference = settings.replace(dt=fine_dt, scheme="lm", seed=2)
+    found, exact = map(
+        long_run_means, [run, pyorch.run(reference, folder(out, f"{name} reference"))]
+    )
+    return run, relative(found[0] - exact[0], np.hypot(found[1], exact[1]), exact[0], settings)
+
+
+def cells(name: str, run: pyorch.RunDirectory, bias: np.ndarray) -> Iterator[str]:
+    settings, stepping = run.settings, run.stepping
+    assert stepping
+    temperature = f"{settings.pe:g}" if settings.pe else f"kT {settings.kt:g}"
+    yield from (name, f"{temperature}, {settings.phi:g}, {settings.edges[0]:g}")
+    yield from (f"{run.columns()['dt'].mean():.1e}", f"{stepping.capped_share:.0e}")
+    for value, error in bias.T:
+        yield "" if np.isnan(value) else f"{value:+.2f} ± {error:.2f}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("states", nargs="*", metavar="STATE", help=", ".join(STATES))
+    parser.add_argument("--long", action="store_true", help="compare independent long runs")
+    parser.add_argument("--moves", type=float, default=2e7, help="particle steps per state")
+    parser.add_argument("--out", type=Path, default=Path("runs/timestep-bias"))
+    arguments = parser.parse_args()
+    known = LONG_RUNS if arguments.long else STATES
+    if unknown := set(arguments.states) - set(known):
+        parser.error(f"no state is named {unknown.pop()!r}. Choose from: {', '.join(known)}")
+
+    heads = ["State", "Pe, Φ, box", "Step", "Capped", *TOLERANCES]
+    print(f"| {' | '.join(heads)} |\n{'| --- ' * len(heads)}|")
+    failed = []
+    for name in arguments.states or known:
+        if arguments.long:
+            run, bias = long_run_bias(name, arguments.out)
+        else:
+            run, bias = shared_path_bias(name, arguments.out, arguments.moves)
+        print(f"| {' | '.join(cells(name, run, bias))} |", flush=True)
+        if np.any(np.abs(bias[0]) - 2 * bias[1] > list(TOLERANCES.values())):
+            failed.append(name)
+    print(f"\nFAILED: {'; '.join(failed)}" if failed else "\nAll within tolerance.")
+    return bool(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
