@@ -12,7 +12,7 @@ def tuning_lines(settings: RunSettings) -> str:
     """Lines that change the speed but not the result."""
     axes = "xyz"[: settings.dimension]
     # In a very dilute box, LAMMPS's own small bins would nearly all be empty.
-    spacing = settings.box / settings.particles ** (1 / settings.dimension)
+    spacing = min((math.prod(settings.edges) / settings.particles) ** (1 / settings.dimension), 50)
     skin = 1.8 if settings.dimension == 2 else 1.0
     return "\n".join(
         [
@@ -30,7 +30,7 @@ def tuning_lines(settings: RunSettings) -> str:
 
 def _thinnest_skin(settings: RunSettings) -> float:
     """A thin skin spares ranks ghost traffic, as long as the neighbour lists still last."""
-    time = _STEPS_PER_NEIGHBOUR_LIST * settings.dt
+    time = _STEPS_PER_NEIGHBOUR_LIST * settings.largest_dt
     pull = math.hypot(*settings.force or ())
     farthest = max(
         (abs(kind.propulsion) + pull) * time / kind.friction.parallel
