@@ -18,7 +18,8 @@ commands = typer.Typer()
 
 _SOURCE = typer.Argument(
     metavar="SOURCE",
-    help="A run directory, or LAMMPS dumps: files, a folder, or a quoted pattern with * or %.",
+    help="A run directory, or LAMMPS dumps, GSD, XYZ or tracking tables: files, a folder, or a "
+    "quoted pattern with * or %.",
     show_default=False,
 )
 _OPTIONS: dict[str, tuple[type, str, str]] = {
@@ -31,12 +32,29 @@ _OPTIONS: dict[str, tuple[type, str, str]] = {
     "body_axis": (str, "x|y|z", "The body axis that a quaternion turns into the direction."),
     "angle": (str, "COLUMN", "Column with the angle from the x axis."),
     "angle_unit": (str, "radians|degrees", "Unit of that angle; radians by default."),
-    "columns": (str, "NAMES", "Names of all columns, for a dump without them: id,type,xs,ys,zs."),
+    "columns": (
+        str,
+        "NAMES",
+        "Names of all columns, as id,type,xs,ys,zs; or in a table, as frame=Slice.",
+    ),
     "types": (str, "LIST", "Read only these particle types, such as 1,3."),
     "dimension": (int, "2|3", "By default 2 if all particles lie in one plane of constant z."),
-    "kappa": (float, "RATIO", "Aspect ratio, at the volume of the unit sphere; 2 for a dump."),
+    "kappa": (float, "RATIO", "Aspect ratio, at the volume of the unit sphere."),
     "shape": (str, "LxW", "Full length and width: 3x1, or by type 1=3x1,2=1x1."),
-    "timestep": (float, "DT", "Time per step, for a dump that does not record the time."),
+    "timestep": (
+        float,
+        "DT",
+        "Time per step or frame, for a source that does not record the time.",
+    ),
+    "width": (float, "WIDTH", "Width of all particles, where the source has only their lengths."),
+    "head": (
+        str,
+        "given|none|motion",
+        "Whether orientations have a sign; motion points each particle the way it moves.",
+    ),
+    "view": (str, "WxH", "Field of view: 512x256, or 10:500x10:250. What is outside is left out."),
+    "periodic_box": (str, "WxH", "A periodic box, for a source that does not record one."),
+    "scale": (str, "FACTOR", "Multiplies all lengths, as from pixels: 0.16, or 0.16um."),
 }
 
 
@@ -96,13 +114,15 @@ def info(source: Source) -> None:
 @takes_source
 def export(
     source: Source,
-    out: Annotated[Path, typer.Option(help="The dump to write; .gz compresses it.")],
+    out: Annotated[
+        Path, typer.Option(help="The file to write: .gsd, or a dump, which .gz compresses.")
+    ],
     start: Start = 0,
     stop: Stop = None,
     stride: Stride = 1,
 ) -> None:
-    """Write a text dump that OVITO shows as ellipsoids of the right shape and direction."""
-    from pyorch.trajectory.ovito import export
+    """Write a text dump or GSD file that OVITO shows as ellipsoids of the right shape and direction."""
+    from pyorch.trajectory.exporting import export
 
     frames = export(source.read(), out, start=start, stop=stop, stride=stride)
     print(f"Wrote {frames:,} frame(s) to {out}.")

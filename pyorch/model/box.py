@@ -129,7 +129,7 @@ class Box:
         return Box(origin, vectors, (x, y, z))
 
     def tree(self, points: Array) -> Any:
-        """A k-d tree of the points relative to the corner, with the periods of an orthogonal box."""
+        """A k-d tree of the points relative to the corner, with the periods of an upright box."""
         from scipy.spatial import cKDTree  # slow to import
 
         if self.is_triclinic:

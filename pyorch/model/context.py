@@ -12,10 +12,11 @@ from pyorch.model.particle import ASSUMED_SHAPE, AssumedShape, Shape, mean_shape
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RoundObstacles:
-    """Fixed discs or spheres that overlap neither each other nor a wall."""
+    """Fixed discs or spheres."""
 
     centres: NDArray[np.float64]  # (M, 3)
     radii: NDArray[np.float64]  # (M,)
+    filled: float | None = None  # the area or volume they take, if they overlap or cross a wall
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -29,6 +30,8 @@ class RoundObstacles:
 
     def measure(self, dimension: int) -> float:
         """The area or volume that they fill together."""
+        if self.filled is not None:
+            return self.filled
         return float(np.sum(spheroid_measure(2 * self.radii, 2 * self.radii, dimension)))
 
 

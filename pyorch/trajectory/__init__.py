@@ -1,4 +1,4 @@
-"""Frames from dumps, run directories and MDAnalysis."""
+"""Frames from run directories, from the files of other programs, and from Python."""
 
 from pyorch.model.box import Box
 from pyorch.model.frame import Context, Frame

@@ -4,10 +4,13 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
-from typing import overload
+from typing import Any, overload
+
+from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
 from pyorch.model.frame import Context, Frame
+from pyorch.trajectory.stacking import stack
 
 Facts = Iterator[tuple[str, str]]
 
@@ -34,6 +37,15 @@ class Trajectory(ABC):
     def facts(self) -> Facts:
         """What `pyorch info` says about this kind of source: pairs of a topic and a text."""
         return iter(())
+
+    def stack(self, name: str) -> NDArray[Any]:
+        """One quantity of all frames as an array, with the frames along its first axis.
+
+        `name` is an attribute of a frame, such as "positions", "orientations", "lengths" or
+        "time"; a key of its `values`; or "paths", the positions made continuous. Particles are in
+        the order of `stack("ids")`, and NaN stands where one is absent.
+        """
+        return stack(self, name)
 
     def __iter__(self) -> Iterator[Frame]:
         return self.frames()

@@ -19,10 +19,13 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "body_axis": ("x", "y", "z", "-x", "-y", "-z"),
     "angle_unit": ("radians", "degrees"),
     "dimension": (2, 3),
+    "head": ("given", "none", "motion"),
 }
 # The others apply to every source.
 _COLUMN_OPTIONS = ("orientation", "quaternion_order", "body_axis", "angle", "angle_unit", "columns")
-_MAX_LENGTH = 1e6
+_LARGEST = 1e30
+
+Extent = tuple[tuple[float, float], ...]  # from and to, along each axis
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,16 @@ class ReadOptions:
     dimension: int | None = None
     shape: Shape | Mapping[int, Shape] | None = None
     timestep: float | None = None
+    width: float | None = None
+    head: str | None = None
+    view: Extent | None = None
+    periodic_box: Extent | None = None
+    scale: tuple[float, str | None] | None = None  # a factor, and the name of the new unit
+    per_rank: bool | None = None  # not an option: the name had a % for the rank
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "ReadOptions":
-        known = [field.name for field in fields(cls)] + ["kappa"]
+        known = [field.name for field in fields(cls) if field.name != "per_rank"] + ["kappa"]
         for name in given.keys() - known:
             nearest = difflib.get_close_matches(name, known, 1, 0)[0]
             raise PyorchError(f"There is no reading option {name!r}. Did you mean {nearest!r}?")
@@ -50,6 +59,8 @@ class ReadOptions:
         for first, second in (
             ("orientation", "angle"),
             ("kappa", "shape"),
+            ("kappa", "width"),
+            ("shape", "width"),
             ("angle", "body_axis"),
             ("angle", "quaternion_order"),
         ):
@@ -65,8 +76,12 @@ class ReadOptions:
             values[name] = _words(values[name], name)
         if twice := [n for n, count in Counter(values.get("columns", ())).items() if count > 1]:
             raise PyorchError(f"--columns names {twice[0]} twice. Give each column its own name.")
-        if "timestep" in values:
-            values["timestep"] = _positive(values["timestep"], "timestep")
+        for name in values.keys() & {"timestep", "width"}:
+            values[name] = _positive(values[name], name)
+        for name in values.keys() & {"view", "periodic_box"}:
+            values[name] = _extent(values[name], name)
+        if "scale" in values:
+            values["scale"] = _scale(values["scale"])
         if "kappa" in values:
             values["shape"] = Shape.from_kappa(_positive(values.pop("kappa"), "kappa"))
         elif "shape" in values:
@@ -88,7 +103,9 @@ class ReadOptions:
     def refuse_column_options(self, source: str) -> None:
         for name in _COLUMN_OPTIONS:
             if getattr(self, name) is not None:
-                raise PyorchError(f"{flag(name)} describes a dump, not {source}. Leave it out.")
+                raise PyorchError(
+                    f"{flag(name)} describes a dump or table, not {source}. Leave it out."
+                )
 
 
 def flag(option: str) -> str:
@@ -114,11 +131,34 @@ def _positive(value: Any, option: str) -> float:
         number = float(value)
     except (TypeError, ValueError):
         number = math.nan
-    if not 0 < number <= _MAX_LENGTH:
+    if not 0 < number <= _LARGEST:
         raise PyorchError(
-            f"{flag(option)} needs a number above 0 and at most {_MAX_LENGTH:g}, not {value!r}."
+            f"{flag(option)} needs a number above 0 and at most {_LARGEST:g}, not {value!r}."
         )
     return number
+
+
+def _scale(value: Any) -> tuple[float, str | None]:
+    """From a number, or from text such as "0.16 µm"."""
+    parts = re.fullmatch(r"\s*([\d.]+(?:[eE][-+]?\d+)?)\s*([^\W\d]\w*)?\s*", str(value))
+    return _positive(parts[1] if parts else value, "scale"), parts[2] if parts else None
+
+
+def _extent(value: Any, option: str) -> Extent:
+    """From "512x256" or "10:500x10:250", or from a length or a pair for each axis."""
+    try:
+        axes = re.split("[x×,]", value) if isinstance(value, str) else list(value)
+        ends = [axis.split(":") if isinstance(axis, str) else np.ravel(axis) for axis in axes]
+        pairs = [[0, *pair] if len(pair) == 1 else pair for pair in ends]
+        extent = tuple((float(low), float(high)) for low, high in pairs)
+    except (TypeError, ValueError):
+        extent = ()
+    if len(extent) not in (2, 3) or not all(0 < high - low < _LARGEST for low, high in extent):
+        raise PyorchError(
+            f"{flag(option)} needs two or three lengths, such as 512x256, or ranges, such as "
+            f"10:500x10:250, not {value!r}."
+        )
+    return extent
 
 
 def _shapes(value: Any) -> Shape | dict[int, Shape]:

@@ -2,51 +2,59 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pyorch.errors import PyorchError
-from pyorch.model.frame import Context, Frame
-from pyorch.trajectory.adjusted import Adjusted, adjusted
+from pyorch.model.frame import Context
+from pyorch.trajectory.adjusted import adjusted
 from pyorch.trajectory.base import Trajectory
-from pyorch.trajectory.dump import DumpTrajectory
-from pyorch.trajectory.memory import FrameList
 from pyorch.trajectory.options import ReadOptions
-from pyorch.trajectory.paths import split_into_runs
-from pyorch.trajectory.run import RunTrajectory
-from pyorch.trajectory.store import layout
-from pyorch.trajectory.store.directory import RunDirectory
+from pyorch.trajectory.ordering import natural_order
+from pyorch.trajectory.paths import files_behind
+from pyorch.trajectory.registry import Format, formats
 
 
 def read(source: Any, *, context: Context | None = None, **options: Any) -> Trajectory:
-    """Open a source of frames. They are read one at a time, and can be counted and indexed.
+    """Open a source of frames. They are read one at a time, and can be counted, indexed and sliced.
 
     Args:
-        source: A run directory; LAMMPS dumps as a file, a list of files, a folder, or a pattern
-            with * for the step and % for the rank; an MDAnalysis Universe or AtomGroup; a list
-            of frames; or the result of an earlier call.
+        source: A run directory. Or LAMMPS dumps, GSD, extended XYZ or tracking tables: a file, a
+            list of files, a folder, or a pattern with * for the step and % for the rank. Or a
+            pandas DataFrame, an MDAnalysis Universe or AtomGroup, a frame, a list of frames, or
+            the result of an earlier call.
         context: Shapes, species names and cavity, in place of what the source knows.
         **options: What the source does not say. Lists may be text with commas or spaces.
 
             - orientation: The columns of a direction (2 or 3) or a quaternion (4), or their
               common name, such as "c_orient". By default mux muy muz, or else a quaternion.
             - quaternion_order: "wxyz" or "xyzw", where neither names nor values tell.
-            - body_axis: The axis that a quaternion turns: "x" (default), "y", "z", "-x", ….
+            - body_axis: The axis that a quaternion turns: "x", "y", "z", "-x", …. By default the
+              longest, or else x.
             - angle, angle_unit: The column with the angle from the x axis, in "radians"
               (default) or "degrees".
-            - columns: The names of all columns, in place of the header's.
+            - columns: The names of all columns, in place of the header's. For a tracking table,
+              also single ones, as in "frame=Slice".
             - types: The particle types, or species names, to keep.
             - dimension: 2 or 3. By default 2 if positions and orientations lie in the xy plane.
             - kappa: The aspect ratio, at the volume of the unit sphere.
             - shape: A `Shape`, (length, width), or a mapping from type to either.
             - timestep: The time per step, which then gives each frame's time.
+            - width: Of all particles, where the source has only their lengths.
+            - head: "none" if orientations have no sign, "given" if they do, or "motion" to point
+              each particle the way it moves.
+            - view: A field of view, such as (512, 256) or "10:500x10:250". Particles outside it
+              are left out.
+            - periodic_box: Likewise, a periodic box in place of the source's.
+            - scale: Multiplies all lengths, those of the other options too: 0.16, or "0.16 µm".
     """
     chosen = ReadOptions.parse(options)
     runs = _open(source, chosen)
     if len(runs) > 1:
         raise PyorchError(
-            f"These are {len(runs)} different runs: run directories, or dumps that start at the "
-            "same step with the same particles. Give them one at a time."
+            f"These are {len(runs)} different runs: run directories, tables, or files that start "
+            "at the same step with the same particles. Give them one at a time."
         )
     return adjusted(runs[0], chosen, context)
 
@@ -63,37 +71,28 @@ def _open(source: Any, options: ReadOptions) -> list[Trajectory]:
     if isinstance(source, Trajectory):
         options.refuse_column_options("a trajectory that is already open")
         return [source]
-    if hasattr(source, "universe") and hasattr(source, "atoms"):
-        from pyorch.trajectory.universe import UniverseTrajectory  # MDAnalysis is slow to import
-
-        return [UniverseTrajectory(source.atoms, options)]
-    is_many = isinstance(source, Iterable) and not isinstance(source, str | os.PathLike)
-    items = list(source) if is_many else [source]
-    if all(isinstance(item, Frame) for item in items):
-        options.refuse_column_options("a list of frames")
-        return [FrameList(items)]
+    is_single = isinstance(source, str | os.PathLike) or not isinstance(source, Iterable)
+    is_single = is_single or any(one.accepts(source) for one in formats().values())
+    items = [source] if is_single else list(source)
+    for one in formats().values():
+        if items and all(map(one.accepts, items)):
+            return list(one.open(items, options))
+    if not items:
+        return list(formats()["frame_list"].open([], options))
     if not all(isinstance(item, str | os.PathLike) for item in items):
         raise PyorchError(
-            f"Cannot read frames from this {type(source).__name__}. Give a run directory, dump "
-            "files, an MDAnalysis Universe or a list of frames."
+            f"Cannot read frames from this {type(source).__name__}. Give a run directory, files, "
+            "a pandas DataFrame, an MDAnalysis Universe or a list of frames."
         )
-    runs: list[Trajectory] = [RunTrajectory(item) for item in items if RunDirectory.exists(item)]
-    if runs:
-        options.refuse_column_options("a run directory")
-    if dumps := [Path(item) for item in items if not RunDirectory.exists(item)]:
-        runs += [DumpTrajectory(run, options) for run in split_into_runs(dumps, options.columns)]
-    return runs
+    return _open_paths([Path(item) for item in items], options)
 
 
-def origin_of(trajectory: Trajectory) -> Trajectory:
-    """The reader behind any options."""
-    return origin_of(trajectory.source) if isinstance(trajectory, Adjusted) else trajectory
-
-
-def files_of(trajectory: Trajectory) -> list[Path]:
-    origin = origin_of(trajectory)
-    if isinstance(origin, RunTrajectory):
-        return [
-            origin.run.path / name for name in (layout.MANIFEST, layout.ENERGY, layout.TRAJECTORY)
-        ]
-    return origin.paths if isinstance(origin, DumpTrajectory) else []
+def _open_paths(names: list[Path], options: ReadOptions) -> list[Trajectory]:
+    paths: dict[Format, set[Path]] = {}
+    for name in names:
+        for kind, path in files_behind(name):
+            paths.setdefault(kind, set()).add(path)
+    if len(names) == 1 and "%" in str(names[0]) and not names[0].exists():
+        options = replace(options, per_rank=True)
+    opened = (kind.open(sorted(found, key=natural_order), options) for kind, found in paths.items())
+    return [run for runs in opened for run in runs]

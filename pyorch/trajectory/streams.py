@@ -1,9 +1,10 @@
-"""The bytes of a dump, whatever its compression and text encoding. File names decide nothing."""
+"""The bytes of a file, whatever its compression and text encoding. File names decide nothing."""
 
 import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -22,12 +23,6 @@ _OPENERS: dict[bytes, Any] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-# Long enough that the step at the start of an old binary dump cannot pass for one.
-_UTF16 = {
-    (mark + "IT").encode(encoding): encoding
-    for encoding in ("utf-16-le", "utf-16-be")
-    for mark in ("\ufeff", "")
-}
 
 
 class Stream:
@@ -39,7 +34,7 @@ class Stream:
         with self._explained():
             self._file = path.open("rb")
             head = self._file.read(16)
-        self._is_plain = not head.startswith((_ZSTD, *_OPENERS, *_UTF16))
+        self._is_plain = not (head.startswith((_ZSTD, *_OPENERS)) or _utf16_of(head))
         self._restart(0)
 
     def __enter__(self) -> "Stream":
@@ -52,6 +47,14 @@ class Stream:
     def read(self, size: int) -> bytes:
         """Fewer bytes come only at the end. Memory follows the data, not the size asked for."""
         return b"".join(self._take(size))
+
+    def read_again(self, offset: int, size: int) -> bytes:
+        """Bytes that were there when the file was first passed over."""
+        self.seek(offset)
+        data = self.read(size)
+        if len(data) < size:
+            raise PyorchError(f"{self.path} has shrunk since it was opened. Read it again.")
+        return data
 
     def seek(self, offset: int) -> bool:
         """Whether the data reach as far as this offset."""
@@ -125,13 +128,22 @@ def _unpacked_zstd(file: BufferedReader) -> Iterator[bytes]:
         raise EOFError
 
 
+def _utf16_of(head: bytes) -> str | None:
+    """Four characters of text, so that the step at the start of a binary dump cannot pass."""
+    for encoding in ("utf-16-le", "utf-16-be"):
+        text = head[:8].decode(encoding, "replace")
+        if re.fullmatch("\ufeff[^\0]{3}|[\t-~]{4}", text):
+            return encoding
+    return None
+
+
 def _as_utf8(chunks: Iterator[bytes]) -> Generator[bytes, None, None]:
     first = next(chunks, b"")
-    encodings = [encoding for start, encoding in _UTF16.items() if first.startswith(start)]
-    if not encodings:
+    encoding = _utf16_of(first)
+    if encoding is None:
         yield first
         yield from chunks
         return
-    decoder = codecs.getincrementaldecoder(encodings[0])("replace")
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
     yield decoder.decode(first).encode()
     yield from (decoder.decode(chunk).encode() for chunk in chunks)

@@ -1,16 +1,14 @@
 """What a source holds, and how it is read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from pyorch.model.frame import Context, Frame
-from pyorch.trajectory.dump import DumpTrajectory
-from pyorch.trajectory.run import RunTrajectory
-from pyorch.trajectory.sources import origin_of, read
+from pyorch.model.frame import Frame
+from pyorch.trajectory.base import Facts
+from pyorch.trajectory.sources import read
 
-Facts = Iterator[tuple[str, str]]
 _TYPES_LISTED = 20
 
 
@@ -20,12 +18,7 @@ def describe(source: Any) -> dict[str, str]:
     Particles and box are those of the first frame.
     """
     trajectory = read(source)
-    origin = origin_of(trajectory)
-    facts: dict[str, str] = {}
-    if isinstance(origin, RunTrajectory):
-        facts.update(_of_run(origin))
-    elif isinstance(origin, DumpTrajectory):
-        facts.update(_of_dump(origin))
+    facts = dict(trajectory.facts())
     facts["frames"] = f"{len(trajectory):,}"
     if len(trajectory):
         first, last = trajectory[0], trajectory[-1]
@@ -34,7 +27,7 @@ def describe(source: Any) -> dict[str, str]:
         facts["time"] = _span(times, "g") or "unknown; --timestep supplies it"
         if len(times) == 1:
             facts["time"] += ", but not in every frame; --timestep supplies it"
-        facts.update(_of_frame(first, trajectory.context))
+        facts.update(_of_frame(first))
     return facts
 
 
@@ -43,38 +36,8 @@ def _span(values: Iterable[float], style: str) -> str:
     return " to ".join(format(value, style) for value in ordered[:1] + ordered[1:][-1:])
 
 
-def _of_run(source: RunTrajectory) -> Facts:
-    run = source.run
-    state = "complete" if run.is_complete else f"at step {run.step} of {run.settings.steps}"
-    yield "source", f"run directory {run.path}, {state}"
-    settings = source.context.settings
-    named = ("pe", "kt", "phi", "propulsion", "dt", "scheme", "seed")
-    yield "settings", ", ".join(f"{n} {settings[n]}" for n in named if settings[n] is not None)
-
-
-def _of_dump(source: DumpTrajectory) -> Facts:
-    first, ranks = source.index[0][0], max(map(len, source.index))
-    files = f" and {len(source.paths) - 1:,} more file(s)" if len(source.paths) > 1 else ""
-    kind = "text" if first.line else "binary"
-    yield "source", f"{kind} dump {first.path}{files}" + (f", {ranks} a frame" if ranks > 1 else "")
-    if first.units:
-        yield "units", f"{first.units}; values are not converted"
-    changes = any(parts[0].columns != first.columns for parts in source.index)
-    names = source.columns or first.columns
-    yield "columns", " ".join(names) + ("; they change" if changes else "")
-    if "id" not in names:
-        yield "ids", "none; particles are numbered in the order of the rows"
-    counts = {sum(part.count for part in parts) for parts in source.index}
-    if len(counts) > 1:
-        yield "rows", f"{_span(counts, ',d')} a frame"
-    if any(parts[0].cell != first.cell for parts in source.index):
-        yield "changes", "the box changes between frames"
-    if first.box()[1] is not None:
-        yield "axes", "turned so that the first edge of the general triclinic box lies along x"
-
-
-def _of_frame(frame: Frame, context: Context) -> Facts:
-    box, dimension = frame.box, frame.dimension
+def _of_frame(frame: Frame) -> Facts:
+    box, dimension, context = frame.box, frame.dimension, frame.context
     yield "dimension", str(dimension)
     edges = " × ".join(f"{length:g}" for length in box.lengths[:dimension])
     corner = ", ".join(f"{value:g}" for value in box.origin[:dimension])
@@ -84,6 +47,10 @@ def _of_frame(frame: Frame, context: Context) -> Facts:
         traits.append("triclinic")
     if context.cavity_radius is not None:
         traits.append(f"cavity of radius {context.cavity_radius:g}")
+    if context.obstacles is not None:
+        traits.append(f"{len(context.obstacles.radii):,} obstacle(s)")
+    if context.field_of_view:
+        traits.append("a field of view")
     yield "box", f"{edges} from ({corner}), {', '.join(traits)}"
     unwrapped = "not known" if frame.unwrapped is None else "known"
     columns = context.settings.get("coordinates", "stored")
@@ -91,15 +58,26 @@ def _of_frame(frame: Frame, context: Context) -> Facts:
     missing = "none; see --orientation, --quaternion-order and --angle"
     found = context.settings.get("orientation", "stored")
     yield "orientation", missing if frame.orientations is None else found
+    if frame.orientations is not None and not context.has_head:
+        yield "head", "none: the orientations are axes without a sign"
+    if "sizes" in context.settings:
+        yield "sizes", context.settings["sizes"]
+    if context.length_unit or context.time_unit:
+        units = {"lengths": context.length_unit, "times": context.time_unit}
+        yield "units", ", ".join(f"{what} in {unit}" for what, unit in units.items() if unit)
     kinds, counts = np.unique(frame.types, return_counts=True)
     yield "particles", f"{len(frame.ids):,} of {len(kinds):,} type(s)"
     for kind, count in zip(kinds[:_TYPES_LISTED].tolist(), counts, strict=False):
         name = f" ({context.species[kind]})" if kind in context.species else ""
-        shape = context.shape_of(kind)
-        text = f"{count:,}{name}, shape {shape.a:.4g} × {shape.b:.4g}"
-        if kind not in context.shapes and "shape" not in context.settings.get("reading", {}):
+        own = frame.select(frame.types == kind)
+        shape = own.typical_shape
+        is_uniform = not (np.ptp(own.lengths) or np.ptp(own.widths))
+        text = f"{count:,}{name}, {'' if is_uniform else 'mean '}shape {shape}"
+        if "shape" in own.assumptions:
             text += " (assumed; see --shape)"
         if frame.orientations is not None:
             zero = np.sum(~frame.orientations[frame.types == kind].any(axis=1))
             text += f", {zero:,} with zero orientation" if zero else ""
         yield f"type {kind}", text
+    for topic, note in context.assumptions.items():
+        yield f"{topic}?", note

@@ -1,118 +1,23 @@
-"""To and from MDAnalysis. Orientations travel in `Timestep.data`."""
+"""To MDAnalysis. Orientations travel in `Timestep.data`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import MDAnalysis
 import numpy as np
 from MDAnalysis.coordinates.base import ReaderBase
-from MDAnalysis.coordinates.memory import MemoryReader
-from MDAnalysis.lib.mdamath import triclinic_box, triclinic_vectors
+from MDAnalysis.lib.mdamath import triclinic_box
 
 from pyorch.errors import PyorchError
-from pyorch.model.box import Box
-from pyorch.model.frame import Context, Frame
+from pyorch.model.frame import Frame
 from pyorch.trajectory.base import Trajectory
-from pyorch.trajectory.options import ReadOptions
-from pyorch.trajectory.snapshot import Array, ArrayTable
 from pyorch.trajectory.sources import read
-from pyorch.trajectory.tabular import Record, TabularTrajectory
-
-_VECTORS = {"orientations": ("mux", "muy", "muz"), "unwrapped": ("xu", "yu", "zu")}
-
-
-class UniverseTrajectory(TabularTrajectory):
-    """Each per-atom array in `Timestep.data` is a column. Reading moves the Universe along."""
-
-    def __init__(self, atoms: Any, options: ReadOptions) -> None:
-        if not hasattr(atoms.universe, "trajectory"):
-            raise PyorchError("This Universe has no coordinates. Load a trajectory into it.")
-        if options.columns is not None:
-            raise PyorchError("--columns describes a dump, not a Universe. Leave it out.")
-        self._atoms, self._reader = atoms, atoms.universe.trajectory
-        is_in_memory = isinstance(self._reader, MemoryReader) and len(self._reader) > 1
-        self._shares_data = is_in_memory and not self._reader.transformations
-        self._types_of_all, names = _numbered_types(atoms.universe.atoms)
-        if isinstance(self._reader, _FrameReader):
-            options = replace(options, dimension=options.dimension or self._reader.dimension)
-            names = dict(self._reader.source.context.species)
-        super().__init__("The Universe", options, names)
-        if isinstance(self._reader, _FrameReader):
-            self.context: Context = self._reader.source.context
-
-    def __len__(self) -> int:
-        return len(self._reader)
-
-    def records(self, indices: range) -> Iterator[Record]:
-        for index in indices:
-            # Reading the current frame again would discard what the user has put into it.
-            ts = self._reader.ts
-            yield self._record(ts if index == ts.frame else self._reader[index])
-
-    def _record(self, ts: Any) -> Record:
-        atoms, rows = self._atoms, self._atoms.ix
-        columns = {"id": getattr(atoms, "ids", rows + 1), "type": self._types_of_all[rows]}
-        origin = np.array(ts.data.get("origin", (0, 0, 0)), float)
-        positions = atoms.positions.astype(float) + origin
-        columns |= zip("xyz", positions.T, strict=True)
-        if ts.has_velocities:
-            columns |= zip(("vx", "vy", "vz"), atoms.velocities.T, strict=True)
-        for key, value in ts.data.items():
-            if not isinstance(value, np.ndarray) or value.dtype.kind not in "fiu":
-                continue
-            if value.ndim == 3 and len(value) == len(self):
-                value = value[ts.frame]
-            elif key == "orientations" and self._shares_data:
-                raise PyorchError(
-                    "All frames of a Universe in memory share ts.data, so its orientations need "
-                    "the shape (frames, atoms, 3)."
-                )
-            if key in columns or value.shape[:1] != (ts.n_atoms,):
-                continue
-            if value.ndim == 1:
-                columns[key] = value[rows]
-            elif value.ndim == 2:
-                numbered = tuple(f"{key}[{index + 1}]" for index in range(value.shape[1]))
-                names = _VECTORS.get(key, numbered) if value.shape[1] <= 3 else numbered
-                shift = origin if key == "unwrapped" else 0
-                columns |= zip(names, (value[rows] + shift).T, strict=False)
-        values = np.array(list(columns.values()), float)
-        place = f"The Universe, frame {ts.frame}, atom"
-        table = ArrayTable(list(columns), values, lambda row: f"{place} {rows[row]}")
-        box, energy = _box(ts, origin, positions), ts.data.get("energy_per_particle")
-        energy = energy if len(rows) == ts.n_atoms else None
-        step = int(ts.data.get("step", ts.frame))
-        return Record(step, self._time(ts), box, table, energy=energy)
-
-    def _time(self, ts: Any) -> float | None:
-        if isinstance(self._reader, _FrameReader):
-            return ts.data.get("time")
-        # Without a timestep, the reader of dumps makes up times.
-        has_time = "time" in ts.data and self._reader.format != "LAMMPSDUMP"
-        return float(ts.time) if has_time or "dt" in ts.data else None
-
-
-def _numbered_types(atoms: Any) -> tuple[np.ndarray, dict[int, str]]:
-    labels = [str(label) for label in getattr(atoms, "types", [1] * len(atoms))]
-    if all(label.isdecimal() for label in labels):
-        return np.array(labels, int), {}
-    names, numbers = np.unique(labels, return_inverse=True)
-    return numbers + 1, dict(enumerate(names.tolist(), 1))
-
-
-def _box(ts: Any, origin: Array, positions: Array) -> Box:
-    if ts.dimensions is None:
-        corners = positions if len(positions) else np.zeros((1, 3))
-        return Box(corners.min(axis=0) - 0.5, np.diag(np.ptp(corners, axis=0) + 1), (False,) * 3)
-    dimensions = np.array(ts.dimensions, float)
-    dimensions[2] = dimensions[2] or 1  # HOOMD-blue's boxes in two dimensions have no height
-    vectors = triclinic_vectors(dimensions, dtype=np.float64)
-    return Box(origin, vectors, ts.data.get("periodic", (True, True, True)))
 
 
 class _FrameReader(ReaderBase):
     """Lets MDAnalysis stream a Trajectory."""
+
+    format = "PYORCH"  # tells `read` to take the context from `source`
 
     def __init__(self, filename: Any, *, source: Trajectory, **options: Any) -> None:
         super().__init__(filename, **options)
@@ -163,6 +68,8 @@ class _FrameReader(ReaderBase):
             "orientations": frame.orientations,
             "unwrapped": None if frame.unwrapped is None else frame.unwrapped - box.origin,
             "energy_per_particle": frame.energy_per_particle,
+            "length": None if frame.sizes is None else frame.lengths,
+            "width": None if frame.sizes is None else frame.widths,
         }
         ts.data = {key: value for key, value in data.items() if value is not None}
         return ts
@@ -173,7 +80,8 @@ def to_universe(source: Any) -> MDAnalysis.Universe:
 
     Positions are relative to the corner of the box, as MDAnalysis expects. Each timestep's `data`
     has "step", "origin" and "periodic" and, where known, "orientations" (unit vectors),
-    "unwrapped", "time" and "energy_per_particle". Atom names are species names.
+    "unwrapped", "time", "energy_per_particle", and each particle's own "length" and "width". Atom
+    names are species names.
     """
     trajectory = read(source)
     if not len(trajectory) or not len(trajectory[0].ids):

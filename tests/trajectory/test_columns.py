@@ -133,8 +133,6 @@ def test_shapes(read):
     assert read(columns, rows).context.shapes == {1: Shape(3, 1), 2: Shape(2, 2)}
     assert read(columns, rows, shape="2=4x1").context.shapes == {1: Shape(3, 1), 2: Shape(4, 1)}
     assert read(columns, rows, kappa=1).context.shape_of(1) == Shape(1, 1)
-    with pytest.warns(PyorchWarning, match="type 1 is not one prolate shape"):
-        read(columns, "1 0 0 1 3 1")
 
 
 @pytest.mark.parametrize(

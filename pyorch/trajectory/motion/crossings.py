@@ -18,9 +18,9 @@ def without_overflow(claimed: Array, shortest: Array) -> Array | None:
     return claimed - turns if is_clear else None
 
 
-def disputed(claimed: Array, shortest: Array) -> NDArray[np.bool_]:
+def disputed(claimed: Array, shortest: Array, boxes: Deformation) -> NDArray[np.bool_]:
     """The particles that are claimed to have gone to another image than the nearest."""
-    return np.asarray((np.abs(claimed - shortest) > 0.5).any(axis=1))
+    return np.asarray(np.abs(claimed - shortest) @ boxes.periodic > 0.5)
 
 
 def are_miscounted(claimed: Array, shortest: Array, boxes: Deformation, pace: float | None) -> bool:
@@ -29,7 +29,7 @@ def are_miscounted(claimed: Array, shortest: Array, boxes: Deformation, pace: fl
     `pace` is the longest ordinary move as known from earlier frames. A particle that really went
     further would land anywhere in the box, not just beside its old place.
     """
-    doubted = disputed(claimed, shortest)
+    doubted = disputed(claimed, shortest, boxes)
     short = np.linalg.norm(boxes.as_lengths(shortest), axis=1)
     long = np.linalg.norm(boxes.as_lengths(claimed[doubted]), axis=1)
     width = boxes.after.widths(claimed.shape[1])[boxes.periodic].min()

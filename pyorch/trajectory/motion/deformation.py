@@ -9,7 +9,7 @@ _LARGEST_FLIPPING_TILT = 0.6
 
 
 class Deformation:
-    """A move is a change of fractional coordinates, so that far images do not magnify the strain."""
+    """A move is a change of fractional coordinates, so that far images do not magnify strain."""
 
     def __init__(self, before: Box, after: Box, dimension: int) -> None:
         self.after, self._dimension = after, dimension

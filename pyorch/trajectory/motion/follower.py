@@ -15,7 +15,7 @@ from pyorch.model.frame import Frame
 from pyorch.trajectory.motion import crossings, remarks
 from pyorch.trajectory.motion.clock import Clock
 from pyorch.trajectory.motion.deformation import Deformation
-from pyorch.trajectory.motion.identity import Rows, look_unrelated, match_by_place
+from pyorch.trajectory.motion.identity import Rows, look_unrelated, match_by_place, only_rows_move
 from pyorch.trajectory.motion.pace import Pace
 
 # Without image flags, a longer move (in box edges) may have been a crossing the other way.
@@ -73,6 +73,8 @@ class Follower:
         return [remarks.note(event, *tally) for event, tally in self._events.items()]
 
     def follow(self, frame: Frame) -> Paths:
+        if frame.context.settings.get("linked") is False:
+            raise remarks.not_linked()
         time = self._clock.advance(frame)
         if self._clock.just_restarted:
             self._record("clock", frame)
@@ -94,7 +96,7 @@ class Follower:
     def _link(
         self, old: _Particles, new: _Particles, boxes: Deformation, frame: Frame
     ) -> NDArray[np.bool_]:
-        """Continue the old tracks in `new`. Returns which of the old particles are not among them."""
+        """Continue the old tracks in `new`. Returns which old particles are not among them."""
         rows = shared_rows(old.ids, new.ids)
         then, now = np.arange(len(old.ids))[rows[0]], np.arange(len(new.ids))[rows[1]]
         if len(then) < max(len(old.ids), len(new.ids)):
@@ -129,7 +131,10 @@ class Follower:
         new.jumps[now] = (old.jumps[then] + 1) * jumps
         if is_trusted:
             jumps &= new.jumps[now] <= _JUMPS_IN_A_ROW
-        is_scrambled = pace is None and look_unrelated(old.positions[then], new.positions[now])
+        pairs = old.positions[then], new.positions[now]
+        is_scrambled = pace is None and (
+            look_unrelated(*pairs) or (not has_ids and only_rows_move(*pairs, distances, boxes))
+        )
         if is_scrambled or jumps.any():
             doubted = jumps | is_scrambled | (jumps.mean() > _MANY and jumps.sum() > 2)
             found = _relabelled(old, new, then[~doubted], now[~doubted], boxes, pace)
@@ -221,12 +226,12 @@ def _changes(
     claimed = boxes.change(old.claimed[then], new.claimed[now])
     if np.isnan(claimed).any():
         return shortest, False, []
-    repairs = []
-    if not crossings.disputed(claimed, shortest).any():
+    repairs: list[str] = []
+    if not crossings.disputed(claimed, shortest, boxes).any():
         return claimed, True, repairs
     if (unwound := crossings.without_overflow(claimed, shortest)) is not None:
         claimed, repairs = unwound, ["overflow"]
-        if not crossings.disputed(claimed, shortest).any():
+        if not crossings.disputed(claimed, shortest, boxes).any():
             return claimed, True, repairs
     if crossings.are_miscounted(claimed, shortest, boxes, pace):
         return shortest, True, [*repairs, "miscounted"]

@@ -56,3 +56,10 @@ def unknown_crossings(frame: Frame, longest: float) -> PyorchError:
         "boundary crossings cannot be told. Dump unwrapped coordinates (xu yu) or image flags "
         "(ix iy), with ids that stay with the particles, or use frames that are closer in time."
     )
+
+
+def not_linked() -> PyorchError:
+    return PyorchError(
+        "The table does not say which rows are the same particle, so there is no motion to follow. "
+        "Link it with a tracking program, or name the column with --columns particle=NAME."
+    )

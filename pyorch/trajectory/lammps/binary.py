@@ -8,14 +8,8 @@ from typing import Any
 import numpy as np
 
 from pyorch.errors import PyorchError
-from pyorch.trajectory.snapshot import (
-    REPAIR,
-    ArrayTable,
-    Incomplete,
-    Snapshot,
-    cell_of,
-    check_count,
-)
+from pyorch.trajectory.columns.table import REPAIR, ArrayTable, check_count
+from pyorch.trajectory.lammps.header import Header, Incomplete, cell_of
 from pyorch.trajectory.streams import Stream
 
 _STYLES = (b"DUMPATOM", b"DUMPCUSTOM")
@@ -33,10 +27,19 @@ def is_binary_dump(head: bytes) -> bool:
     return head[8:].startswith(_STYLES)
 
 
-def scan_binary(stream: Stream) -> Iterator[Snapshot]:
+def has_old_header(head: bytes) -> bool:
+    """It has no mark, but a step, a count, flags and bounds within their ranges."""
+    layout = "<qq7i2d"
+    if len(head) < struct.calcsize(layout):
+        return is_binary(head)
+    step, count, *flags, low, high = struct.unpack_from(layout, head)
+    return min(step, count, *flags) >= 0 and max(flags) <= 3 and low < high
+
+
+def scan_binary(stream: Stream) -> Iterator[Header]:
     scanner = _Scanner(stream)
     while first := stream.read(1):
-        yield scanner.snapshot(first)
+        yield scanner.header(first)
 
 
 class _Scanner:
@@ -46,7 +49,7 @@ class _Scanner:
         self._units: str | None = None
         self._start = 0
 
-    def snapshot(self, first_byte: bytes) -> Snapshot:
+    def header(self, first_byte: bytes) -> Header:
         self._step, self._start = None, self._stream.offset - 1
         step = int.from_bytes(first_byte + self._bytes(7), "little", signed=True)
         revision = 1
@@ -69,7 +72,7 @@ class _Scanner:
             self._require(time is None or math.isfinite(time), "time")
             self._require(len(columns) == width, "list of columns")
         start = self._skip_chunks(count, width)
-        return Snapshot(
+        return Header(
             path=self._stream.path,
             step=step,
             time=time,
@@ -121,10 +124,10 @@ class _Scanner:
             raise PyorchError(f"{self._place()}: this frame has an impossible {field}. {remedy}")
 
 
-def binary_table(snapshot: Snapshot, data: bytes, names: tuple[str, ...]) -> ArrayTable:
-    if len(names) != snapshot.width:
+def binary_table(header: Header, data: bytes, names: tuple[str, ...]) -> ArrayTable:
+    if len(names) != header.width:
         raise PyorchError(
-            f"{snapshot.place}: the rows have {snapshot.width} values, but --columns names "
+            f"{header.place}: the rows have {header.width} values, but --columns names "
             f"{len(names)}. Name every column."
         )
     chunks, position = [], 0
@@ -133,7 +136,7 @@ def binary_table(snapshot: Snapshot, data: bytes, names: tuple[str, ...]) -> Arr
         chunks.append(memoryview(data)[position + 4 : position + 4 + size])
         position += 4 + size
     values = b"".join(chunks)
-    if len(values) != 8 * snapshot.count * snapshot.width:
-        raise PyorchError(f"{snapshot.path} has changed since it was opened. Read it again.")
-    rows = np.frombuffer(values, "<f8").reshape(snapshot.count, snapshot.width)
-    return ArrayTable(names, rows.T, lambda row: f"{snapshot.place}, row {row + 1}")
+    if len(values) != 8 * header.count * header.width:
+        raise PyorchError(f"{header.path} has changed since it was opened. Read it again.")
+    rows = np.frombuffer(values, "<f8").reshape(header.count, header.width)
+    return ArrayTable(names, rows.T, lambda row: f"{header.place}, row {row + 1}")

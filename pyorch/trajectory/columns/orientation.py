@@ -3,17 +3,26 @@
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.model.box import Array
 from pyorch.trajectory.options import ReadOptions
-from pyorch.trajectory.snapshot import Array
 
 # Yields these columns for one frame after another, as far as they are needed to decide.
 Sampler = Callable[[Sequence[str]], Iterable[Array]]
 
-_NAMED_QUATERNIONS = (("quatw", "quati", "quatj", "quatk"), ("qw", "qx", "qy", "qz"))
+QUATERNION = ("quatw", "quati", "quatj", "quatk")
+_NAMED_QUATERNIONS = (
+    QUATERNION,
+    ("qw", "qx", "qy", "qz"),
+    *(tuple(f"Orientation{dot}{part}" for part in "WXYZ") for dot in ("", ".")),
+)
+# OVITO's order, for the property of that name in extended XYZ.
+_USUAL_ORDERS = {"orientation[1]": "xyzw"}
 _ZERO = 1e-6
 _GIVE_ORDER = "Give --quaternion-order wxyz (scalar first) or xyzw (scalar last)."
 
@@ -27,8 +36,11 @@ class Orientation:
     body_axis: str = "x"
     degrees: bool = False
 
-    def directions(self, values: Array) -> Array:
-        """Unit vectors, or zero where the values are zero or not finite."""
+    def directions(self, values: Array, long_axes: NDArray[np.intp] | None = None) -> Array:
+        """Unit vectors, or zero where the values are zero or not finite.
+
+        A quaternion turns each particle's own long axis (0, 1 or 2), if those are given.
+        """
         vectors = np.zeros((values.shape[1], 3))
         with np.errstate(all="ignore"):
             if len(values) == 1:
@@ -36,7 +48,9 @@ class Orientation:
                 values = np.array([np.cos(angles), np.sin(angles)])
             # Scaled first, so that the squares of very long or short vectors stay finite.
             values = values / np.abs(values).max(axis=0)
-            if len(values) == 4:
+            if len(values) == 4 and long_axes is not None and long_axes.any():
+                values = np.choose(long_axes, [_turned_axis(values, axis) for axis in "xyz"])
+            elif len(values) == 4:
                 values = _turned_axis(values, self.body_axis)
             lengths = np.sqrt(np.einsum("ij,ij->j", values, values))
             vectors[:, : len(values)] = (values / lengths).T
@@ -62,6 +76,12 @@ def choose_orientation(
     if options.angle is not None:
         unit = options.angle_unit or "radians"
         _require_columns([options.angle], names, "--angle", source)
+        first = islice(sample([options.angle]), 2)
+        if options.angle_unit is None and any(map(look_like_degrees, first)):
+            _warn(
+                f"{source}: {options.angle} looks like degrees, but is read as radians. Say which "
+                "it is with --angle-unit."
+            )
         description = f"angle {options.angle}, in {unit}"
         return Orientation((options.angle,), description, degrees=unit == "degrees")
     if options.orientation is not None:
@@ -88,6 +108,11 @@ def choose_orientation(
             "them with --orientation, or leave out --quaternion-order and --body-axis."
         )
     return _direction(dipole) if has_dipole and not candidates else None
+
+
+def look_like_degrees(angles: Array) -> bool:
+    """Radians that are not wrapped can be as large, but rarely are."""
+    return bool(4 * np.pi < np.abs(angles[np.isfinite(angles)]).max(initial=0) <= 360)
 
 
 def _as_asked(
@@ -120,17 +145,21 @@ def _quaternion(
     columns: list[str], options: ReadOptions, sample: Sampler, source: str
 ) -> Orientation | None:
     order, reason = options.quaternion_order, "as given"
+    is_inferred = False
     if named := [set_ for set_ in _NAMED_QUATERNIONS if set(set_) == set(columns)]:
         columns, order, reason = list(named[0]), "wxyz", "from the names"
     elif order is None:
         order, reason = _order_in_plane(sample(columns)), "as only that gives rotations about z"
+        is_inferred = order is not None and order != _USUAL_ORDERS.get(columns[0])
+        if order is None:
+            order, reason = _USUAL_ORDERS.get(columns[0]), "as OVITO writes it"
         if order is None:
             return None
     axis = options.body_axis or "x"
     description = (
         f"quaternion {' '.join(columns)} in the order {order} ({reason}), body axis {axis}"
     )
-    if not named and options.quaternion_order is None:
+    if is_inferred:
         _warn(f"{source}: reading the {description}. --quaternion-order sets the order.")
     return Orientation(
         tuple(columns if order == "wxyz" else [columns[3], *columns[:3]]), description, axis
@@ -175,3 +204,12 @@ def _undecided(columns: Sequence[str], source: str) -> str:
 
 def _warn(message: str) -> None:
     warnings.warn(message, PyorchWarning, stacklevel=2)
+
+
+def quaternions_of(directions: Array) -> Array:
+    """Quaternions that turn the x axis into these directions: up about y, then about z."""
+    x, y, z = directions.T
+    azimuth, elevation = np.arctan2(y, x) / 2, np.arctan2(z, np.hypot(x, y)) / 2
+    cos, sin = np.cos(azimuth), np.sin(azimuth)
+    up, level = np.sin(elevation), np.cos(elevation)
+    return np.array([cos * level, sin * up, -cos * up, sin * level]) + 0.0  # no "-0"

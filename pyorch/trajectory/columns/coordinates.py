@@ -7,8 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from pyorch.errors import PyorchError
-from pyorch.model.box import Box
-from pyorch.trajectory.snapshot import Array
+from pyorch.model.box import Array, Box
 
 _WRAPPED, _UNWRAPPED = ("", "s"), ("u", "su")
 

@@ -1,25 +1,27 @@
-"""From dump files to one list of frames in step order, each made of one snapshot per rank."""
+"""From dump files to one list of frames in step order, each made of one part per rank."""
 
 import itertools
-import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pyorch.errors import PyorchError, PyorchWarning
-from pyorch.trajectory.binary import binary_table, is_binary, scan_binary
-from pyorch.trajectory.snapshot import Incomplete, Snapshot, Table
+from pyorch.trajectory.columns.table import Table
+from pyorch.trajectory.columns.text import TextTable, looks_whole
+from pyorch.trajectory.lammps.binary import binary_table, is_binary, scan_binary
+from pyorch.trajectory.lammps.header import Header, Incomplete
+from pyorch.trajectory.lammps.text import scan_text
+from pyorch.trajectory.ordering import natural_order, without_repeats
 from pyorch.trajectory.streams import Stream
-from pyorch.trajectory.text import TextTable, looks_whole, scan_text
 
-Parts = tuple[Snapshot, ...]
+Parts = tuple[Header, ...]
 
 
 @dataclass
 class DumpFile:
     path: Path
-    snapshots: list[Snapshot] = field(default_factory=list)
+    headers: list[Header] = field(default_factory=list)
     cut: Incomplete | None = None
 
     @classmethod
@@ -29,52 +31,46 @@ class DumpFile:
             scan = scan_binary if is_binary(stream.read(8)) else scan_text
             stream.seek(0)
             try:
-                for snapshot in scan(stream):
-                    file.snapshots.append(snapshot)
+                for header in scan(stream):
+                    file.headers.append(header)
             except Incomplete as cut:
                 file.cut = cut
-            if file.cut is None and (stream.ends_early or not file.snapshots):
+            if file.cut is None and (stream.ends_early or not file.headers):
                 reason = " The compressed data end early." if stream.ends_early else " It is empty."
                 file.cut = Incomplete(str(path), None, reason)
         return file
 
     def accept_unterminated(self) -> None:
         """Editors drop the last line break. Where that costs the only frame, judge the last row."""
-        snapshot = self.cut.unterminated if self.cut and not self.snapshots else None
-        if snapshot is None:
+        header = self.cut.unterminated if self.cut and not self.headers else None
+        if header is None:
             return
         with Stream(self.path) as stream:
-            stream.seek(snapshot.start)
-            if looks_whole(stream.read(snapshot.size)) and not stream.ends_early:
-                self.snapshots, self.cut = [snapshot], None
+            stream.seek(header.start)
+            if looks_whole(stream.read(header.size)) and not stream.ends_early:
+                self.headers, self.cut = [header], None
                 _warn(f"{self.path} ends without a line break. Its last number is taken as whole.")
 
 
-def natural_order(path: Path) -> list[str | int]:
-    """Sorts dump.20 before dump.100."""
-    pieces = re.split(r"([0-9]+)", str(path))
-    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
-
-
-def load_table(snapshot: Snapshot, stream: Stream, columns: tuple[str, ...] | None) -> Table:
-    names = columns or snapshot.columns
+def load_table(header: Header, stream: Stream, columns: tuple[str, ...] | None) -> Table:
+    names = columns or header.columns
     if not names:
         raise PyorchError(
-            f"{snapshot.place}: this old header does not name the columns. Name them with "
+            f"{header.place}: this old header does not name the columns. Name them with "
             "--columns; for a dump of style atom, that is --columns id,type,xs,ys,zs."
         )
-    stream.seek(snapshot.start)
-    data = stream.read(snapshot.size)
-    if len(data) < snapshot.size:
-        raise PyorchError(f"{snapshot.path} has shrunk since it was opened. Read it again.")
-    return (TextTable if snapshot.line else binary_table)(snapshot, data, names)
+    data = stream.read_again(header.start, header.size)
+    if header.line is None:
+        return binary_table(header, data, names)
+    start = header.path, header.line
+    return TextTable(data, header.count, names, start, names != header.columns)
 
 
 def by_first_step(files: Iterable[DumpFile]) -> list[list[DumpFile]]:
     def first_step(file: DumpFile) -> int:
-        return file.snapshots[0].step
+        return file.headers[0].step
 
-    ordered = sorted((file for file in files if file.snapshots), key=first_step)
+    ordered = sorted((file for file in files if file.headers), key=first_step)
     return [list(group) for _, group in itertools.groupby(ordered, first_step)]
 
 
@@ -82,9 +78,9 @@ def are_ranks(group: Sequence[DumpFile], columns: tuple[str, ...] | None) -> boo
     """Whether files that start at the same step hold different particles of one system."""
     seen: set[float] = set()
     for file in group:
-        snapshot = file.snapshots[0]
+        header = file.headers[0]
         with Stream(file.path) as stream:
-            table = load_table(snapshot, stream, columns)
+            table = load_table(header, stream, columns)
         if "id" not in table.names:
             raise PyorchError(
                 f"{group[0].path} and {group[1].path} start at the same step and have no ids. If "
@@ -92,10 +88,31 @@ def are_ranks(group: Sequence[DumpFile], columns: tuple[str, ...] | None) -> boo
                 "otherwise give them one at a time."
             )
         ids = table.numbers(["id"])[0].tolist()
-        if snapshot.cell != group[0].snapshots[0].cell or not seen.isdisjoint(ids):
+        if header.cell != group[0].headers[0].cell or not seen.isdisjoint(ids):
             return False
         seen.update(ids)
     return True
+
+
+def split_into_runs(
+    paths: Sequence[Path], are_per_rank: bool, columns: tuple[str, ...] | None
+) -> list[list[DumpFile]]:
+    """Dumps that start at the same step with the same particles are different runs."""
+    files = [DumpFile.scan(path) for path in paths]
+    if len(files) == 1:
+        files[0].accept_unterminated()
+    if are_per_rank:
+        return [files]
+    shared = next((group for group in by_first_step(files) if len(group) > 1), None)
+    if shared is None or are_ranks(shared, columns):
+        return [files]
+    for key in (lambda file: file.path.parent, lambda file: file.path):
+        runs: dict[Path, list[DumpFile]] = {}
+        for file in files:
+            runs.setdefault(key(file), []).append(file)
+        if all(len(group) == 1 for run in runs.values() for group in by_first_step(run)):
+            break
+    return list(runs.values())
 
 
 def order_frames(files: Sequence[DumpFile]) -> list[Parts]:
@@ -105,21 +122,15 @@ def order_frames(files: Sequence[DumpFile]) -> list[Parts]:
     frames = [parts for group in groups for parts in _join_ranks(group)]
     if len(groups) > 1:
         frames = _with_all_ranks(frames)
-    kept = _without_repeats(frames)
-    if len(kept) < len(frames):
-        _warn(
-            f"{files[0].path}: steps repeat, as after a restart. The later run counts from there "
-            f"on, and {len(frames) - len(kept)} earlier frame(s) are left out."
-        )
-    return kept
+    return without_repeats(frames, [parts[0].step for parts in frames], files[0].path)
 
 
 def _report_cuts(files: Sequence[DumpFile], groups: list[list[DumpFile]]) -> None:
-    newest = max((file.snapshots[-1].step for file in files if file.snapshots), default=None)
+    newest = max((file.headers[-1].step for file in files if file.headers), default=None)
     for file in files:
         if (cut := file.cut) is None:
             continue
-        if not file.snapshots and (newest is None or not _is_last(file, newest, groups[-1])):
+        if not file.headers and (newest is None or not _is_last(file, newest, groups[-1])):
             raise PyorchError(
                 f"{cut.place}: the file has no complete frame.{cut.remedy} "
                 "Wait for the run to write one, or leave the file out."
@@ -137,7 +148,7 @@ def _is_last(file: DumpFile, newest: int, last_group: list[DumpFile]) -> bool:
 
 
 def _join_ranks(group: list[DumpFile]) -> list[Parts]:
-    frames = list(zip(*(file.snapshots for file in group), strict=False))
+    frames = list(zip(*(file.headers for file in group), strict=False))
     for first, *others in frames:
         for other in others:
             if (other.step, other.columns) != (first.step, first.columns):
@@ -145,8 +156,8 @@ def _join_ranks(group: list[DumpFile]) -> list[Parts]:
                     f"{other.place}: step {other.step} or its columns do not match step "
                     f"{first.step} at {first.place}. Give the files of one dump."
                 )
-    shortest = min(group, key=lambda file: len(file.snapshots))
-    if shortest.cut is None and any(len(file.snapshots) > len(frames) for file in group):
+    shortest = min(group, key=lambda file: len(file.headers))
+    if shortest.cut is None and any(len(file.headers) > len(frames) for file in group):
         _warn(f"{shortest.path} ends at step {frames[-1][0].step}. Later steps are left out.")
     return frames
 
@@ -170,19 +181,6 @@ def _with_all_ranks(frames: list[Parts]) -> list[Parts]:
                 _warn(f"{cause} This last frame is incomplete and is left out.")
                 return frames[:-1]
     return frames
-
-
-def _without_repeats(frames: list[Parts]) -> list[Parts]:
-    """A step that comes again replaces its frame, and the later ones of the abandoned run."""
-    kept: dict[int, Parts] = {}
-    for parts in frames:
-        step = parts[0].step
-        since = []
-        while step in kept:
-            since.append(kept.popitem())
-        kept.update(item for item in reversed(since) if item[0] < step)
-        kept[step] = parts
-    return [kept[step] for step in sorted(kept)]
 
 
 def _warn(message: str) -> None:

@@ -1,0 +1,49 @@
+"""Writing frames for other programs."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.files import PathLike, atomic_path
+from pyorch.trajectory.paths import refuse_file_of_a_run
+from pyorch.trajectory.registry import formats
+from pyorch.trajectory.sources import read
+
+_NOT_WRITTEN = (".bin", ".lammpsbin", ".xyz", ".extxyz", ".csv")
+
+
+def export(
+    source: Any, out: PathLike, *, start: int = 0, stop: int | None = None, stride: int = 1
+) -> int:
+    """Write frames that OVITO shows as ellipsoids, and return their number.
+
+    `out` is HOOMD-blue's GSD if it ends in .gsd. Otherwise it is a LAMMPS text dump, which is
+    compressed if it ends in .gz, .bz2, .xz or .zst. `start`, `stop` and `stride` choose frames as
+    in a Python slice.
+    """
+    trajectory, suffix = read(source), Path(out).suffix.lower()
+    named = [one for one in formats().values() if suffix in one.suffixes]
+    write = (named[0] if named else formats()["lammps_dump"]).write
+    if write is None or (not named and suffix in _NOT_WRITTEN):
+        endings = "".join(f" or {end}" for one in formats().values() for end in one.suffixes)
+        raise PyorchError(
+            f"{out} names a binary dump or another format that is not written. End it in "
+            f".dump{endings}."
+        )
+    if os.path.realpath(out) in map(os.path.realpath, trajectory.files()):
+        raise PyorchError(f"{out} is part of the source. Choose another name for the export.")
+    refuse_file_of_a_run(out)
+    chosen = trajectory[start:stop:stride]
+    if not len(chosen):
+        raise PyorchError(
+            f"No frames are chosen: the source has {len(trajectory)}, counted from 0. "
+            "Change start or stop."
+        )
+    first = chosen[0]
+    if first.orientations is not None and "shape" in first.assumptions:
+        warnings.warn(first.assumptions["shape"], PyorchWarning, stacklevel=2)
+    with atomic_path(out) as scratch:
+        write(chosen, scratch)
+    return len(chosen)

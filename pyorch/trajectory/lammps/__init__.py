@@ -1,0 +1,1 @@
+"""Finding and parsing the frames of LAMMPS dumps."""
