@@ -121,10 +121,10 @@ def test_frames_that_are_not_asked_for_are_not_parsed(tmp_path):
     ("content", "message"),
     [
         ("", "It is empty"),
-        ("2\ncomment\nC 0 0 0\n", "not part of a LAMMPS dump"),
+        ("ITEM: VELOCITIES\n0\n", "not part of a LAMMPS dump"),
         ("ITEM: TIMESTEP\n0\nITEM: NUMBER OF ENTRIES\n1\n", "style atom or custom"),
         (frame_text().replace("\n", "\r"), "CR alone"),
-        ("x" * 1_000_000, "bytes long"),
+        ("ITEM:" + "x" * 1_000_000, "bytes long"),
         (frame_text(columns=""), "--columns"),
         (frame_text(columns="id type a b c d"), "lacks a coordinate"),
         (frame_text(count=90_000_000), "2 of the 90,000,000 rows"),

@@ -1,7 +1,9 @@
 """The frames of a run directory."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
+from pyorch.model.frame import Frame
 from pyorch.trajectory.base import Facts, Trajectory
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import Format
@@ -11,6 +13,9 @@ from pyorch.trajectory.store.directory import RunDirectory
 
 
 class _Run(RunTrajectory):
+    def frames(self, start: int = 0, stop: int | None = None, stride: int = 1) -> Iterator[Frame]:
+        return (frame.with_context(self.context) for frame in super().frames(start, stop, stride))
+
     def files(self) -> list[Path]:
         names = (layout.TRAJECTORY, layout.MANIFEST, layout.ENERGY)
         return [self.run.path / name for name in names]
