@@ -22,6 +22,7 @@ from .errors import PyorchError as PyorchError
 from .errors import PyorchWarning as PyorchWarning
 from .figures.pictures import plot as plot
 from .model.box import Box as Box
+from .model.frame import Context as Context
 from .model.frame import Frame as Frame
 from .model.particle import Friction as Friction
 from .model.particle import Shape as Shape
@@ -46,7 +47,8 @@ from .sweep.fitting import fit_sweep as fit_sweep
 from .sweep.report import state_table as state_table
 from .sweep.report import write_report as write_report
 from .trajectory import read as read
-from .trajectory.ovito import export as export
+from .trajectory.base import Trajectory as Trajectory
+from .trajectory.exporting import export as export
 from .trajectory.summary import describe as describe
 from .trajectory.universe import to_universe as to_universe
 

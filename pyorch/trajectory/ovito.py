@@ -1,3 +1,0 @@
-from pyorch.trajectory.exporting import export
-
-__all__ = ["export"]
