@@ -52,6 +52,7 @@ def _simulate(
     **values: Any,
 ) -> None:
     from pyorch import simulation
+    from pyorch.simulation.cost import auto_hint
     from pyorch.simulation.inputs import settings_from
     from pyorch.simulation.programs import command_by_hand
 
@@ -63,8 +64,10 @@ def _simulate(
         command = command_by_hand(ranks, lmp, launcher, plugin)
         print(f"Wrote {deck}. Run it in its folder with: {command}")
         return
+    if not simulation.RunDirectory.exists(out) and (hint := auto_hint(settings)):
+        print(hint, file=sys.stderr)
     try:
-        with progress_display() as show:
+        with progress_display(settings) as show:
             directory = simulation.run(
                 settings,
                 out,
@@ -79,6 +82,8 @@ def _simulate(
         print("Interrupted. The same command continues from the last checkpoint.", file=sys.stderr)
         raise typer.Exit(130) from None
     print(f"{out}: complete, {len(directory)} frames up to time {directory.settings.time:g}.")
+    if directory.stepping:
+        print(f"Took {directory.stepping}.")
 
 
 commands.command(
@@ -110,7 +115,7 @@ def _time_left(progress: "Progress") -> str:
 
 
 @contextmanager
-def progress_display() -> Iterator[Callable[["Progress"], None]]:
+def progress_display(settings: RunSettings | None = None) -> Iterator[Callable[["Progress"], None]]:
     """A bar on a terminal, and an occasional line in a log file."""
     if sys.stderr.isatty():
         from rich import progress as bars
@@ -128,7 +133,8 @@ def progress_display() -> Iterator[Callable[["Progress"], None]]:
         nonlocal next_line
         if now.seconds_left is not None and time.monotonic() >= next_line:
             next_line = time.monotonic() + _SECONDS_PER_LOG_LINE
-            print(f"{now.fraction:4.0%}  step {now.step:,}, {_time_left(now)}", file=sys.stderr)
+            where = f"time {settings.time_at(now.step):g}" if settings else f"step {now.step:,}"
+            print(f"{now.fraction:4.0%}  {where}, {_time_left(now)}", file=sys.stderr)
 
     yield log
 

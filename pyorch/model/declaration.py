@@ -21,14 +21,14 @@ class Flag:
         words: How many words follow the flag.
         repeated: Whether the flag is given once for each item.
         shown_default: The default in words, where the field's own would mislead.
-        list_depth: How deeply the lists of one value are nested. A deeper list is an axis.
+        list_depths: How deeply lists may be nested in one value. Any other list is an axis.
     """
 
     metavar: str = ""
     words: int = 1
     repeated: bool = False
     shown_default: str = ""
-    list_depth: int | None = None
+    list_depths: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,9 @@ def declared(kind: type[BaseModel]) -> list[Setting]:
 def _setting(name: str, field: FieldInfo) -> Setting:
     parts = [*field.metadata, *_parts(field.annotation)]
     flag = next((part for part in parts if isinstance(part, Flag)), Flag())
-    if flag.list_depth is None:
+    if flag.list_depths is None:
         is_list = any(typing.get_origin(part) in (tuple, list) for part in parts)
-        flag = replace(flag, list_depth=int(is_list))
+        flag = replace(flag, list_depths=(1,) if is_list else ())
     required = field.is_required()
     default = None if required else field.get_default(call_default_factory=True)
     return Setting(
@@ -84,13 +84,12 @@ def axis_values(kind: type[BaseModel], name: str, value: Any) -> list[Any]:
 
     A list is an axis unless the setting takes such a list as one value, as `force` does.
     """
-    depth = _setting(name, kind.model_fields[name]).flag.list_depth or 0
+    flag = _setting(name, kind.model_fields[name]).flag
     if not isinstance(value, list):
-        return [[value] if depth and isinstance(value, Mapping) else value]
-    if not value:
-        return [value] if depth else []
-    is_axis = _nesting(value) > depth or (depth > 1 and all(isinstance(v, str) for v in value))
-    return value if is_axis else [value]
+        return [[value] if flag.repeated and isinstance(value, Mapping) else value]
+    # Text spells out a whole value, except where it is one of several items.
+    holds_values = not flag.repeated and any(isinstance(each, str) for each in value)
+    return [value] if _nesting(value) in (flag.list_depths or ()) and not holds_values else value
 
 
 def _nesting(value: Any) -> int:

@@ -159,8 +159,11 @@ class _Parser:
         source = " ".join(text.translate(_TYPOGRAPHY).split())
         if stray := re.search(r"[^A-Za-z0-9_ .,:()+\-*/%<>=!]", source):
             raise PyorchError(f"{stray[0]!r} has no meaning in a formula")
+        # Python would read "1if" as two words, with a warning.
+        if glued := re.search(r"(?<![A-Za-z_])[\d.](?![eE][-+]?\d)[A-Za-z_]", source):
+            raise PyorchError(f"write every product with *, also in {glued[0]!r}")
         try:
-            # "@" is an operator to Python. Between brackets it binds last, as the colon should.
+            # Python has no colon between arguments, so TIME:VALUE becomes (TIME)@(VALUE).
             source = re.sub(r"([^(),:]+):([^(),:]+)", r"(\1)@(\2)", source)
             return self._term(ast.parse(source, mode="eval").body)
         except (SyntaxError, ValueError, OverflowError):

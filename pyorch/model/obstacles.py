@@ -67,7 +67,9 @@ def _interpret(value: Any) -> ObstacleLayout | None:
 
 
 Obstacles = Annotated[
-    ObstacleLayout | None, BeforeValidator(_interpret), Flag("PLACES|LATTICE|FILE", list_depth=2)
+    ObstacleLayout | None,
+    BeforeValidator(_interpret),
+    Flag("PLACES|LATTICE|FILE", list_depths=(1, 2)),
 ]
 
 
@@ -105,8 +107,8 @@ def place(
     is_good = np.all((centres >= 0) & (centres <= edges), axis=1) & (radii > 0) & (radii < 1e5)
     if not is_good.all():
         raise _refusal(
-            f"Among the obstacles, {setting_text(rows[~is_good][0].tolist())} needs a radius above "
-            f"0 and a centre in the box, which runs from 0 to {' × '.join(map(str, edges))}."
+            f"Among the obstacles, {setting_text(rows[~is_good][0].tolist())} needs a radius "
+            f"above 0 and a centre in the box, which runs from 0 to {setting_text(edges)}."
         )
     box = Box.orthogonal(*edges, periodic=periodic)
     centres = np.pad(box.wrap(centres), ((0, 0), (0, 3 - dimension)))

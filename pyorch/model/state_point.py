@@ -1,5 +1,6 @@
 """What is simulated: particles, temperature, density, box, walls and fields."""
 
+import itertools
 import math
 import re
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -56,7 +57,7 @@ class StatePoint(Checked):
     )
     box: Annotated[
         _Edge | tuple[_Edge, _Edge] | tuple[_Edge, _Edge, _Edge],
-        Flag("L|LXxLY[xLZ]", list_depth=0),
+        Flag("L|LXxLY[xLZ]", list_depths=()),
     ] = Field(default=64.0, description="The edge of a square or cube, or edges such as 96x24.")
     dimension: int = Field(default=2, ge=2, le=3, description="2 or 3.")
     species: Annotated[tuple[Species, ...], Flag("NAME:KEY=VALUE,...", repeated=True)] = Field(
@@ -169,15 +170,20 @@ class StatePoint(Checked):
             raise SettingError("In two dimensions the force has no z component.", "force")
         # In a smaller box a particle could touch two images of its neighbour.
         smallest = 2 * (max(shape.a for shape in self._shapes()) + REPULSION_RANGE)
-        if self.placed_obstacles and any(self.periodic[: self.dimension]):
-            smallest = max(smallest, smallest / 2 + 2 * self.placed_obstacles.radii.max() + 0.2)
         if min(self.edges) < smallest:
             raise SettingError(
-                f"box {self.box_text} is too small for these particles"
-                f"{' and obstacles' if self.obstacles else ''}. "
+                f"box {self.box_text} is too small for these particles. "
                 f"Use at least {math.ceil(smallest)}.",
                 "box",
             )
+        if obstacles := self.placed_obstacles:
+            smallest = smallest / 2 + REPULSION_RANGE + 2 * obstacles.radii.max()
+            if min(itertools.compress(self.edges, self.periodic), default=math.inf) < smallest:
+                raise SettingError(
+                    f"box {self.box_text} is too small for these obstacles: a particle could "
+                    f"touch one from both sides. Use periodic edges of {math.ceil(smallest)}.",
+                    "box",
+                )
         return self
 
     @model_validator(mode="after")

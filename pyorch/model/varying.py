@@ -22,6 +22,7 @@ from pyorch.model.validation import SettingError, Text
 Array = NDArray[np.float64]
 
 LIMITS = {"pe": (1e-3, 1e9), "kt": (0.0, 1e6), "propulsion": (0.0, 1e6)}
+TABLE_SUFFIXES = (".npy", ".csv", ".tsv", ".txt", ".dat")
 MAX_CELLS = 1_100_000
 # The step and the neighbour lists are chosen from the values up to this time, and at all corners
 # of a schedule. The run's own length must not matter, or extending a run would change it.
@@ -86,10 +87,14 @@ def _interpret(value: Any, info: ValidationInfo) -> Any:
     """Numbers, and what was meant as one, are left to pydantic."""
     name = info.field_name or "value"
     try:
-        if isinstance(value, list | tuple | np.ndarray) and name == "propulsion":
-            return Pattern.from_array(value) if getattr(value, "ndim", 1) else float(value)  # type: ignore[arg-type]
+        # A flat list is more likely meant as several runs than as stripes.
+        has_rows = isinstance(value, list | tuple) and any(hasattr(v, "__len__") for v in value)
+        if name == "propulsion" and (has_rows or isinstance(value, np.ndarray)):
+            return Pattern.from_array(value)
         if type(value) is not str or re.fullmatch(r"(?i)[-+]?([\d\s.,]*|nan|inf)", value):
             return value
+        if value.lower().endswith(TABLE_SUFFIXES):
+            raise PyorchError("give the array itself, or let pyorch.settings_from read the file")
         if value.startswith("array ") and name == "propulsion":
             return Pattern(value)
         formula = Formula(value.strip())
@@ -111,7 +116,9 @@ _TEXT = BeforeValidator(_interpret)
 Peclet = Annotated[Annotated[float, _within("pe")] | Formula, _TEXT, Flag("NUMBER|SCHEDULE")]
 Temperature = Annotated[Annotated[float, _within("kt")] | Formula, _TEXT, Flag("NUMBER|SCHEDULE")]
 Propulsion = Annotated[
-    Annotated[float, _within("propulsion")] | Formula | Pattern, _TEXT, Flag("NUMBER|FORMULA|FILE")
+    Annotated[float, _within("propulsion")] | Formula | Pattern,
+    _TEXT,
+    Flag("NUMBER|FORMULA|FILE", list_depths=(2, 3)),
 ]
 Varying = float | Formula | Pattern
 

@@ -106,13 +106,13 @@ def start_from_frame(settings: RunSettings) -> tuple[Array, Array, dict[str, Any
         positions = positions - frame.box.origin[:dimension]
     elif frame.dimension > dimension:
         raise _contradiction("dimension", "has three dimensions")
-    _require_same_particles(frame, settings)
     if not np.isfinite(positions).all():
         raise SettingError("Some positions of initial are not finite numbers.", "initial")
     positions = settings.cell.wrap(positions)
     if outside := np.count_nonzero(~is_free(settings, positions)):
         name = "obstacles" if settings.obstacles else "walls"
         raise _contradiction(name, f"has {outside:,} centres in an obstacle or wall")
+    _require_same_particles(frame, settings)
     orientations = _directions(frame, settings)[order]
 
     origin |= {"step": int(frame.step), "time": frame.time, "sha256": digest_of(frame)}

@@ -10,8 +10,9 @@ from pyorch.files import PathLike
 from pyorch.model.initial import BUILT_IN, interpret_initial
 from pyorch.model.settings import RunSettings
 from pyorch.model.validation import SettingError, named_values
+from pyorch.model.varying import TABLE_SUFFIXES
 from pyorch.simulation.initial_frame import IMPLIED, find_frame, implied_settings, phi_of
-from pyorch.simulation.number_files import SUFFIXES, read_numbers
+from pyorch.simulation.number_files import read_numbers
 from pyorch.trajectory.store.directory import RunDirectory
 
 
@@ -68,11 +69,11 @@ def _with_files_read(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 def _names_file(value: Any) -> bool:
     is_text = isinstance(value, str)
-    return isinstance(value, os.PathLike) or (is_text and value.lower().endswith(SUFFIXES))
+    return isinstance(value, os.PathLike) or (is_text and value.lower().endswith(TABLE_SUFFIXES))
 
 
 def _species_with_files(species: Any, folder: Path) -> Any:
-    if isinstance(species, str) and any(suffix in species.lower() for suffix in SUFFIXES):
+    if isinstance(species, str) and any(suffix in species.lower() for suffix in TABLE_SUFFIXES):
         try:
             name, keys = named_values(species)
         except ValueError:

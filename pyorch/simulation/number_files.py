@@ -9,7 +9,6 @@ from pyorch.errors import PyorchError
 from pyorch.files import read_user_text
 from pyorch.model.box import Array
 
-SUFFIXES = (".npy", ".csv", ".tsv", ".txt", ".dat")
 _MAX_BYTES = 50_000_000
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 

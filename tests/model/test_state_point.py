@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -35,6 +36,16 @@ def test_pe_follows_its_definition_for_any_friction():
 )
 def test_phi_is_the_filled_share_of_the_space_inside_the_walls(options, count):
     assert StatePoint(pe=4, phi=0.3, box=20, **options).particles == round(count)
+
+
+def test_a_box_is_the_same_however_it_is_written():
+    def state(box, **more):
+        return StatePoint(pe=4, phi=0.3, box=box, **more)
+
+    assert state("96x24") == state((96, 24)) == state(" 96 × 24.0 ") == state(np.array([96, 24]))
+    assert state("96x24").particles == state(48).particles
+    assert state("96x24").model_dump()["box"] == "96x24"
+    assert state("16x16x16") == state(16, dimension=3)
 
 
 def test_species_inherit_what_they_leave_out():
@@ -76,6 +87,13 @@ def test_apportioned_counts_add_up_and_are_each_off_by_less_than_one(total, shar
         ({"friction": (1, 1)}, "friction has too few values"),
         ({"box": 3}, "at least 4"),
         ({"box": 15_000}, "limit is 20,000,000"),
+        ({"box": "96x3"}, "box 96x3 is too small"),
+        ({"box": "96x"}, "as in 96x24"),
+        ({"box": (96, -1)}, "as in 96x24"),
+        ({"box": "96x24", "dimension": 3}, "has 2 edges"),
+        ({"box": "96x24", "walls": "cavity"}, "square box"),
+        ({"initial": "slab", "initial_frame": 3}, "frame of a source"),
+        ({"initial": np.zeros((5, 2))}, "positions, orientations"),
         ({"walls": "z"}, "no z walls"),
         ({"walls": "sphere"}, "'cavity'"),
         ({"force": (0, 0, 1)}, "no z component"),

@@ -120,7 +120,11 @@ def test_stored_runs_still_open_and_continue(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(json.dumps({"format": 2}), "Upgrade"), ('{"format": 1, "sett', "damaged"), ("[]", "damaged")],
+    [
+        (json.dumps({"format": 99}), "Upgrade"),
+        ('{"format": 1, "sett', "damaged"),
+        ("[]", "damaged"),
+    ],
 )
 def test_newer_or_broken_runs_are_refused(text, message, tmp_path):
     (tmp_path / "run.json").write_text(text)
