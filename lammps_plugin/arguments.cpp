@@ -64,6 +64,15 @@ double Arguments::not_negative(const std::string& name) {
   return value;
 }
 
+Setting Arguments::setting(const std::string& name) {
+  if (number_follows()) return {name, number(name)};
+  const std::string text = word(name);
+  if (text.size() < 3 || text.rfind("v_", 0) != 0) {
+    reject_last(name + " must be a finite number or v_name");
+  }
+  return {name, 0, text.substr(2)};
+}
+
 bool Arguments::choice(const std::string& name, const std::string& no, const std::string& yes) {
   const std::string text = word("value of " + name);
   if (text != no && text != yes) reject_last(name + " must be " + no + " or " + yes);

@@ -6,6 +6,7 @@
 
 #include "kernels/spheroid.h"
 #include "lammps.h"
+#include "setting.h"
 
 namespace ellipsoids {
 
@@ -23,6 +24,7 @@ class Arguments {
   double number(const std::string& name);
   double positive(const std::string& name);
   double not_negative(const std::string& name);
+  Setting setting(const std::string& name);
   bool choice(const std::string& name, const std::string& no, const std::string& yes);
   Spheroid shape();
 

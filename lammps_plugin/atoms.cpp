@@ -40,7 +40,9 @@ std::string orientation_problem(LAMMPS* lmp, int i) {
   }
   return "Atom " + std::to_string(lmp->atom->tag[i]) + " " + problem +
          ". The orientation is the direction of the dipole mu: set it in the data file, or with "
-         "'set group all dipole/random SEED 1.0'";
+         "'set group all dipole/random SEED 1.0'. For atoms that appear during a run, add 'orient "
+         "random' to "
+         "fix brownian/ellipsoid";
 }
 
 void require_orientations(LAMMPS* lmp, const std::function<bool(int)>& is_used) {
@@ -54,6 +56,17 @@ void require_orientations(LAMMPS* lmp, const std::function<bool(int)>& is_used) 
 Particles particles_of(LAMMPS* lmp) {
   const LAMMPS_NS::Atom& atom = *lmp->atom;
   return {rows<3>(atom.x), rows<4>(atom.mu), rows<3>(atom.f), rows<3>(atom.torque)};
+}
+
+PeriodicBox periodic_box_of(LAMMPS* lmp) {
+  const LAMMPS_NS::Domain& domain = *lmp->domain;
+  PeriodicBox box{};
+  for (int axis = 0; axis < domain.dimension; ++axis) {
+    box.low[axis] = domain.boxlo[axis];
+    box.length[axis] = domain.prd[axis];
+    box.per_period[axis] = domain.periodicity[axis] ? 1 / domain.prd[axis] : 0;
+  }
+  return box;
 }
 
 GhostForceKeeper::GhostForceKeeper(LAMMPS* lmp, bool enabled) {

@@ -19,6 +19,7 @@ std::string orientation_problem(LAMMPS_NS::LAMMPS* lmp, int i);
 void require_orientations(LAMMPS_NS::LAMMPS* lmp, const std::function<bool(int)>& is_used);
 
 Particles particles_of(LAMMPS_NS::LAMMPS* lmp);
+PeriodicBox periodic_box_of(LAMMPS_NS::LAMMPS* lmp);
 
 // If enabled, undoes at the end of its life whatever was added to the ghosts' forces and torques.
 class GhostForceKeeper {

@@ -3,14 +3,17 @@
 #include "arguments.h"
 #include "atoms.h"
 #include "domain.h"
+#include "error.h"
 
 namespace ellipsoids {
 
 namespace {
 
 constexpr const char* kUsage =
-    "fix ID group brownian/ellipsoid kT seed gamma_par gamma_perp gamma_rot [propel F] [torque Mz] "
-    "[force fx fy fz] [scheme euler|lm] [guard LENGTH ANGLE] [substeps M] [limit LENGTH [ANGLE]]";
+    "fix ID group brownian/ellipsoid kT|v_name seed gamma_par gamma_perp gamma_rot "
+    "[propel F|v_name] [pattern FILE linear|nearest] [torque Mz] [force fx fy fz] [tumble RATE] "
+    "[reverse RATE] [stall M] [scheme euler|lm] [guard LENGTH ANGLE] [substeps M] "
+    "[limit LENGTH [ANGLE]] [velocity yes|no] [orient keep|random]";
 
 }  // namespace
 
@@ -18,14 +21,19 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
   require_orientable_atoms(lmp, "Fix brownian/ellipsoid");
   Arguments arguments(lmp, kUsage, count, words, 3);
   BrownianOptions options;
-  options.kT = arguments.not_negative("kT");
+  options.kT = arguments.setting("kT");
+  if (options.kT.number < 0) arguments.reject_last("kT must be 0 or more");
   options.seed = arguments.whole_number("the seed", UINT64_MAX);
   options.friction_along = arguments.positive("gamma_par");
   options.friction_across = arguments.positive("gamma_perp");
   options.friction_turn = arguments.positive("gamma_rot");
   while (!arguments.done()) {
     if (arguments.take("propel")) {
-      options.propulsion = arguments.number("the propulsion force");
+      options.propulsion = arguments.setting("the propulsion force");
+    } else if (arguments.take("pattern")) {
+      options.pattern_file = arguments.word("the pattern file");
+      if (options.pattern_file.empty()) arguments.reject_last("the pattern file needs a name");
+      options.pattern_interpolates = arguments.choice("pattern", "nearest", "linear");
     } else if (arguments.take("torque")) {
       options.torque = arguments.number("the torque");
     } else if (arguments.take("force")) {
@@ -33,6 +41,12 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
       if (lmp->domain->dimension == 2 && options.force[2] != 0) {
         arguments.reject_last("fz must be 0 in two dimensions");
       }
+    } else if (arguments.take("tumble")) {
+      options.tumble_rate = arguments.not_negative("the tumble rate");
+    } else if (arguments.take("reverse")) {
+      options.reverse_rate = arguments.not_negative("the reversal rate");
+    } else if (arguments.take("stall")) {
+      options.stall = arguments.positive("the stall torque");
     } else if (arguments.take("scheme")) {
       options.averages_noise = arguments.choice("scheme", "euler", "lm");
     } else if (arguments.take("guard")) {
@@ -43,9 +57,16 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
     } else if (arguments.take("limit")) {
       options.limit.length = options.limit.angle = arguments.positive("the limit");
       if (arguments.number_follows()) options.limit.angle = arguments.positive("the limit's angle");
+    } else if (arguments.take("velocity")) {
+      options.sets_velocities = arguments.choice("velocity", "no", "yes");
+    } else if (arguments.take("orient")) {
+      options.orients_new_atoms = arguments.choice("orient", "keep", "random");
     } else {
       arguments.reject_next();
     }
+  }
+  if (!options.pattern_file.empty() && options.propulsion.name.empty()) {
+    lmp->error->all(FLERR, "A pattern multiplies the propulsion force. Add 'propel 1', or more");
   }
   return options;
 }

@@ -6,50 +6,38 @@
 #include "atom.h"
 #include "atoms.h"
 #include "comm.h"
+#include "directions.h"
 #include "domain.h"
-#include "force.h"
 #include "group.h"
 #include "lammps_compat.h"
+#include "modify.h"
 #include "neighbor.h"
-#include "pair_gayberne_wca.h"
+#include "step_size.h"
 #include "update.h"
 
 using namespace LAMMPS_NS;
 
 namespace ellipsoids {
 
-namespace {
-
-double finest_pair_length(Force& force) {
-  double finest = HUGE_VAL;
-  const auto consider = [&](Pair* pair) {
-    const auto* ours = dynamic_cast<PairGayBerneWCA*>(pair);
-    if (ours) finest = std::min(finest, ours->finest_length());
-    return ours != nullptr;
-  };
-  if (consider(force.pair_match("gayberne/wca", 1))) return finest;
-  for (int instance = 1; consider(force.pair_match("gayberne/wca", 1, instance));) ++instance;
-  return finest;
-}
-
-}  // namespace
-
 FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
-    : Fix(lmp, count, words),
+    : FixWithAtomVectors(lmp, count, words),
       options_(read_brownian_options(lmp, count, words)),
+      propulsion_(lmp, options_, igroup),
+      tumbles_(lmp, options_, repulsions_, atom_vectors_),
       counts_(lmp),
+      kT_(options_.kT.number),
       fault_(lmp) {
   step_.seed = options_.seed;
   step_.substeps = options_.substeps;
   step_.guard = options_.guard;
-  step_.propulsion = options_.propulsion;
   step_.external_torque = options_.torque;
   std::copy_n(options_.force, 3, step_.external_force);
 
   scalar_flag = vector_flag = global_freq = 1;
   extscalar = extvector = 0;
   size_vector = MoveCounts::kKinds;
-  restart_global = options_.guard.length > 0;
+  restart_global = options_.guard.length > 0 || has_events();
+  if (options_.tumble_rate > 0) keep_atom_vectors();
   time_integrate = 1;
   dynamic_group_allow = 1;
   force_reneighbor = 1;
@@ -57,7 +45,10 @@ FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
 }
 
 int FixBrownianEllipsoid::setmask() {
-  return FixConst::INITIAL_INTEGRATE | FixConst::POST_NEIGHBOR;
+  int mask = FixConst::INITIAL_INTEGRATE | FixConst::POST_NEIGHBOR;
+  if (options_.orients_new_atoms) mask |= FixConst::PRE_NEIGHBOR;
+  if (options_.kT.varies() || propulsion_.varies()) mask |= FixConst::POST_FORCE;
+  return mask;
 }
 
 void FixBrownianEllipsoid::init() {
@@ -68,12 +59,8 @@ void FixBrownianEllipsoid::init() {
     stop(lmp, FLERR, "Fix brownian/ellipsoid needs 'run_style verlet'");
   }
   kernels_ = &kernels_for(lmp);
-  finest_length_ = finest_pair_length(*force);
+  repulsions_.find(lmp);
   next_reneighbor = -1;
-}
-
-void FixBrownianEllipsoid::setup_post_neighbor() {
-  post_neighbor();
 }
 
 void FixBrownianEllipsoid::setup(int /*vflag*/) {
@@ -82,20 +69,17 @@ void FixBrownianEllipsoid::setup(int /*vflag*/) {
     stop(lmp, FLERR, "Fix brownian/ellipsoid needs a timestep greater than 0");
   }
   list_members();
+  step_.grid = options_.kT.varies() || kT_ > 0 ? snap_to_grid(lmp, members_) : 0;
+  if (options_.kT.varies() || propulsion_.varies()) {
+    propulsion_.start_run();
+    evaluate_variables();
+  }
+  size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
+  warn_if_limit_cuts_noise(lmp, step_);
+}
 
-  // On a grid as fine as doubles are at twice the box's size, adding a move or a box length is
-  // exact. Then it does not matter on which step LAMMPS wraps a particle into the box.
-  double extent = 0;
-  for (int axis = 0; axis < domain->dimension; ++axis) {
-    extent = std::max({extent, std::abs(domain->boxlo[axis]), std::abs(domain->boxhi[axis])});
-  }
-  step_.grid = options_.kT > 0 ? std::exp2(std::ceil(std::log2(extent)) - 52) : 0;
-  if (step_.grid == 0) return;
-  for (const int i : members_.indices()) {
-    for (int axis = 0; axis < domain->dimension; ++axis) {
-      atom->x[i][axis] -= std::remainder(atom->x[i][axis], step_.grid);
-    }
-  }
+void FixBrownianEllipsoid::pre_neighbor() {
+  orient_new_atoms(lmp, *kernels_, options_.seed, groupbit);
 }
 
 void FixBrownianEllipsoid::post_neighbor() {
@@ -112,51 +96,78 @@ void FixBrownianEllipsoid::list_members() {
   }
 }
 
-// On every step, since other fixes may change the timestep and the box at any time.
+// Variables belong with the forces: both describe the state from which the next step starts.
+void FixBrownianEllipsoid::post_force(int /*vflag*/) {
+  // 'run pre no' skips setup(), though the deck may have redefined a variable.
+  if (update->ntimestep == update->firststep + 1) propulsion_.start_run();
+  if (group->dynamic[igroup]) list_members();
+  evaluate_variables();
+}
+
+void FixBrownianEllipsoid::evaluate_variables() {
+  modify->clearstep_compute();
+  kT_ = options_.kT.value(lmp);
+  if (!(kT_ >= 0 && std::isfinite(kT_))) {
+    stop(lmp, FLERR,
+         format("The variable '{}' gives kT = {:.3g} at step {}. It must be finite, and 0 or more",
+                options_.kT.variable, kT_, update->ntimestep));
+  }
+  propulsion_.evaluate(*kernels_, members_);
+  modify->addstep_compute(update->ntimestep + 1);
+}
+
 void FixBrownianEllipsoid::prepare_step() {
   step_.step = update->ntimestep;
   step_.carried_noise_is_current = carried_noise_step_ == update->ntimestep;
   carried_noise_step_ = update->ntimestep + 1;
-
-  step_.mobility_along = update->dt / options_.friction_along;
-  step_.mobility_across = update->dt / options_.friction_across;
-  step_.mobility_turn = update->dt / options_.friction_turn;
-  step_.spread_along = std::sqrt(2 * options_.kT * step_.mobility_along);
-  step_.spread_across = std::sqrt(2 * options_.kT * step_.mobility_across);
-  step_.spread_turn = std::sqrt(2 * options_.kT * step_.mobility_turn);
-
-  step_.cap_moves = options_.limit.length > 0;
-  step_.largest = step_.cap_moves ? options_.limit : largest_safe_step();
+  step_.propulsion = propulsion_.uniform();
+  step_.propulsions = propulsion_.per_member();
+  size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
 }
 
-// A longer move would jump through the potential, or past the neighbouring rank.
-StepBound FixBrownianEllipsoid::largest_safe_step() const {
-  StepBound safe = {finest_length_ / 2 + options_.guard.length,
-                    std::isfinite(finest_length_) ? 1 + options_.guard.angle : HUGE_VAL};
-  for (int axis = 0; axis < domain->dimension; ++axis) {
-    // A shrink-wrapped box follows its particles, and may have no width at all.
-    if (domain->boundary[axis][0] >= 2 || domain->boundary[axis][1] >= 2) continue;
-    safe.length = std::min(safe.length, domain->prd[axis] / comm->procgrid[axis] / 2);
+template <class Function>
+void FixBrownianEllipsoid::set_velocities(Function from_position_and_velocity) {
+  if (!options_.sets_velocities) return;
+  const Members members = members_.view();
+  for (int slot = 0; slot < members.count; ++slot) {
+    const int i = members.index[slot];
+    for (int axis = 0; axis < 3; ++axis) {
+      atom->v[i][axis] = from_position_and_velocity(atom->x[i][axis], atom->v[i][axis]);
+    }
   }
-  return safe;
 }
 
 void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
   if (!kernels_) {
     error->all(FLERR, "Fix brownian/ellipsoid is new since the last run. Leave out 'pre no'");
   }
-  if (group->dynamic[igroup]) list_members();
+  // Values for each member belong to the list that post_force() made.
+  if (group->dynamic[igroup] && !propulsion_.per_member()) list_members();
   prepare_step();
-  const BrownianOutcome outcome = kernels_->advance(step_, members_.view(), particles_of(lmp));
-  counts_.add(MoveCounts::kGuarded, outcome.guarded);
-  counts_.add(MoveCounts::kMoves, members_.view().count);
+  const Members members = members_.view();
+
+  set_velocities([](double x, double /*v*/) { return x; });  // holds the start of the move
+  const BrownianOutcome outcome = kernels_->advance(step_, members, particles_of(lmp));
+  set_velocities([dt = update->dt](double x, double start) { return (x - start) / dt; });
   if (outcome.refused >= 0) record_refusal(outcome.refused);
+  counts_.add(MoveCounts::kGuarded, outcome.guarded);
+  counts_.add(MoveCounts::kMoves, members.count);
+  if (has_events()) tumbles_.advance(*kernels_, members, counts_);
+
   fault_.raise_if_due();
   request_rebuild_if_due(outcome.longest_move);
 }
 
 void FixBrownianEllipsoid::record_refusal(int i) {
   fault_.record(orientation_problem(lmp, i));
+  if (!std::isfinite(step_.propulsions ? step_.propulsions[members_.slot_of(i)]
+                                       : step_.propulsion)) {
+    fault_.record(
+        format("The variable '{}' gives atom {} a propulsion force that is not a finite number "
+               "before step "
+               "{}. Look for a division by 0, or the root or logarithm of a negative number",
+               options_.propulsion.variable, atom->tag[i], update->ntimestep));
+  }
   const double* f = atom->f[i];
   fault_.record(format(
       "Step {} is too large: atom {}, under a force of {:.3g}, would move more than {:.3g} or turn "
@@ -172,26 +183,6 @@ void FixBrownianEllipsoid::request_rebuild_if_due(double longest_move) {
   int is_due = rebuild_.is_due(particles_of(lmp), longest_move, neighbor->skin);
   if (comm->nprocs > 1) MPI_Allreduce(MPI_IN_PLACE, &is_due, 1, MPI_INT, MPI_MAX, world);
   if (is_due) next_reneighbor = update->ntimestep;
-}
-
-void FixBrownianEllipsoid::post_run() {
-  fault_.raise();
-}
-
-double FixBrownianEllipsoid::compute_scalar() {
-  return counts_.total(MoveCounts::kGuarded);
-}
-
-double FixBrownianEllipsoid::compute_vector(int kind) {
-  return counts_.total(kind);
-}
-
-void FixBrownianEllipsoid::write_restart(FILE* file) {
-  counts_.write(file);
-}
-
-void FixBrownianEllipsoid::restart(char* stored) {
-  counts_.read(stored);
 }
 
 }  // namespace ellipsoids

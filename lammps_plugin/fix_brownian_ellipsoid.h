@@ -5,47 +5,61 @@
 
 #include "brownian_options.h"
 #include "deferred_error.h"
-#include "fix.h"
+#include "fix_with_atom_vectors.h"
 #include "kernels/kernels.h"
 #include "member_list.h"
 #include "move_counts.h"
+#include "propulsion.h"
 #include "rebuild_trigger.h"
+#include "repulsions.h"
+#include "tumbles.h"
 
 namespace ellipsoids {
 
-class FixBrownianEllipsoid : public LAMMPS_NS::Fix {
+class FixBrownianEllipsoid : public FixWithAtomVectors {
  public:
   FixBrownianEllipsoid(LAMMPS_NS::LAMMPS* lmp, int count, char** words);
 
   int setmask() override;
   void init() override;
-  void setup_post_neighbor() override;
+  void setup_pre_neighbor() override { pre_neighbor(); }
+  void setup_post_neighbor() override { post_neighbor(); }
   void setup(int vflag) override;
-  void post_neighbor() override;
+
   void initial_integrate(int vflag) override;
-  void post_run() override;
-  double compute_scalar() override;
-  double compute_vector(int kind) override;
-  void write_restart(FILE* file) override;
-  void restart(char* stored) override;
+  void pre_neighbor() override;
+  void post_neighbor() override;
+  void post_force(int vflag) override;
+  void post_run() override { fault_.raise(); }
+
+  double compute_scalar() override { return counts_.total(MoveCounts::kGuarded); }
+  double compute_vector(int kind) override { return counts_.total(kind); }
+  void write_restart(FILE* file) override { counts_.write(file); }
+  void restart(char* stored) override { counts_.read(stored); }
 
  private:
+  bool has_events() const { return options_.tumble_rate > 0 || options_.reverse_rate > 0; }
   void list_members();
+  void evaluate_variables();
   void prepare_step();
-  StepBound largest_safe_step() const;
+  template <class Function>
+  void set_velocities(Function from_position_and_velocity);
   void record_refusal(int i);
   void request_rebuild_if_due(double longest_move);
 
   const BrownianOptions options_;
-  double finest_length_ = 0;  // of the pair potential
-
-  BrownianStep step_{};
+  const Kernels* kernels_ = nullptr;
   MemberList members_;
+  Repulsions repulsions_;
+  Propulsion propulsion_;
+  Tumbles tumbles_;
   MoveCounts counts_;
+
+  double kT_;
+  BrownianStep step_{};
   std::vector<float> carried_noise_;
   LAMMPS_NS::bigint carried_noise_step_ = -1;
 
-  const Kernels* kernels_ = nullptr;
   RebuildTrigger rebuild_;
   DeferredError fault_;
 };

@@ -8,6 +8,7 @@
 #include "deferred_error.h"
 #include "fix.h"
 #include "kernels/wall.h"
+#include "obstacles.h"
 
 namespace ellipsoids {
 
@@ -25,26 +26,33 @@ class FixWallEllipsoid : public LAMMPS_NS::Fix {
   double compute_scalar() override;
   double compute_vector(int component) override;
 
+  Repeller repeller() const { return {potential_.epsilon, potential_.sigma0, potential_.shape}; }
+
  private:
+  // The places in `sums_`. A normal force follows for each of six faces, the cavity and the
+  // obstacles.
+  enum Sum { kEnergy, kForce, kFaces = kForce + 3, kCavity = kFaces + 6, kObstacles, kSums };
+
   struct Plane {
     int axis;
-    double outward;  // −1 for a low face, +1 for a high one
+    bool is_high;
     double position;
-  };
-  struct Cavity {
-    Vector centre;
-    double radius;
   };
 
   bool read_plane(Arguments& arguments);
   void read_cavity(Arguments& arguments);
-  void repel(int i, const WallContact& wall);
+  void repel_from_planes();
+  void repel_from_cavity();
+  void repel_from_obstacles();
+  void repel(int i, const WallContact& wall, int normal_sum);
   double total(int index);
 
   WallPotential potential_{};
   std::vector<Plane> planes_;
-  std::optional<Cavity> cavity_;
-  std::array<double, 4> sums_{};  // this rank's energy, and force on the walls
+  std::optional<Ball> cavity_;
+  std::vector<Ball> obstacles_;
+  std::optional<ObstacleGrid> grid_;
+  std::array<double, kSums> sums_{};  // over this rank
   DeferredError fault_;
 };
 

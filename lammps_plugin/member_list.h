@@ -1,6 +1,7 @@
 // The atoms of a group on this rank, laid out for the kernels.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "atom.h"
@@ -32,6 +33,10 @@ class MemberList {
 
   // With the padding, which repeats the last member.
   const std::vector<int>& indices() const { return indices_; }
+
+  int slot_of(int i) const {
+    return std::lower_bound(indices_.begin(), indices_.end(), i) - indices_.begin();
+  }
 
   Members view() const { return {indices_.data(), ids_.data(), count_}; }
 

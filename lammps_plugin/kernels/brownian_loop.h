@@ -2,15 +2,15 @@
 #pragma once
 
 #include "brownian.h"
+#include "brownian_batches.h"
 #include "noise.h"
+#include "propulsion_loops.h"
 #include "simd/rows.h"
 
 namespace ellipsoids::ISA {
 
-// Noise is drawn for this many particles at a time, which keeps it in the first-level cache.
-constexpr int kNoiseBlock = 128;
 template <int Dim>
-using NoiseBlock = float[2 * Dim][kNoiseBlock];
+using NoiseBlock = float[2 * Dim][kBlock];
 
 // Step n of a run with M substeps spans the steps (n − 1) M + 1 to n M of a run with none.
 template <int Dim>
@@ -53,7 +53,7 @@ void draw_averaged_noise(const BrownianStep& step, const PhiloxKeys& keys, const
 }
 
 template <class R, int Count>
-Vec<R, Count> load_noise(const float (*components)[kNoiseBlock], int slot) {
+Vec<R, Count> load_noise(const float (*components)[kBlock], int slot) {
   return Vec<R, Count>::from_axes([&](int c) {
     return R::from_parts(
         [&](int p) { return reg::load_widened(components[c] + slot + p * R::kPerPart); });
@@ -167,21 +167,8 @@ class BlockMover {
   const double* propulsions_ = nullptr;
   int count_ = 0, refused_ = -1, guarded_ = 0;
   R longest2_ = 0;
-  alignas(64) double guarded_torque_[kAxes<Dim>][Guarded ? kNoiseBlock : 1];
+  alignas(64) double guarded_torque_[kAxes<Dim>][Guarded ? kBlock : 1];
 };
-
-// Calls function(index, slot) for each batch of a block of members.
-template <int Lanes, class Function>
-void for_batches(const int* members, int count, Function function) {
-  int slot = 0;
-  const long lowest = members[0];
-  if (members[count - 1] == lowest + count - 1) {
-    for (; slot + Lanes <= count; slot += Lanes)
-      function([&](int k) { return lowest + slot + k; }, slot);
-  }
-  // Padding lanes repeat the last member, so they store the same values again.
-  for (; slot < count; slot += Lanes) function([&](int k) { return members[slot + k]; }, slot);
-}
 
 template <int Dim, bool Guarded>
 [[gnu::flatten]] BrownianOutcome advance_with(const BrownianStep& step, const Members& members,
@@ -191,8 +178,7 @@ template <int Dim, bool Guarded>
   const PhiloxKeys keys(step.seed);
   alignas(64) NoiseBlock<Dim> noise = {};
 
-  for (int first = 0; first < members.count; first += kNoiseBlock) {
-    const int count = members.count - first < kNoiseBlock ? members.count - first : kNoiseBlock;
+  for_blocks(members, [&](int first, int count) {
     if (step.carried_noise) {
       draw_averaged_noise<Dim>(step, keys, members.ids, first, padded(count), noise);
     } else if (step.spread_turn > 0) {
@@ -206,7 +192,7 @@ template <int Dim, bool Guarded>
     for_batches<R::kCount>(members.index + first, count, [&](auto index, int slot) {
       mover.rotate(index, slot, load_noise<R, kAxes<Dim>>(noise + Dim, slot));
     });
-  }
+  });
   return mover.outcome();
 }
 
@@ -219,6 +205,7 @@ BrownianOutcome advance(const BrownianStep& step, const Members& members,
 }
 
 template <int Dim>
-constexpr BrownianKernels kBrownianKernels = {advance<Dim>};
+constexpr BrownianKernels kBrownianKernels = {advance<Dim>, draw_lots, evaluate_formula,
+                                              apply_pattern<Dim>};
 
 }  // namespace ellipsoids::ISA

@@ -4,6 +4,8 @@
 #include <cstdint>
 
 #include "particles.h"
+#include "periodic_box.h"
+#include "propulsion.h"
 
 namespace ellipsoids {
 
@@ -44,8 +46,30 @@ struct BrownianOutcome {
   int guarded = 0;   // how many moves the guard scaled down
 };
 
+// Each use of random numbers has streams of its own. The noise has 0 and 1.
+constexpr uint32_t kEventStream = 2, kOrientationStream = 3;
+
+// Picks each member whose first random word, as a fraction of 2³², may be below `chance`.
+struct Lottery {
+  uint64_t seed, step;
+  uint32_t stream;
+  double chance;
+};
+
+struct Draw {
+  int index;  // of the particle
+  uint32_t words[4];
+};
+
 struct BrownianKernels {
   BrownianOutcome (*advance)(const BrownianStep&, const Members&, const Particles&);
+  // Returns how many members it picked.
+  int (*draw_lots)(const Lottery&, const Members&, Draw* picked);
+  // These two set, and multiply, a value for each padded member.
+  void (*evaluate_formula)(const Program&, const PeriodicBox&, const Members&, const Particles&,
+                           double* values);
+  void (*apply_pattern)(const PatternTable&, const PeriodicBox&, const Members&, const Particles&,
+                        double* values);
 };
 
 }  // namespace ellipsoids

@@ -5,7 +5,7 @@
 // each two words into two Gaussians in single precision; the tails reach 6.66.
 #pragma once
 
-#include "particles.h"
+#include "brownian_step.h"
 #include "simd/lanes.h"
 
 namespace ellipsoids::ISA {
@@ -94,6 +94,29 @@ template <int Components, int Block>
                  noise[c + 1] + k);
     }
   }
+}
+
+[[gnu::flatten]] inline int draw_lots(const Lottery& lottery, const Members& members,
+                                      Draw* picked) {
+  using Words = Batch<uint32_t>;
+  const PhiloxKeys keys(lottery.seed);
+  const int32_t highest = lottery.chance < 1 ? int32_t(lottery.chance * 0x1p31) : INT32_MAX;
+  int count = 0;
+  for (int first = 0; first < members.count; first += Words::kCount) {
+    Words counter[4] = {Words::load(members.ids + first), uint32_t(lottery.step),
+                        uint32_t(lottery.step >> 32), lottery.stream};
+    philox(counter, keys);
+    const auto lots = bit_cast<int32_t>(counter[0] >> 1);
+    if (all_below(highest, lots)) continue;
+    uint32_t words[4][Words::kCount];
+    for (int c = 0; c < 4; ++c) counter[c].store(words[c]);
+    for (int k = 0; k < Words::kCount && first + k < members.count; ++k) {
+      if (int32_t(words[0][k] >> 1) > highest) continue;
+      picked[count++] = {members.index[first + k],
+                         {words[0][k], words[1][k], words[2][k], words[3][k]}};
+    }
+  }
+  return count;
 }
 
 }  // namespace ellipsoids::ISA

@@ -67,17 +67,17 @@ class System:
         self.lammps.commands_string(commands)
         return self
 
-    def _rows(self):
+    def rows(self):
         return np.argsort(self.lammps.numpy.extract_atom("id")[: self.lammps.get_natoms()])
 
     def get(self, name):
-        return self.lammps.numpy.extract_atom(name)[self._rows(), :3]
+        return self.lammps.numpy.extract_atom(name)[self.rows(), :3]
 
     def set(self, name, values):
-        self.lammps.numpy.extract_atom(name)[self._rows(), :3] = values
+        self.lammps.numpy.extract_atom(name)[self.rows(), :3] = values
 
     def per_atom(self, compute, columns=False):
-        return self.lammps.numpy.extract_compute(compute, 1, 2 if columns else 1)[self._rows()]
+        return self.lammps.numpy.extract_compute(compute, 1, 2 if columns else 1)[self.rows()]
 
     def thermo(self, name):
         return self.lammps.get_thermo(name)

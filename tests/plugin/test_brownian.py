@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from plugin.formulas import assert_mean, contact, pair_energy
-from plugin.system import A, B, padded, random_directions
+from plugin.system import PAPER_PAIR, A, B, box_commands, padded, random_directions
 from scipy import stats
 
 KT, ALONG, ACROSS, TURN = 1.7, 0.6, 2.3, 0.35
@@ -24,6 +24,7 @@ def dot(a, b):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.every_lammps
 def test_one_step_has_the_body_frame_diffusion_and_drift(system, dimension):
     dt = 3e-3
     made, u = free(system, dimension, 40_000, f"{KT} 5 {FRICTION} propel 13", dt)
@@ -76,6 +77,7 @@ def philox(counter, key):
     return counter
 
 
+@pytest.mark.every_lammps
 def test_noise_is_philox_keyed_by_seed_id_and_step(system):
     # The known answer that Philox's authors publish.
     assert philox([0] * 4, [0] * 2) == [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]
@@ -162,6 +164,73 @@ def test_limit_caps_moves_and_turns(system):
     made.do("run 1 post no")
     assert made.get("x") == pytest.approx(0.03 * u)
     assert dot(made.get("mu"), u) == pytest.approx(np.cos(0.03))
+
+
+def test_limit_takes_an_angle_of_its_own(system):
+    made, u = free(system, 2, 5, f"0 5 {FRICTION} propel 1e9 torque 1e9 limit 0.03 0.4", 0.1)
+    made.do("run 1 post no")
+    assert made.get("x") == pytest.approx(0.03 * u)
+    assert dot(made.get("mu"), u) == pytest.approx(np.cos(0.4))
+
+
+@pytest.mark.parametrize(
+    ("limit", "cut"), [("1e-7", "turn"), ("1e-7 0.5", None), ("1e-9 0.5", "move")]
+)
+def test_a_limit_that_cuts_the_noise_is_warned_of(system, tmp_path, limit, cut):
+    """Colloids of a micron, in SI units."""
+    fix = f"fix move all brownian/ellipsoid 4e-21 7 1e-8 1e-8 4e-21 limit {limit}"
+    commands = f"log {tmp_path / 'log'}\n{COARSE_LISTS}\ntimestep 1e-4\n{fix}\nrun 1\nlog none"
+    system([[0, 0]], [[1, 0]], commands, box=1e-4, before="units si")
+    warned = [what for what in ("move", "turn") if f"each {what}" in (tmp_path / "log").read_text()]
+    assert warned == ([cut] if cut else [])
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_velocities_are_the_last_move_over_the_timestep(system, dimension):
+    made, _ = free(system, dimension, 21, f"{KT} 5 {FRICTION} propel 24 velocity yes", 1e-3)
+    before = made.do("run 3 post no").get("x")
+    assert made.do("run 1 post no").get("v") == pytest.approx((made.get("x") - before) / 1e-3)
+    made.set("v", 7)
+    made.do(f"fix move all brownian/ellipsoid {KT} 5 {FRICTION}\nrun 1 post no")
+    assert made.get("v") == pytest.approx(7)
+
+
+@pytest.mark.parametrize("boundary", ["s s p", "p m p"])
+def test_a_shrink_wrapped_box_of_no_width_does_not_bound_the_step(system, boundary):
+    commands = f"{PAPER_PAIR}\nneighbor 0.3 nsq\ntimestep 1e-3\n"
+    commands += "fix move all brownian/ellipsoid 0 5 1 1 1 propel 24\nrun 100 post no"
+    made = system([[0, 0], [3, 0]], [[0, 1]] * 2, commands, before=f"boundary {boundary}")
+    assert made.get("x")[:, 1] == pytest.approx(2.4)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_orient_fills_only_zero_dipoles_with_uniform_directions(system, dimension):
+    made, u = free(system, dimension, 9000, f"0 5 {FRICTION} orient random", 1e-3)
+    made.set("mu", 3 * u * (np.arange(9000) < 100)[:, None])
+    mu = made.do("run 0 post no").get("mu")
+    assert np.array_equal(mu[:100], 3 * u[:100])
+    assert dot(mu[100:], mu[100:]) == pytest.approx(1)
+    assert_mean(mu[100:, :dimension], 0)
+    assert_mean(mu[100:, :dimension] ** 2, 1 / dimension)
+
+
+def test_deposited_atoms_get_the_same_orientations_on_any_ranks(lmp, tmp_path):
+    deck = f"""
+        {box_commands(2, 8)}
+        {PAPER_PAIR}
+        region inside block -4 4 -4 4 0 0
+        fix move all brownian/ellipsoid 1 7 1 1 1 propel 24 tumble 9 {{}}
+        fix add all deposit 14 1 20 4 region inside near 1.4 attempt 500
+        timestep 1e-4
+        run 400
+        write_dump all custom {{}} id x y mux muy modify sort id format float %.17g
+    """
+    assert "add 'orient random'" in lmp(deck.format("", "none"), fails=True)
+    for ranks in (1, 2):
+        lmp(deck.format("orient random", ranks), ranks=ranks)
+    one, two = (np.loadtxt(tmp_path / name, skiprows=9) for name in "12")
+    assert np.hypot(one[:, 3], one[:, 4]) == pytest.approx([1] * 14)
+    assert two[:, 3:] == pytest.approx(one[:, 3:], abs=1e-9)
 
 
 @pytest.mark.parametrize(

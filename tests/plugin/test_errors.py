@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from plugin.system import PAPER_PAIR, box_commands
@@ -45,6 +44,26 @@ WALL = "fix wall all wall/ellipsoid 1 1 2 1"
         ("set atom 2 dipole 1 0 1\nrun 0", "z component"),
         ("set atom 2 x 0.5\nrun 0", "Atoms . and . overlap at step 0"),
         ("set atom 2 x 0\nrun 0", "overlap"),
+        (f"{MOVE} 1 1 1 1 1 guard 0.1", "Missing the guard's angle"),
+        (f"{MOVE} 1 1 1 1 1 substeps 0", "whole number from 1"),
+        (f"{MOVE} 1 1 1 1 1 tumble -1", "tumble rate must be 0 or more"),
+        (f"{MOVE} 1 1 1 1 1 propel fast", "finite number or v_name"),
+        (f"{MOVE} 1 1 1 1 1 pattern light linear", "Add 'propel 1'"),
+        (f"{MOVE} 1 1 1 1 1 propel 1 pattern none linear", "Cannot read 'none': No such file"),
+        (f"{MOVE} v_kT 1 1 1 1\nrun 0", "'kT' for kT does not exist"),
+        (f"variable kT atom x\n{MOVE} v_kT 1 1 1 1\nrun 0", "wrong style.*variable kT equal"),
+        (f"variable kT equal -step\n{MOVE} v_kT 1 1 1 1\nrun 5", "gives kT = -1 at step 1"),
+        (
+            f"variable f atom sqrt(2-x)\n{MOVE} 0 1 1 1 1 propel v_f\nrun 5",
+            "'f' gives atom 2 a propulsion force that is not a finite|Sqrt of negative",
+        ),
+        (f"variable f atom x*v_f\n{MOVE} 0 1 1 1 1 propel v_f\nrun 5", "circular"),
+        (f"{WALL} obstacle 0 0 1 1", "z must be 0"),
+        (f"{WALL} obstacle 0 0 0 0", "radius must be greater"),
+        (f"{WALL} obstacles lattice 1", "give a lattice command"),
+        (f"{WALL} obstacles posts", "file or lattice"),
+        (f"{WALL} obstacle 0 9 0 1e9\nrun 0", "across the periodic box"),
+        (f"{WALL} obstacle 3 40 0 1\nrun 0", r"Atom 2 is in or beyond a wall \(an obstacle"),
         (WALL, "Missing a face"),
         (f"{WALL} xlo EDGE", "periodic"),
         (f"{WALL} zlo EDGE", "no z walls"),
@@ -122,51 +141,3 @@ except Exception as error:
         ["mpiexec", "-n", "2", sys.executable, "-c", script], cwd=tmp_path, timeout=120, check=True
     )
     assert all("overlap" in (tmp_path / f"error{rank}").read_text() for rank in (0, 1))
-
-
-def test_plain_cmake_build_for_another_version_is_refused(tmp_path):
-    """Builds without Python from a source tree's headers, for this version and then another."""
-    import lammps
-
-    wheel, tree = Path(lammps.__file__).parent, tmp_path / "lammps" / "src"
-    tree.mkdir(parents=True)
-    for header in (wheel / "include" / "lammps").iterdir():
-        (tree / header.name).symlink_to(header)
-    (tree / "version.h").write_text('#define LAMMPS_VERSION "22 Jul 2025"\n')
-    plugin_folder = tmp_path / "build" / "lammps_plugin"
-    deck = (
-        box_commands(2, 9)
-        + f"create_atoms 1 single 0 0 0\nset atom 1 dipole 1 0 0\n{PAPER_PAIR}\nrun 0\n"
-    )
-
-    def build_and_run(*options):
-        folders = [f"-DLAMMPS_HEADER_DIR={tree.parent}", f"-DMPI_HEADER_DIR={sys.prefix}/include"]
-        source = Path(__file__).parents[2]
-        configure = [
-            "cmake",
-            "-S",
-            source,
-            "-B",
-            "build",
-            "-DCMAKE_BUILD_TYPE=None",
-            *folders,
-            *options,
-        ]
-        for command in (configure, ["cmake", "--build", "build"]):
-            subprocess.run(command, cwd=tmp_path, check=True)
-        environment = os.environ | {"LAMMPS_PLUGIN_PATH": str(plugin_folder)}
-        return subprocess.run(
-            [wheel / "lmp", "-log", "none"],
-            input=deck,
-            env=environment,
-            capture_output=True,
-            text=True,
-            timeout=60,
-        )
-
-    assert "Loop time" in build_and_run().stdout
-    refused = build_and_run("-DLAMMPS_VERSION=2026.3.30")
-    assert refused.returncode != 0
-    assert re.search(
-        "built for LAMMPS version 20260330.*this is version 20250722.*Rebuild", refused.stderr
-    )

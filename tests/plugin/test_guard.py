@@ -77,6 +77,7 @@ CROWD = f"""
 """
 
 
+@pytest.mark.every_lammps
 def test_guard_carries_a_crowd_alike_on_any_ranks_and_through_a_restart(lmp, tmp_path):
     motion = f"{MOVE} 4 3 0.96 1.09 0.5 propel 24 scheme lm"
     assert re.search("too large|overlap", lmp(f"{CROWD}{motion}\nrun 600", fails=True))

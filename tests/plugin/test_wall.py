@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from plugin.formulas import assert_mean, finite_differences, wca
-from plugin.system import random_directions
+from plugin.system import padded, random_directions
 
 EPSILON, SIGMA0, A, B = 1.3, 0.8, 2.1, 0.7
 WALL = f"fix wall all wall/ellipsoid {EPSILON} {SIGMA0} {A} {B}"
@@ -39,6 +39,7 @@ def assert_matches(made, energy, dimension):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.every_lammps
 def test_flat_walls_against_finite_differences(system, dimension):
     normals = np.vstack([np.eye(3)[:dimension], -np.eye(3)[:dimension]])
     offsets = np.array([4, 5, 5][:dimension] + [5] * dimension)
@@ -98,3 +99,132 @@ def test_barometric_profile_and_alignment_at_the_floor(system, dimension):
     weights = np.exp(-energy / kt) * np.sin(angle) ** (dimension - 2)
     expected = np.average(observables(z, np.cos(angle)), axis=(0, 1), weights=weights)
     assert_mean(observables(height, cosine), expected)
+
+
+def reported(made):
+    """The normal forces on the six faces, the cavity and the obstacles."""
+    return np.array([made.lammps.extract_fix("wall", 0, 1, index) for index in range(3, 11)])
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_each_face_reports_its_own_force(system, dimension):
+    normals = np.array([sign * axis for axis in np.eye(3)[:dimension] for sign in (-1, 1)])
+    u = random_directions(np.random.default_rng(1), len(normals), dimension)
+    gaps = np.linspace(-0.05, 0.05, len(normals))
+    faces = " ".join(f"{axis}lo EDGE {axis}hi EDGE" for axis in "xyz"[:dimension])
+    commands = f"""
+        {WALL} {faces}
+        fix_modify wall virial yes
+        compute each all stress/atom NULL fix
+        compute sum all reduce sum c_each[1] c_each[2]
+        thermo_style custom pe pxx pyy c_sum[*]
+    """
+    distances = extent(normals, u) + gaps
+    positions = normals * (5 - distances)[:, None]
+    made = system(positions, u, commands, dimension=dimension, box=10, before=closed(dimension))
+    pushes = -np.sum(made.evaluate()[1] * normals, axis=1)
+    assert pushes.min() > 1
+    assert reported(made) == pytest.approx(np.pad(pushes, (0, 8 - len(pushes))))
+    virial = (pushes * distances).reshape(-1, 2).sum(axis=1)[:2]
+    assert [made.thermo("pxx"), made.thermo("pyy")] == pytest.approx(virial / 10**dimension)
+    assert made.lammps.numpy.extract_compute("sum", 0, 1) == pytest.approx(-virial)
+
+
+@pytest.mark.parametrize("where", ["ylo EDGE yhi EDGE", "cavity 0 0 0 4"])
+def test_an_ideal_gas_presses_as_the_virial_theorem_says(system, where):
+    """Normal force × half width is N kT per confined direction, plus the walls' virial."""
+    count, kt, rng, is_cavity = 1000, 1.4, np.random.default_rng(3), "cavity" in where
+    commands = f"""
+        {WALL} {where}
+        fix_modify wall virial yes
+        fix move all brownian/ellipsoid {kt} 9 0.02 0.03 0.01 scheme lm
+        timestep 4e-6
+        neighbor 3 nsq
+        run 8000 post no
+        variable push equal f_wall[6]+f_wall[7]+f_wall[10]
+        compute p all pressure NULL virial
+        fix mean all ave/time 5 2000 18000 v_push c_p
+        run 10000 post no
+    """
+    start = rng.uniform(-2.9, 2.9, (2 * count, 2))
+    start = start[np.hypot(is_cavity * start[:, 0], start[:, 1]) < 2.9][:count]
+    made = system(start, random_directions(rng, count, 2), commands, box=8, before="boundary p f p")
+    push, pressure = (made.lammps.extract_fix("mean", 0, 1, index) for index in (0, 1))
+    virial = 2 * 64 * pressure
+    assert virial > 0.1 * count * kt
+    assert 4 * push == pytest.approx((1 + is_cavity) * count * kt + virial, rel=0.06)
+
+
+def obstacle_energy(x, u, centres, radii, periods):
+    """Of each particle, from every obstacle and its 3^d nearest images."""
+    shifts = (np.indices([3] * len(periods)).reshape(len(periods), -1).T - 1) * periods
+    shifts = padded(np.unique(shifts, axis=0))
+    towards = (centres[:, None] + shifts).reshape(-1, 3) - x[:, None]
+    r = np.linalg.norm(towards, axis=-1)
+    distance, normal = r - np.repeat(radii, len(shifts)), towards / r[..., None]
+    gap = distance - extent(normal, u[:, None])
+    clear = gap.min(axis=1) > -0.1
+    return np.where(clear, EPSILON * wca(np.maximum(gap, -0.1) / SIGMA0 + 1).sum(axis=1), np.inf)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "box", "count", "largest"),
+    [("p p", 40, 120, 1.2), ("p f", 40, 12, 6), ("p p", 5, 1, 2), ("p p p", 16, 40, 2)],
+)
+def test_obstacles_against_brute_force(system, tmp_path, boundary, box, count, largest):
+    rng, periods = np.random.default_rng(count), [box * (kind == "p") for kind in boundary.split()]
+    dimension = len(periods)
+    centres = padded(rng.uniform(-box / 2, box / 2, (count, dimension)))
+    radii = rng.uniform(0.1, 1, count) * largest if count > 1 else np.array([largest])
+    x = padded(rng.uniform(-box / 2, box / 2, (1200, dimension)))
+    u = random_directions(rng, len(x), dimension)
+    each = obstacle_energy(x, u, centres, radii, periods)
+    x, u, each = (values[np.isfinite(each)] for values in (x, u, each))
+
+    elsewhere = centres + rng.integers(-2, 3, (count, 3)) * padded([periods])
+    np.savetxt(tmp_path / "posts", np.column_stack([elsewhere, radii]), header="x y z radius")
+    options = {"dimension": dimension, "box": box, "before": f"boundary {(boundary + ' p')[:5]}"}
+    walls = f"{WALL} obstacles file {tmp_path / 'posts'}"
+    energy, forces, _ = system(x, u, f"{walls}\nfix_modify wall energy yes", **options).evaluate()
+    assert np.sum(each > 0) > 20
+    assert energy == pytest.approx(each.sum())
+    assert np.array_equal(forces.any(axis=1), each > 0)
+
+    few = np.argsort(each)[-4:]
+    assert_matches(
+        system(x[few], u[few], walls, **options),
+        lambda x, u: obstacle_energy(x, u, centres, radii, periods).sum(),
+        dimension,
+    )
+
+
+def test_obstacles_on_a_lattice_and_in_a_box_that_changes(system):
+    sites = [(x + shift, y + shift) for x in (-10, 0) for y in (-10, 0) for shift in (0, 5)]
+    listed = " ".join(f"obstacle {x} {y} 0 1.5" for x, y in sites)
+    x = [[8.2, 0.1], [-8.2, 9.9], [5.1, 3.2], [2.5, 2.5]]
+    made = system(x, [[0, 1], [0, 1], [1, 0], [1, 0]], f"{WALL} {listed}", box=20)
+    forces = made.evaluate()[1]
+    assert list(forces.any(axis=1)) == [True, True, True, False]
+    assert reported(made)[7] == pytest.approx(np.linalg.norm(forces, axis=1).sum(), rel=0.02)
+
+    made.do(f"lattice sq2 0.02\n{WALL} obstacles lattice 1.5")
+    assert made.evaluate()[1] == pytest.approx(forces)
+    wider = made.do("change_box all x final -10 14 units box").evaluate()[1]
+    assert not wider[0].any()
+    assert wider[1:] == pytest.approx(forces[1:])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# none\n", "it has no obstacles"),
+        ("1 2 0 1\n1 2 1", "line 2: expected 4 numbers, found 3"),
+        ("x y z radius\n", "'x' is not a finite number"),
+        ("1 2 0 -1", "radius must be greater than 0"),
+        ("1 2 3 1", "z must be 0"),
+    ],
+)
+def test_a_bad_obstacle_file_is_refused(system, tmp_path, text, message):
+    (tmp_path / "posts").write_text(text)
+    with pytest.raises(Exception, match=message):
+        system([[0, 0]], [[1, 0]], f"{WALL} obstacles file {tmp_path / 'posts'}")

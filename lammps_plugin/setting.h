@@ -1,0 +1,23 @@
+// An argument that is a number, or v_name for one of LAMMPS's variables.
+#pragma once
+
+#include <string>
+
+#include "lammps.h"
+
+namespace ellipsoids {
+
+struct Setting {
+  std::string name;  // of the argument, for messages
+  double number = 0;
+  std::string variable{};
+
+  bool varies() const { return !variable.empty(); }
+
+  // These are collective, and stop unless the variable exists and is of a style that they take.
+  int variable_index(LAMMPS_NS::LAMMPS* lmp) const;
+  bool is_per_atom(LAMMPS_NS::LAMMPS* lmp) const;
+  double value(LAMMPS_NS::LAMMPS* lmp) const;
+};
+
+}  // namespace ellipsoids

@@ -1,0 +1,123 @@
+#include "tumbles.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "atom.h"
+#include "directions.h"
+#include "domain.h"
+#include "update.h"
+
+namespace ellipsoids {
+
+namespace {
+
+// How far one step of a swing may move the particle's surface, in units of σ0. From the edge of the
+// repulsion, the free step cannot reach ρ = 1. The step in contact raises a force by half at most.
+constexpr double kFreeReach = 0.1, kReachInContact = 0.025;
+// The repulsion at ρ = 1, in units of ε/σ0.
+constexpr double kStallForce = 24;
+
+double dot(const double* a, const double* b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+}  // namespace
+
+void Tumbles::advance(const BrownianKernels& kernels, const Members& members, MoveCounts& counts) {
+  draw_events(kernels, members, counts);
+  if (options_.tumble_rate == 0) return;
+  paces_.clear();
+  for (int slot = 0; slot < members.count; ++slot) {
+    // No random direction has an x component of exactly 0.
+    if (targets_[members.index[slot]][0] != 0) swing(members.index[slot]);
+  }
+}
+
+void Tumbles::draw_events(const BrownianKernels& kernels, const Members& members,
+                          MoveCounts& counts) {
+  // Exact for any step: a tumble erases all else, and otherwise an odd number of reversals counts.
+  const double dt = lmp_->update->dt / options_.substeps;
+  const double tumble_chance = -std::expm1(-options_.tumble_rate * dt);
+  const double chance =
+      tumble_chance - (1 - tumble_chance) * std::expm1(-2 * options_.reverse_rate * dt) / 2;
+
+  draws_.resize(members.count);
+  for (int back = options_.substeps - 1; back >= 0; --back) {
+    const uint64_t step = lmp_->update->ntimestep * options_.substeps - back;
+    const int drawn =
+        kernels.draw_lots({options_.seed, step, kEventStream, chance}, members, draws_.data());
+    for (int n = 0; n < drawn; ++n) {
+      const Draw& draw = draws_[n];
+      const double lot = (draw.words[0] + draw.words[1] / 0x1p32) / 0x1p32;
+      if (lot < tumble_chance) {
+        const Vector direction = random_direction(draw, lmp_->domain->dimension);
+        if (dot(direction.data(), lmp_->atom->mu[draw.index]) < 0) reverse(draw.index);
+        targets_[draw.index] = direction;
+        counts.add(MoveCounts::kTumbles, 1);
+      } else if (lot < chance) {
+        reverse(draw.index);
+        counts.add(MoveCounts::kReversals, 1);
+      }
+    }
+  }
+}
+
+void Tumbles::reverse(int i) {
+  for (int axis = 0; axis < lmp_->domain->dimension; ++axis) {
+    lmp_->atom->mu[i][axis] *= -1;
+    if (!targets_.empty()) targets_[i][axis] *= -1;
+  }
+}
+
+const Tumbles::Pace& Tumbles::pace_of(int i) {
+  const int type = lmp_->atom->type[i], mask = lmp_->atom->mask[i];
+  for (const Pace& known : paces_) {
+    if (known.type == type && known.mask == mask) return known;
+  }
+  Pace pace = {type, mask, HUGE_VAL, HUGE_VAL};
+  for (const Repeller& repeller : repulsions_.on(type, mask)) {
+    // The farthest that a tangent plane moves when the particle turns one radian.
+    const double lever = (repeller.shape.a - repeller.shape.b) / 2;
+    if (lever == 0) continue;
+    pace.free_turn = std::min(pace.free_turn, kFreeReach * repeller.sigma0 / lever);
+    pace.stall = std::min(pace.stall, kStallForce * repeller.epsilon / repeller.sigma0 * lever);
+  }
+  if (options_.stall > 0) pace.stall = options_.stall;
+  return paces_.emplace_back(pace);
+}
+
+void Tumbles::swing(int i) {
+  double* mu = lmp_->atom->mu[i];
+  const double *force = lmp_->atom->f[i], *torque = lmp_->atom->torque[i];
+  Vector& target = targets_[i];
+  const double length = std::sqrt(dot(mu, mu)), cosine = dot(mu, target.data()) / length;
+  Vector u{}, sideways{};
+  for (int c = 0; c < 3; ++c) {
+    u[c] = mu[c] / length;
+    sideways[c] = target[c] - cosine * u[c];
+  }
+  const double sine = std::sqrt(dot(sideways.data(), sideways.data()));
+  const double remaining = std::atan2(sine, cosine);
+
+  const Pace& pace = pace_of(i);
+  const bool is_free = dot(force, force) == 0 && dot(torque, torque) == 0;
+  double turn = pace.free_turn * (is_free ? 1 : kReachInContact / kFreeReach);
+  if (remaining <= turn) {
+    for (int c = 0; c < 3; ++c) mu[c] = length * target[c];
+    target = {};
+    return;
+  }
+
+  double opposing = 0;
+  for (int c = 0; c < 3; ++c) {
+    const int next = (c + 1) % 3, last = (c + 2) % 3;
+    opposing -= torque[c] * (u[next] * sideways[last] - u[last] * sideways[next]) / sine;
+  }
+  turn *= std::clamp(1 - opposing / pace.stall, 0.0, 1.0);
+  for (int c = 0; c < 3; ++c) {
+    mu[c] = length * (std::cos(turn) * u[c] + std::sin(turn) * sideways[c] / sine);
+  }
+}
+
+}  // namespace ellipsoids
