@@ -36,7 +36,7 @@ _KNOWN = (
     (rb"(?s)# vtk DataFile|.{0,200}<VTKFile", "a VTK file", "Convert it to extended XYZ."),
     (rb"(?s).{0,200}<(TrackMate|Tracks)\b", "TrackMate's XML", "Export its table of spots as CSV."),
     (rb"(?s).{0,200}<hoomd_xml", "HOOMD-blue's old XML", "Convert it to GSD."),
-    (rb"\s*<[?!A-Za-z]", "an XML or HTML file", _AS_CSV),
+    (rb"\s*<[?!A-Za-z][^\0]{6}", "an XML or HTML file", _AS_CSV),
     (rb"(?s)PK\x03\x04.*(xl/|spreadsheet)|\xd0\xcf\x11\xe0", "a spreadsheet workbook", _AS_CSV),
     (rb"PK\x03\x04", "a zip archive, such as a workbook or a NumPy .npz", f"Unpack it. {_AS_CSV}"),
     (rb"(?s).{257}ustar", "a tar archive", "Unpack it."),
@@ -44,8 +44,8 @@ _KNOWN = (
     (rb"MATLAB \d", "a MATLAB file", _AS_CSV),
     (rb"PAR1|ARROW1", "a Parquet or Arrow table", _AS_CSV),
     (rb"SQLite format", "an SQLite database", _AS_CSV),
-    (rb"\x80[\x02-\x05]", "a Python pickle", _AS_CSV),
-    (rb"\s*(\{\s*\"|\[\s*[\[{])", "a JSON file", _AS_CSV),
+    (rb"\x80[\x04\x05]\x95|\x80[\x02\x03][c(}\]][^\0]", "a Python pickle", _AS_CSV),
+    (rb"\s*(\{\s*\"|\[\s*[\[{])[^\0]{6}", "a JSON file", _AS_CSV),
     (rb"II[*+]\0|MM\0[*+]", "a TIFF image", _TRACK),
     (rb"\x89PNG", "a PNG image", _TRACK),
     (rb"\xff\xd8\xff", "a JPEG image", _TRACK),
@@ -54,12 +54,15 @@ _KNOWN = (
 )
 
 
-def refusal(path: Path) -> PyorchError:
+def refuse_known_format(path: Path) -> None:
     head = head_of(path)
     for pattern, name, remedy in _KNOWN:
         if re.match(pattern, head):
-            return PyorchError(f"{path} is {name}, which pyorch does not read. {remedy}")
-    kind = "binary data" if re.search(rb"[\0-\x08\x0e-\x19]", head) else "text"
+            raise PyorchError(f"{path} is {name}, which pyorch does not read. {remedy}")
+
+
+def unknown_format(path: Path) -> PyorchError:
+    kind = "binary data" if re.search(rb"[\0-\x08\x0e-\x19]", head_of(path)) else "text"
     readable = ", ".join(one.name for one in formats().values())
     return PyorchError(
         f"{path} holds {kind} in no format that pyorch knows. It reads: {readable}. A table needs "

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.trajectory.foreign import refusal
-from pyorch.trajectory.registry import Format, formats, recognised
+from pyorch.trajectory.foreign import refuse_known_format, unknown_format
+from pyorch.trajectory.registry import Format, formats, recognised, resembled
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory
 
@@ -32,9 +32,12 @@ def files_behind(name: Path) -> list[tuple[Format, Path]]:
 
 
 def _format_of(path: Path) -> Format:
-    if found := recognised(path, loosely=True):
+    if found := recognised(path):
         return found
-    raise refusal(path)
+    refuse_known_format(path)
+    if found := resembled(path):
+        return found
+    raise unknown_format(path)
 
 
 def _in_folder(folder: Path) -> list[tuple[Format, Path]]:

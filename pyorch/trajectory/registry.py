@@ -58,9 +58,11 @@ def head_of(path: Path) -> bytes:
         return stream.read(_HEAD)
 
 
-def recognised(path: Path, *, loosely: bool = False) -> Format | None:
-    head, known = head_of(path), formats().values()
-    found = next((one for one in known if one.recognises(path, head)), None)
-    if found is None and loosely:
-        return next((one for one in known if one.resembles(path, head)), None)
-    return found
+def recognised(path: Path) -> Format | None:
+    head = head_of(path)
+    return next((one for one in formats().values() if one.recognises(path, head)), None)
+
+
+def resembled(path: Path) -> Format | None:
+    head = head_of(path)
+    return next((one for one in formats().values() if one.resembles(path, head)), None)

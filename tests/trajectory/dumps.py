@@ -38,3 +38,30 @@ def write(folder, content, name="test.dump"):
 
 def steps_of(trajectory):
     return [frame.step for frame in trajectory]
+
+
+def swimmers(count=100, frames=40, edge=20.0, speed=2.0, interval=0.05, seed=1):
+    """Unwrapped positions (frames, count, 2) and angles of free swimmers with D_R = 1."""
+    random = np.random.default_rng(seed)
+    turns = random.normal(0, np.sqrt(2 * interval), (frames, count))
+    angles = random.uniform(0, 2 * np.pi, count) + np.cumsum(turns, axis=0)
+    moves = speed * interval * directions(angles)[..., :2]
+    return random.uniform(0, edge, (count, 2)) + np.cumsum(moves, axis=0), angles
+
+
+def directions(angles):
+    return np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=-1)
+
+
+def dump_of(columns, *arrays, box=None):
+    """A dump from an array (frames, count), or a number, for each column after the id."""
+    arrays = np.stack(np.broadcast_arrays(*arrays), axis=-1)
+    return "".join(
+        frame_text(
+            step,
+            [f"{k + 1} {' '.join(map(repr, row))}" for k, row in enumerate(rows.tolist())],
+            f"id {columns}",
+            box=box or "pp pp pp\n0 20\n0 20\n-0.5 0.5",
+        )
+        for step, rows in enumerate(arrays)
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning
@@ -78,3 +79,28 @@ def test_the_legacy_header(dumps):
         pyorch.read(dumps / "lammps_legacy_header.dump")
     frame = pyorch.read(dumps / "lammps_legacy_header.dump", columns="id,type,xs,ys,zs")[0]
     assert_allclose(frame.positions[frame.ids == 26, 0], 0.0669087 * 26.052)
+
+
+def test_ovitos_own_names_give_radii_and_a_quaternion_with_the_scalar_last(dumps):
+    frame = pyorch.read(dumps / "ovito_own_columns.dump.gz")[0]
+    assert frame.typical_shape == pyorch.Shape(3, 1) and not frame.assumptions
+    turn = Rotation.from_quat([-0.605935, -0.208516, -0.258792, -0.722766])
+    assert_allclose(frame.orientations[0], turn.apply([1, 0, 0]), atol=1e-9)
+
+
+def test_images_in_gsd_make_a_polymer_whole(dumps):
+    frame = pyorch.read(dumps / "ovito_image_flags.gsd")[0]
+    assert np.linalg.norm(np.diff(frame.positions, axis=0), axis=1).max() > 100
+    assert np.linalg.norm(np.diff(frame.unwrapped, axis=0), axis=1).max() < 2
+
+
+def test_a_gsd_file_without_shapes_or_orientations_is_given_none(dumps):
+    frame = pyorch.read(dumps / "freud_gb_lattice.gsd")[0]
+    assert (frame.count, frame.box.measure(3), frame.orientations) == (416, 64, None)
+    assert "shape" in frame.assumptions
+
+
+def test_rods_tracked_by_their_end_points(dumps):
+    rods = pyorch.read(dumps / "rodtracker_rods.csv", width=1)
+    assert rods.stack("paths").shape == (20, 25, 3) and not rods.context.has_head
+    assert np.median(rods.stack("lengths")) == pytest.approx(9.747, abs=5e-4)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from MDAnalysis.analysis.rdf import InterRDF
 from numpy.testing import assert_allclose, assert_array_equal
-from trajectory.dumps import ROWS, frame_text, write
+from trajectory.dumps import ROWS, dump_of, frame_text, swimmers, write
 
 import pyorch
 from pyorch import PyorchError
@@ -79,3 +79,22 @@ def test_changing_particles_are_refused(tmp_path):
     universe = pyorch.to_universe(write(tmp_path, frame_text(0) + frame_text(5, ROWS[:1])))
     with pytest.raises(PyorchError, match="change at step 5"):
         list(universe.trajectory)
+
+
+def test_images_are_applied_once(tmp_path):
+    paths = swimmers(20, 8, speed=60)[0]
+    (x, y), (ix, iy) = (np.moveaxis(part, -1, 0) for part in (paths % 20, paths // 20))
+    path = write(
+        tmp_path, dump_of("type x y z ix iy iz", 1, x, y, 0, ix, iy, 0).replace(".0 ", " ")
+    )
+    for unwrap in (False, True):
+        frames = pyorch.read(universe_of(path, unwrap_images=unwrap))
+        assert_allclose(frames.stack("unwrapped")[..., :2], paths, atol=1e-4)
+
+
+def test_what_mdanalysis_drops_from_xyz_comes_from_the_file(tmp_path):
+    keys = 'Lattice="9 0 0 2 8 0 0 0 1" Properties=species:S:1:pos:R:3:orientation:R:4:radius:R:1'
+    path = write(tmp_path, f"2\n{keys}\nA 1 2 0 0 0 0 1 1\nB 3 4 0 0 0 .6 .8 2\n" * 2, "two.xyz")
+    frame = pyorch.read(MDAnalysis.Universe(str(path)).atoms[1:])[1]
+    assert frame.box.vectors[1].tolist() == [2, 8, 0] and frame.lengths.tolist() == [4]
+    assert_allclose(frame.orientations, [[0.28, 0.96, 0]])

@@ -21,8 +21,8 @@ _NAMED_QUATERNIONS = (
     ("qw", "qx", "qy", "qz"),
     *(tuple(f"Orientation{dot}{part}" for part in "WXYZ") for dot in ("", ".")),
 )
-# OVITO's order, for the property of that name in extended XYZ.
-_USUAL_ORDERS = {"orientation[1]": "xyzw"}
+# The names under which OVITO reads and writes quaternions, in extended XYZ and in dumps.
+_IN_XYZ, _IN_DUMPS = "orientation[1]", "c_orient[1]"
 _ZERO = 1e-6
 _GIVE_ORDER = "Give --quaternion-order wxyz (scalar first) or xyzw (scalar last)."
 
@@ -150,11 +150,11 @@ def _quaternion(
         columns, order, reason = list(named[0]), "wxyz", "from the names"
     elif order is None:
         order, reason = _order_in_plane(sample(columns)), "as only that gives rotations about z"
-        is_inferred = order is not None and order != _USUAL_ORDERS.get(columns[0])
-        if order is None:
-            order, reason = _USUAL_ORDERS.get(columns[0]), "as OVITO writes it"
+        if order is None and columns[0] in (_IN_XYZ, _IN_DUMPS):
+            order, reason = "xyzw", "as OVITO takes that name"
         if order is None:
             return None
+        is_inferred = (columns[0], order) != (_IN_XYZ, "xyzw")
     axis = options.body_axis or "x"
     description = (
         f"quaternion {' '.join(columns)} in the order {order} ({reason}), body axis {axis}"

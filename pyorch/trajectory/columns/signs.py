@@ -8,6 +8,7 @@ from pyorch.model.box import Array
 from pyorch.model.frame import Frame
 from pyorch.trajectory.motion import shared_rows
 
+HEADLESS = "headless"  # a column whose presence says so, as `export` writes it
 REMEDY = "--head motion points each particle the way it moves; --head given trusts the signs."
 
 _ROUNDING = 1e-4

@@ -114,7 +114,11 @@ def stated_shapes(
             f"Type {_listed(types[odd])} is not a prolate spheroid along its body axis. The "
             "nearest one of the same area or volume is assumed. Give --shape, or check --body-axis."
         )
-    if shapes and (unknown := wanted & ~is_stated).any():
+    # A frame reports a type without any size by itself, unless its particles have their own.
+    unknown = wanted & ~is_stated
+    if np.isin(types[unknown], list(shapes)).any() or (
+        unknown.any() and len(np.unique(found.sizes[is_stated], axis=0)) > len(shapes)
+    ):
         return shapes, (
             f"Particles of type {_listed(types[unknown])} have no size. They get the mean of their "
             "type or, if there is none, the paper's shape. Give --shape, or choose with --types."

@@ -81,6 +81,9 @@ class TabularTrajectory(Trajectory):
         }
         if (sizes := SizeColumns.among(table.names)).sets:
             settings["sizes"] = sizes.description
+            if self._options.body_axis is None:
+                turned = settings["orientation"]
+                settings["orientation"] = turned.replace("body axis x", "the longest body axis")
         self._know(settings={**settings, **self.context.settings})
         frames, note = self._decide_shapes(records)
         if self.stated_dimension is None and frames:
@@ -89,6 +92,8 @@ class TabularTrajectory(Trajectory):
                 frames, note = self._decide_shapes(records)
             self._assume(dimension=dimension.doubt(frames[-1], self._width))
         self._assume(shape=note or sizes.doubt, ids=None if _has_ids(table) else NO_IDS)
+        if signs.HEADLESS in table.names:
+            self._know(has_head=False)
         if frames and self._orientation and self._options.head is None and self.context.has_head:
             self._decide_head(frames, is_angle=len(self._orientation.columns) == 1)
 

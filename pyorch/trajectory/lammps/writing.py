@@ -14,6 +14,7 @@ import zstandard
 from pyorch.model.box import Box
 from pyorch.model.frame import Frame
 from pyorch.trajectory.columns.orientation import QUATERNION, quaternions_of
+from pyorch.trajectory.columns.signs import HEADLESS
 from pyorch.trajectory.columns.sizes import DIAMETERS
 
 _OPENERS: dict[str, Callable[..., Any]] = {
@@ -64,12 +65,12 @@ def _columns(frame: Frame) -> dict[str, Any]:
         columns |= zip(("ix", "iy", "iz"), np.rint(images).T + 0.0, strict=True)
     diameters = np.array([frame.lengths, frame.widths, frame.widths])
     if (directions := frame.orientations) is not None:
-        if not frame.context.has_head:  # folded, so that they are read back as axes
-            directions = np.where(directions[:, :1] < 0, -directions, directions) + 0.0
         # A particle without a direction is not drawn as if it had one.
         diameters[0] = np.where(directions.any(axis=1), frame.lengths, frame.widths)
         columns |= zip(("mux", "muy", "muz"), directions.T, strict=True)
         columns |= zip(QUATERNION, quaternions_of(directions), strict=True)
+        if not frame.context.has_head:
+            columns[HEADLESS] = np.ones(frame.count)
     if directions is not None or "shape" not in frame.assumptions:
         columns |= zip(DIAMETERS, diameters, strict=True)
     return columns

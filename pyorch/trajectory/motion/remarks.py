@@ -29,8 +29,8 @@ _NOTES = {
     ),
     "jump": (
         "Particles jump much further than they otherwise move, first at step {step}: they were put "
-        "elsewhere or renumbered, or crossed a boundary that the source does not declare. "
-        "{count:,} move(s) are left out, and the paths start anew there."
+        "elsewhere or renumbered, or crossed a boundary that the source does not declare (see "
+        "--periodic-box). {count:,} move(s) are left out, and the paths start anew there."
     ),
     "deformation": (
         "The box changes and carries the particles along. Displacements leave that part out."
@@ -47,6 +47,8 @@ def unknown_identity(frame: Frame) -> PyorchError:
         f"Particles cannot be followed to step {frame.step}: there are no ids that stay with them, "
         "and the order of the rows changes or the frames are too far apart to check it. Write an "
         "id column, or link the particles with a tracking program."
+        + " If the system is periodic, give --periodic-box."
+        * frame.context.field_of_view
     )
 
 

@@ -1,0 +1,1 @@
+"""Loading tables of tracked particles, and what their columns mean."""
