@@ -59,7 +59,8 @@ class HeadsFromMotion(Derived):
         else:
             advance = _advance(seen, later) - _advance(seen, earlier)
             heads = frame.orientations * np.sign(advance)[:, None]
-        return replace(frame, orientations=heads, context=self.context).select(heads.any(axis=1))
+        moves = np.asarray(heads.any(axis=1))
+        return replace(frame, orientations=heads, context=self.context).select(moves)
 
 
 def _first_move(seen: _Seen, others: Sequence[_Seen]) -> Array:

@@ -49,7 +49,9 @@ def find_header(head: bytes, is_header: Callable[[list[str]], bool]) -> Layout |
         encoding, text = "cp1252", head.decode("cp1252", "replace")
     lines = re.split(r"\r\n?|\n", text)[:_LINES_ABOVE_HEADER]
     for (number, line), separator in itertools.product(enumerate(lines, 1), _SEPARATORS):
-        names = next(_split([line.lstrip("#")], separator), []) if "\0" not in line else []
+        names: list[str] = (
+            next(_split([line.lstrip("#")], separator), []) if "\0" not in line else []
+        )
         if is_header(names):
             return Layout(names, separator, number, encoding)
     return None

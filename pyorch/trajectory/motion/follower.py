@@ -89,7 +89,7 @@ class Follower:
         if self._last is not None and frame.context.field_of_view:
             waiting = absent & (old.missed < _LONGEST_GAP) & ~np.isin(old.ids, new.ids)
             columns = zip(new, old._replace(missed=old.missed + 1), strict=True)
-            new = _Particles(*(np.concatenate([seen, was[waiting]]) for seen, was in columns))
+            new = _Particles._make(np.concatenate([seen, was[waiting]]) for seen, was in columns)
         self._last = new, frame.box
         return paths
 
@@ -177,7 +177,7 @@ class Follower:
     def state(self) -> dict[str, NDArray[Any]]:
         """Arrays of numbers from which `restore` continues exactly."""
         record = [asdict(self._clock), self._pace.recent, self._track_count, self._events]
-        state = {
+        state: dict[str, NDArray[Any]] = {
             "record": np.frombuffer(json.dumps(record).encode(), np.uint8),
             "evidence": self._evidence.copy(),
         }

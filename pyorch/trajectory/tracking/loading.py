@@ -80,7 +80,7 @@ def from_file(path: Path, options: ReadOptions) -> Sightings:
         )
     assert layout is not None  # or the file would not have been taken for a table
     roles, sightings = _begin(path, layout.names, options)
-    rows, parts = rows_below(path, layout), []
+    rows, parts = rows_below(path, layout), list[dict[str, Array]]()
     while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
         if len(parts) * _ROWS_AT_ONCE >= MAX_ROWS:
             raise PyorchError(f"{path} has more than {MAX_ROWS:,} rows. Split it by frames.")

@@ -47,7 +47,7 @@ def interpret(sightings: Sightings, options: ReadOptions) -> Tracks:
     if _has(given, "type"):
         types, species = numbered(given["type"], sightings.labels["type"])
         types[np.isnan(types)] = 0
-    positions = sum(_vectors(given, stem) for stem in stems) / np.float64(len(stems))
+    positions = np.mean([_vectors(given, stem) for stem in stems], axis=0)
     ids = particle_ids(sightings, given, steps, types)
     columns = {"id": ids, "type": types} | dict(zip(axes, positions.T, strict=False))
     options = replace(options, columns=None)
@@ -76,7 +76,7 @@ def _usable_rows(sightings: Sightings, position_roles: list[str]) -> tuple[_Colu
     columns, sightings.columns = sightings.columns | {"line": sightings.lines}, {}
     if "frame" in columns and not _has(columns, "time"):
         columns.pop("time", None)
-    clocks = [role for role in ("frame", "time") if role in columns]
+    clocks: list[str] = [role for role in ("frame", "time") if role in columns]
     is_placed = np.all([np.isfinite(columns[role]) for role in position_roles], axis=0)
     if not is_placed.any():
         raise PyorchError(f"{sightings.name} has no row with a position. Check the export.")
