@@ -1,4 +1,6 @@
 from .analysis.geometry.fields import order_fields as order_fields
+from .analysis.loop import measure as measure
+from .analysis.measurement import Measurement as Measurement
 from .analysis.observables.clusters import find_clusters as find_clusters
 from .analysis.observables.defects import find_defects as find_defects
 from .analysis.observables.dynamics import measure_dynamics as measure_dynamics
@@ -10,9 +12,13 @@ from .analysis.observables.pairdist import pair_distribution as pair_distributio
 from .analysis.observables.radial import RadialDistribution as RadialDistribution
 from .analysis.observables.radial import radial_distribution as radial_distribution
 from .analysis.pair_counts.bins import PairBins as PairBins
-from .analysis.pair_counts.choice import measure_pairs as measure_pairs
+from .analysis.pairs import measure_pairs as measure_pairs
+from .analysis.protocol import NotApplicable as NotApplicable
+from .analysis.protocol import Observable as Observable
 from .analysis.results import load_result as load_result
 from .analysis.results import save_result as save_result
+from .analysis.series import Series as Series
+from .analysis.statistics import Scalar as Scalar
 from .analysis.statistics import time_averages as time_averages
 from .analytic import AnalyticG as AnalyticG
 from .analytic import approximation_error as approximation_error

@@ -9,13 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
-from pyorch.model.box import Box
-from pyorch.model.frame import Context, Frame
-from pyorch.model.particle import Shape
+from pyorch.model.frame import Frame
 
 # Beyond this many box lengths from the box, a position has lost its meaning to rounding.
 _FARTHEST_IMAGE = 1e9
 _LONGEST_EDGE = 1e100
+NO_HEAD = "the rods have no head; --head motion takes it from their direction of motion"
+
+
+class NotApplicable(PyorchError):
+    """An observable is not defined for this kind of system. A sweep leaves its columns empty."""
 
 
 def require_positive(value: float, name: str) -> None:
@@ -25,28 +28,45 @@ def require_positive(value: float, name: str) -> None:
 
 def require_dimension(frame: Frame, dimension: int, what: str) -> None:
     if frame.dimension != dimension:
-        raise PyorchError(
+        raise NotApplicable(
             f"{what} is defined in {dimension} dimensions, but step {frame.step} has "
             f"{frame.dimension}."
         )
 
 
-def is_confined(frame: Frame, context: Context) -> bool:
-    return context.cavity_radius is not None or not all(frame.box.periodic[: frame.dimension])
+def has_walls(frame: Frame) -> bool:
+    """The edges of a field of view are no walls."""
+    context = frame.context
+    return context.cavity_radius is not None or (frame.is_confined and not context.field_of_view)
 
 
-def require_periodic(frame: Frame, context: Context, what: str) -> None:
-    if not is_confined(frame, context):
+def window_axes(frame: Frame) -> list[int]:
+    """The axes along which the system goes on beyond a field of view."""
+    open_axes = [axis for axis in range(frame.dimension) if not frame.box.periodic[axis]]
+    return open_axes if frame.context.field_of_view else []
+
+
+def within_window(points: NDArray[np.float64], frame: Frame, margin: float) -> NDArray[np.bool_]:
+    """Which points are at least `margin` inside the edges of the field of view, if there is one."""
+    axes = window_axes(frame)
+    room = 0.5 - margin / frame.box.widths(frame.dimension)[axes]
+    return np.asarray(np.all(np.abs(frame.box.fractional(points)[..., axes] - 0.5) <= room, -1))
+
+
+def require_bulk(frame: Frame, what: str) -> None:
+    """Refuse walls and obstacles, near which a fluid is not uniform."""
+    if frame.context.cavity_radius is not None:
+        cause = "it is confined to a cavity"
+    elif has_walls(frame):
+        closed = ["xyz"[axis] for axis in range(frame.dimension) if not frame.box.periodic[axis]]
+        cause = f"its box is not periodic along {' and '.join(closed)}"
+    elif frame.context.obstacles is not None:
+        cause = "it holds obstacles"
+    else:
         return
-    open_axes = ["xyz"[axis] for axis in range(frame.dimension) if not frame.box.periodic[axis]]
-    cause = (
-        f"its box is not periodic along {' and '.join(open_axes)}"
-        if context.cavity_radius is None
-        else "it is confined to a cavity"
-    )
-    raise PyorchError(
-        f"{what} needs a periodic system, but at step {frame.step} {cause}, and the edges would "
-        "bias the result. The order parameters allow for walls."
+    raise NotApplicable(
+        f"{what} needs a periodic system or a field of view, but at step {frame.step} {cause}, "
+        "which would bias the result. The order parameters allow for walls and obstacles."
     )
 
 
@@ -54,8 +74,8 @@ def require_finite(frame: Frame) -> None:
     """Refuse a box without area or volume, and positions that are not usable numbers."""
     dimension = frame.dimension
     edges = frame.box.vectors[:dimension, :dimension]
-    lengths = np.diag(edges)
-    if not (np.all(lengths > 1 / _LONGEST_EDGE) and np.all(np.abs(edges) < _LONGEST_EDGE)):
+    lengths = edges.diagonal()
+    if not ((lengths > 1 / _LONGEST_EDGE).all() and (np.abs(edges) < _LONGEST_EDGE).all()):
         raise PyorchError(
             f"The box at step {frame.step} has the edge lengths {lengths.tolist()}. "
             "They must be positive and finite: check the source's box bounds."
@@ -71,37 +91,33 @@ def require_finite(frame: Frame) -> None:
         )
 
 
-def require_orientations(frame: Frame, what: str) -> NDArray[np.float64]:
-    """The orientations as unit vectors, which in two dimensions lie in the plane."""
-    if frame.orientations is None:
-        raise PyorchError(
-            f"{what} cannot be computed: step {frame.step} has no orientations. Dump mux muy muz, "
-            "or name the quaternion or angle columns; `pyorch info` shows how a file is read."
-        )
-    vectors = np.array(frame.orientations, dtype=np.float64, order="C")
-    vectors[:, frame.dimension :] = 0
+def unit_axes(frame: Frame) -> NDArray[np.float64]:
+    """The orientations as unit vectors, in two dimensions within the plane; zero where unknown."""
+    vectors = np.zeros((frame.count, 3))
+    if frame.orientations is not None:
+        vectors[:, : frame.dimension] = frame.orientations[:, : frame.dimension]
     lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
     unusable = ~((lengths > 1e-6) & (lengths < math.inf))
-    if unusable.any():
-        types = ", ".join(map(str, np.unique(frame.types[unusable])))
-        plane = " in the plane" if frame.dimension == 2 else ""
-        raise PyorchError(
-            f"{what} cannot be computed: at step {frame.step}, {unusable.sum()} of {len(lengths)} "
-            f"particles have a zero or undefined orientation{plane} (type {types}; the first is "
-            f"id {frame.ids[unusable][0]}). Leave them out by type, with --types."
-        )
+    vectors[unusable], lengths[unusable] = 0, 1
     vectors /= lengths[:, None]
     return vectors
 
 
-def box_widths(box: Box, dimension: int) -> NDArray[np.float64]:
-    """The distances between opposite faces."""
-    return 1 / np.linalg.norm(np.linalg.inv(box.vectors[:dimension, :dimension]), axis=0)
-
-
-def accessible_measure(frame: Frame, context: Context) -> float:
-    """The area or volume inside the walls."""
-    if context.cavity_radius is None:
-        return frame.box.measure(frame.dimension)
-    diameter = 2 * context.cavity_radius
-    return Shape(diameter, diameter).measure(frame.dimension)
+def require_orientations(frame: Frame, what: str) -> NDArray[np.float64]:
+    """`unit_axes`, which every particle must have."""
+    if frame.orientations is None and frame.count:
+        raise NotApplicable(
+            f"{what} cannot be computed: step {frame.step} has no orientations. Dump mux muy muz, "
+            "or name the quaternion or angle columns; `pyorch info` shows how a file is read."
+        )
+    vectors = unit_axes(frame)
+    unusable = np.einsum("ij,ij->i", vectors, vectors) == 0
+    if unusable.any():
+        types = ", ".join(map(str, np.unique(frame.types[unusable])))
+        plane = " in the plane" if frame.dimension == 2 else ""
+        raise PyorchError(
+            f"{what} cannot be computed: at step {frame.step}, {unusable.sum()} of {frame.count} "
+            f"particles have a zero or undefined orientation{plane} (type {types}; the first is "
+            f"id {frame.ids[unusable][0]}). Leave them out by type, with --types."
+        )
+    return vectors

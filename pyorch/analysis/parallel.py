@@ -5,8 +5,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
-
 from pyorch.errors import PyorchError, PyorchWarning
 
 Communicator = Any  # mpi4py.MPI.Comm; importing it would start MPI
@@ -14,7 +12,6 @@ T = TypeVar("T")
 
 # Launchers set these for their ranks. SLURM_NTASKS is not among them: a batch script has it too.
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
-_ELEMENTS_PER_MESSAGE = 2**20
 
 
 def launched_communicator() -> Communicator | None:
@@ -79,12 +76,3 @@ def _describe(failure: Exception | None, rank: int) -> str | None:
     if isinstance(failure, PyorchError):
         return str(failure)
     return f"Rank {rank} failed with {type(failure).__name__}: {failure}"
-
-
-def sum_in_place(comm: Communicator, array: np.ndarray) -> None:
-    """Replace a contiguous array by its sum over the ranks, without a second copy of it."""
-    from mpi4py import MPI
-
-    flat = array.reshape(-1)
-    for start in range(0, flat.size, _ELEMENTS_PER_MESSAGE):
-        comm.Allreduce(MPI.IN_PLACE, flat[start : start + _ELEMENTS_PER_MESSAGE])

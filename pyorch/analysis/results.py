@@ -3,6 +3,7 @@
 import io
 import json
 import os
+from collections import namedtuple
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -13,6 +14,7 @@ import pandas as pd
 import pyorch
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, atomic_path, read_user_text, write_csv, write_text
+from pyorch.formats import StoredFormat
 from pyorch.trajectory.paths import refuse_simulation_data
 
 # Imported where needed: a command that writes a table should not wait for them.
@@ -20,7 +22,9 @@ if TYPE_CHECKING:
     import h5py
     import xarray as xr
 
-FORMAT_VERSION = 1
+# Version 2 added several tables under one name, and pair counts in a field of view or of
+# rods without a head. Any other result is still written as version 1, which older releases read.
+RESULT = StoredFormat("result", version=2)
 LENGTH, TIME, ENERGY, ANGLE, NUMBER = "sigma0", "tau", "epsilon", "rad", "1"
 
 Result = TypeVar("Result", pd.DataFrame, "xr.Dataset")
@@ -42,7 +46,7 @@ def labelled(
     known = dict(units or {})
     result.attrs.update(
         kind=kind,
-        format_version=FORMAT_VERSION,
+        format_version=result.attrs.get("format_version", 1),
         pyorch_version=pyorch.__version__,
         units=known | {name: NUMBER for name in names if name not in known},
         settings=json.loads(json.dumps(dict(settings or {}), default=_plain)),
@@ -51,6 +55,74 @@ def labelled(
         for name, variable in result.variables.items():
             variable.attrs["units"] = result.attrs["units"][name]
     return result
+
+
+def parts_of(result: Any) -> dict[str, Any]:
+    """The tables or arrays of a result, by name. The first is the main one."""
+    return dict(result._asdict()) if hasattr(result, "_asdict") else {"": result}
+
+
+def as_result(found: Any) -> Any:
+    """Numbers, arrays or a dictionary of them as a table, or else as labelled arrays."""
+    if _is_labelled(found) or all(map(_is_labelled, parts_of(found).values())):
+        return found
+    if isinstance(found, pd.Series):
+        return found.to_frame(found.name or "value")
+    import xarray as xr
+
+    if isinstance(found, xr.DataArray):
+        return found.to_dataset(name=found.name or "value")
+    named = found if isinstance(found, Mapping) else parts_of(found)
+    arrays = {str(name or "value"): np.asarray(values) for name, values in named.items()}
+    if not arrays or any(array.dtype.hasobject for array in arrays.values()):
+        raise PyorchError(
+            f"A {type(found).__name__} is no result. Give a table, arrays, or a dictionary of "
+            "numbers or arrays."
+        )
+    (shape, *others) = {array.shape for array in arrays.values()}
+    if len(shape) < 2 and not others:
+        return pd.DataFrame({name: np.atleast_1d(array) for name, array in arrays.items()})
+    return xr.Dataset(
+        {
+            name: ([f"{name}_{axis}" for axis in range(array.ndim)], array)
+            for name, array in arrays.items()
+        }
+    )
+
+
+def as_table(result: "pd.DataFrame | xr.Dataset") -> pd.DataFrame:
+    """The arrays that run along a result's first axis, as columns."""
+    if isinstance(result, pd.DataFrame):
+        return result
+    axes = next(iter(result.data_vars.values())).dims
+    if len(axes) != 1:
+        raise PyorchError(f"This result has {len(axes)} axes, and is no table. Write it as .h5.")
+    columns = {name: each.values for name, each in result.variables.items() if each.dims == axes}
+    table = pd.DataFrame({name: columns[name] for name in (*axes, *columns) if name in columns})
+    table.attrs.update(result.attrs)
+    return table
+
+
+def _is_labelled(found: Any) -> bool:
+    return isinstance(found, pd.DataFrame) or hasattr(found, "data_vars")
+
+
+def part_path(path: PathLike, name: str) -> Path:
+    """Where a further table goes: the sizes of clusters.csv are in clusters.sizes.csv."""
+    main = Path(path)
+    return main.with_name(f"{main.stem}.{name}{main.suffix}")
+
+
+def is_saved_result(source: Any) -> bool:
+    """Whether `source` names a file that `save_result` wrote."""
+    if not isinstance(source, str | os.PathLike) or not Path(source).is_file():
+        return False
+    if _is_hdf5(source):
+        return True
+    try:
+        return "format_version" in json.loads(read_user_text(_sidecar(source)))
+    except (PyorchError, ValueError, TypeError):
+        return False
 
 
 def check_destination(path: PathLike) -> None:
@@ -65,12 +137,28 @@ def check_destination(path: PathLike) -> None:
         refuse_simulation_data(file)
 
 
-def save_result(result: "pd.DataFrame | xr.Dataset", path: PathLike) -> None:
-    """Write a table as CSV, with units and settings in PATH.json, or labelled arrays as HDF5."""
-    check_destination(path)
-    attrs: dict[Any, Any] = {"format_version": FORMAT_VERSION} | dict(result.attrs)
+def save_result(result: Any, path: PathLike) -> None:
+    """Write any result, for `load_result` to open.
+
+    A table is written as CSV, with its units and settings in PATH.json, and labelled arrays as
+    HDF5. Of several tables, such as those of `find_clusters`, the first goes to `path` and the
+    others beside it. A `Measurement` or a `PairDistribution` gives its result.
+    """
+    result = as_result(result.result() if hasattr(type(result), "result") else result)
+    (first, main), *others = parts_of(result).items()
+    for file in (path, *(part_path(path, name) for name, _ in others)):
+        check_destination(file)
+    for name, part in others:
+        _write(part, part_path(path, name), {})
+    names = [type(result).__name__, first, *(name for name, _ in others)]
+    _write(main, path, {"format_version": 2, "parts": names} if others else {})
+
+
+def _write(result: "pd.DataFrame | xr.Dataset", path: PathLike, more: Mapping[str, Any]) -> None:
+    attrs: dict[Any, Any] = {"format_version": 1, **result.attrs, **more}
     if isinstance(result, pd.DataFrame):
-        table = result.reset_index() if result.index.name else result
+        is_indexed = any(result.index.names) or not pd.api.types.is_integer_dtype(result.index)
+        table = result.reset_index() if is_indexed else result
         write_csv(path, table)
         attrs["numeric_columns"] = list(table.select_dtypes("number"))
         text = json.dumps(attrs, indent=2, ensure_ascii=False, default=_plain)
@@ -84,18 +172,30 @@ def save_result(result: "pd.DataFrame | xr.Dataset", path: PathLike) -> None:
 
 
 def load_result(path: PathLike, kind: str | None = None) -> Any:
-    """Open what `save_result` wrote, as a DataFrame or a Dataset. `kind` insists on that kind."""
+    """Open what `save_result` wrote: a DataFrame, a Dataset, or a named tuple of several.
+
+    `kind` insists on that kind of result.
+    """
+    read = _read_arrays if _is_hdf5(path) else _read_table
     try:
-        with Path(path).open("rb") as stream:
-            is_hdf5 = stream.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
-    except OSError as error:
-        raise PyorchError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    try:
-        return _read_arrays(path, kind) if is_hdf5 else _read_table(path, kind)
+        main = read(path, kind)
+        if "parts" not in main.attrs:
+            return main
+        title, *names = main.attrs.pop("parts")
+        others = (load_result(part_path(path, name)) for name in names[1:])
+        return namedtuple(title, names)(main, *others)
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise PyorchError(
             f"{path} is damaged or is not a pyorch result ({error}). Compute it again."
         ) from error
+
+
+def _is_hdf5(path: PathLike) -> bool:
+    try:
+        with Path(path).open("rb") as stream:
+            return stream.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
+    except OSError as error:
+        raise PyorchError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
 def _plain(value: Any) -> Any:
@@ -107,11 +207,7 @@ def _sidecar(path: PathLike) -> Path:
 
 
 def _check_header(attrs: Mapping[str, Any], path: PathLike, kind: str | None) -> None:
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise PyorchError(
-            f"{path} has format version {attrs['format_version']}, and this pyorch reads up to "
-            f"{FORMAT_VERSION}. Upgrade active-ellipsoids."
-        )
+    RESULT.check(attrs["format_version"], path)
     if kind is not None and attrs.get("kind") != kind:
         raise PyorchError(f"{path} holds {attrs.get('kind')}, not {kind}. Is it the right file?")
 

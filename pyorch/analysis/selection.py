@@ -7,33 +7,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
-from pyorch.model.frame import Context, Frame, select_particles
-from pyorch.model.particle import Shape
-from pyorch.trajectory.base import Trajectory
+from pyorch.model.frame import Context, Frame
+from pyorch.model.particle import Shape, mean_shape
+from pyorch.trajectory.base import Trajectory, check_stride
 
-Species = str | int  # a name or a particle type
+SpeciesKey = str | int  # a name or a particle type
 
 
 @dataclass(frozen=True)
 class FrameRange:
-    """Frame indices as in a Python slice: negative ones count from the end."""
+    """Frame indices as in a Python slice. Choosing no frame at all is an error."""
 
     start: int = 0
     stop: int | None = None
     stride: int = 1
 
     def __post_init__(self) -> None:
-        if self.stride < 1:
-            raise PyorchError(f"The stride must be 1 or more, not {self.stride}.")
+        check_stride(self.stride)
 
-    def frames(self, trajectory: Trajectory, part: int = 0, parts: int = 1) -> Iterator[Frame]:
-        """Every `parts`-th of the chosen frames, beginning with number `part`."""
-        start, stop = self.start, self.stop
+    def frames(self, trajectory: Trajectory) -> Iterator[Frame]:
+        """Unlike `of`, this does not count the frames first unless it has to."""
+        start, stop, frame = self.start, self.stop, None
         if start < 0 or (stop or 0) < 0:
             start, stop, _ = slice(start, stop).indices(len(trajectory))
-        return trajectory.frames(start + part * self.stride, stop, parts * self.stride)
+        for frame in trajectory.frames(start, stop, self.stride):
+            yield frame
+        if frame is None:
+            raise self._nothing_chosen(trajectory)
 
-    def nothing_chosen(self, trajectory: Trajectory) -> PyorchError:
+    def of(self, trajectory: Trajectory) -> Trajectory:
+        chosen = trajectory[self.start : self.stop : self.stride]
+        if not len(chosen):
+            raise self._nothing_chosen(trajectory)
+        return chosen
+
+    def _nothing_chosen(self, trajectory: Trajectory) -> PyorchError:
         if len(trajectory) == 0:
             return PyorchError("The source has no frames. Is the run still equilibrating?")
         stop = "the end" if self.stop is None else self.stop
@@ -47,39 +55,65 @@ def species_label(context: Context, particle_type: int) -> str:
     return context.species.get(particle_type, str(particle_type))
 
 
-def _type_of(context: Context, species: Species | None) -> int | None:
+def species_present(frame: Frame) -> str:
+    return ", ".join(species_label(frame.context, int(kind)) for kind in np.unique(frame.types))
+
+
+def unknown_species(species: SpeciesKey | None, present: str) -> PyorchError:
+    return PyorchError(f"There is no species {species!r}. Choose from: {present}.")
+
+
+def _type_of(context: Context, species: SpeciesKey | None) -> int | None:
     for particle_type, name in context.species.items():
         if name == species:
             return particle_type
     return int(str(species)) if str(species).isdecimal() else None
 
 
-def species_mask(frame: Frame, context: Context, species: Species | None) -> NDArray[np.bool_]:
+def species_mask(frame: Frame, species: SpeciesKey | None) -> NDArray[np.bool_]:
     """Which particles belong to the species; all of them for None."""
-    if species is None:
-        return np.ones(len(frame.ids), dtype=bool)
-    particle_type = _type_of(context, species)
+    if species is None or not frame.count:
+        return np.ones(frame.count, dtype=bool)
+    particle_type = _type_of(frame.context, species)
     if particle_type is None:
-        raise unknown_species(frame, context, species)
+        raise unknown_species(species, species_present(frame))
     return np.asarray(frame.types == particle_type)
 
 
-def common_shape(context: Context, species: Species | None) -> Shape | None:
-    """The shape of a species, or of all particles if they have the same."""
-    particle_type = _type_of(context, species)
-    if particle_type is not None:
-        return context.shape_of(particle_type)
-    shapes = set(context.shapes.values()) or {context.default_shape}
+def select_species(frame: Frame, species: SpeciesKey | None) -> Frame:
+    return frame if species is None else frame.select(species_mask(frame, species))
+
+
+def require_species(frame: Frame, species: SpeciesKey | None) -> Frame:
+    """The frame's particles of one species, of which there must be some."""
+    chosen = select_species(frame, species)
+    if frame.count and not chosen.count:
+        raise unknown_species(species, species_present(frame))
+    return chosen
+
+
+def shapes_in(frame: Frame) -> set[Shape]:
+    """The shape of each species. Where particles have sizes of their own, its mean shape."""
+    kinds, context = np.unique(frame.types).tolist(), frame.context
+    if frame.sizes is None or not kinds:
+        return {*context.shapes.values(), *map(context.shape_of, kinds)} or {context.default_shape}
+    return {mean_shape(*frame.sizes[frame.types == kind].T) for kind in kinds}
+
+
+def common_shape(frame: Frame, species: SpeciesKey | None) -> Shape | None:
+    """The shape of a species, or of all particles if they are of one kind."""
+    particle_type = _type_of(frame.context, species)
+    if particle_type is not None and frame.sizes is None:
+        return frame.context.shape_of(particle_type)
+    shapes = shapes_in(select_species(frame, species))
     return shapes.pop() if len(shapes) == 1 else None
 
 
-def unknown_species(frame: Frame, context: Context, species: Species | None) -> PyorchError:
-    present = ", ".join(species_label(context, int(kind)) for kind in np.unique(frame.types))
-    return PyorchError(f"There is no species {species!r}. Choose from: {present}.")
+def diameter_of(shape: Shape) -> float:
+    """Of the sphere of equal volume; rounded, so that the paper's particle has exactly 1."""
+    return float(f"{(shape.a * shape.b**2) ** (1 / 3):.12g}")
 
 
-def select_species(frame: Frame, context: Context, species: Species | None) -> Frame:
-    """The frame with one species only. The energy, which belongs to all, is dropped."""
-    if species is None:
-        return frame
-    return select_particles(frame, species_mask(frame, context, species))
+def unit_length(frame: Frame) -> float:
+    """What σ0 is in this source: the diameter of its smallest species. Defaults scale with it."""
+    return min(map(diameter_of, shapes_in(frame)))

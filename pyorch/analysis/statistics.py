@@ -1,8 +1,8 @@
 """Means of time series, with errors that allow for the correlation between samples."""
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,34 +12,92 @@ from pyorch.analysis.results import NUMBER, labelled
 
 # With fewer independent samples than this, the error is itself uncertain by half or more.
 FEWEST_INDEPENDENT_SAMPLES = 20
-_BOOKKEEPING_COLUMNS = ("step", "time", "particles")
+BOOKKEEPING_COLUMNS = ("step", "time", "particles")
+DRIFTS, TOO_SHORT = "still drifts", "too few independent samples"
+_REPEATS_DISAGREE = "the repeats differ by more than their errors"
 
 
-class Estimate(NamedTuple):
+class Average(NamedTuple):
     mean: float
     error: float  # the standard error of the mean
     correlation_time: float  # integrated, in samples: 1/2 where they are independent
     samples: int
-    reliable: bool  # whether the series is long enough to trust the error
+    reliable: bool  # whether the series is steady, and long enough to trust the error
+    drifts: bool = False
 
 
-def mean_with_error(series: ArrayLike) -> Estimate:
+Estimate = Average  # TEMPORARY
+
+
+class Scalar(NamedTuple):
+    """One number that an observable reports.
+
+    Attributes:
+        value: NaN if the frames cannot tell it.
+        error: Its standard error.
+        reliable: Whether that error can be trusted. If not, it is a lower bound.
+        unit: Such as "sigma0^2/tau".
+        note: Why there is no value, or why the error is not reliable.
+        weight: How much data it rests on, for pooling repeats.
+    """
+
+    value: float
+    error: float = math.nan
+    reliable: bool = False
+    unit: str = NUMBER
+    note: str = ""
+    weight: float = 1.0
+
+    @classmethod
+    def unknown(cls, reason: str) -> "Scalar":
+        return cls(math.nan, note=reason, weight=0)
+
+    @classmethod
+    def of(cls, given: Any) -> "Scalar":
+        """From an `Average`, a bare number, or the fields as a tuple or a dictionary."""
+        if isinstance(given, Average):
+            if not given.samples:
+                return cls.unknown("no frame has a value")
+            note = DRIFTS if given.drifts else "" if given.reliable else TOO_SHORT
+            given = cls(given.mean, given.error, given.reliable, note=note, weight=given.samples)
+        elif isinstance(given, Mapping):
+            given = cls(**given)
+        else:
+            given = cls(*given) if isinstance(given, tuple | list) else cls(given)
+        value, error = (math.nan if each is None else float(each) for each in given[:2])
+        is_reliable = bool(given.reliable) and math.isfinite(value + error)
+        return cls(value, error, is_reliable, str(given.unit), str(given.note), float(given.weight))
+
+    def __str__(self) -> str:
+        if math.isnan(self.value):
+            return f"unknown: {self.note or 'it does not apply'}"
+        error = f" ± {self.error:.2g}" if self.error > 1e-9 * abs(self.value) else ""
+        bound = " or more" if error and not self.reliable else ""
+        unit = "" if self.unit == NUMBER else f" {self.unit}"
+        note = f" ({self.note})" if self.note else ""
+        return f"{self.value:.5g}{error}{bound}{unit}{note}"
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
+
+def mean_with_error(series: ArrayLike) -> Average:
     """The mean of evenly spaced samples and its standard error. NaNs are left out."""
     values = np.asarray(series, dtype=float).ravel()
     values = values[np.isfinite(values)]
     count = len(values)
     if count < 2:
-        return Estimate(float(values[0]) if count else math.nan, math.nan, math.nan, count, False)
+        return Average(float(values[0]) if count else math.nan, math.nan, math.nan, count, False)
     mean = float(values.mean())
     if np.ptp(values) <= 1e-14 * abs(mean):
-        return Estimate(mean, 0.0, 0.5, count, True)
+        return Average(mean, 0.0, 0.5, count, True)
     time, lags = _integrated_correlation(values - mean)
     # Subtracting the sample's own mean lowers each of the summed covariances by the squared error.
     shortfall = max((1 - lags / count) * (1 - (lags + 1) / count), 1 / count)
     inefficiency = min(max(2 * time / shortfall, 1.0), count)
     error = math.sqrt(values.var(ddof=1) * inefficiency / count)
     reliable = count >= FEWEST_INDEPENDENT_SAMPLES * inefficiency
-    return Estimate(mean, error, inefficiency / 2, count, reliable)
+    return Average(mean, error, inefficiency / 2, count, reliable)
 
 
 def _integrated_correlation(deviations: NDArray[np.float64]) -> tuple[float, int]:
@@ -52,35 +110,56 @@ def _integrated_correlation(deviations: NDArray[np.float64]) -> tuple[float, int
     return float(np.minimum.accumulate(pair_sums[:kept]).sum()) - 0.5, 2 * kept - 1
 
 
-def pool(estimates: Iterable[Estimate]) -> Estimate:
-    """Combine independent repeats, weighted by their length.
+def pool(scalars: Iterable[Scalar]) -> Scalar:
+    """Combine independent repeats by their weights.
 
     The error is the larger of what their own errors imply and what their scatter shows.
     """
-    repeats = [estimate for estimate in estimates if estimate.samples]
+    given = list(scalars)
+    if not given or isinstance(given[0], Average):  # TEMPORARY
+        pooled = pool([*map(Scalar.of, given)] or [Scalar.unknown("")])
+        return Average(pooled.value, pooled.error, 0.5, 0, pooled.reliable)
+    repeats = [each for each in given if each.weight > 0 and math.isfinite(each.value)]
     if len(repeats) < 2:
-        return repeats[0] if repeats else mean_with_error([])
-    means, errors, times, samples, reliable = np.array(repeats, dtype=float).T
-    weights = samples / samples.sum()
-    mean = float(weights @ means)
-    scatter = math.sqrt(weights @ (means - mean) ** 2 / (len(repeats) - 1))
-    error = float(np.fmax(np.linalg.norm(weights * errors), scatter))
-    is_reliable = bool(reliable.all()) or len(repeats) >= FEWEST_INDEPENDENT_SAMPLES
-    return Estimate(mean, error, float(weights @ times), int(samples.sum()), is_reliable)
+        return [*repeats, *given, Scalar.unknown("nothing is measured yet")][0]
+    values, errors, sizes = np.array([(each.value, each.error, each.weight) for each in repeats]).T
+    weights = sizes / sizes.sum()
+    mean = float(weights @ values)
+    scatter = math.sqrt(weights @ (values - mean) ** 2 / (len(repeats) - 1))
+    own = float(np.linalg.norm(weights * errors))
+    notes = [each.note or TOO_SHORT for each in repeats if not each.reliable]
+    if DRIFTS in notes and 2 * notes.count(DRIFTS) >= len(repeats):
+        notes = [DRIFTS]  # they share the bias, which no scatter shows
+    elif len(repeats) >= FEWEST_INDEPENDENT_SAMPLES:
+        notes = []
+    elif scatter > 3 * own + 1e-12 * abs(mean):
+        notes = [_REPEATS_DISAGREE]
+    if len(repeats) < len(given):
+        notes = [f"only {len(repeats)} of {len(given)} repeats have a value"]
+    error, note = float(np.fmax(own, scatter)), notes[0] if notes else ""
+    return Scalar(mean, error, not notes, repeats[0].unit, note, float(sizes.sum()))
 
 
 def time_averages(table: pd.DataFrame) -> pd.DataFrame:
     """The mean and its error for each column of a table that has a row a frame.
 
-    Returns a row a quantity with mean, error, correlation_time (in frames), samples and reliable.
-    `reliable` is false where the series is too short for the error to be more than a lower bound.
+    Returns a row a quantity with mean, error, correlation_time (in frames), samples, reliable and
+    drifts. `reliable` is false where the series still drifts, or is too short for the error to be
+    more than a lower bound.
     """
-    names = [name for name in table.select_dtypes("number") if name not in _BOOKKEEPING_COLUMNS]
+    names = [name for name in table.select_dtypes("number") if name not in BOOKKEEPING_COLUMNS]
     averages = pd.DataFrame(
         [mean_with_error(table[name]) for name in names],
         index=pd.Index(names, name="quantity"),
-        columns=Estimate._fields,
-    )
+        columns=Average._fields,
+    ).drop(columns="drifts")  # TEMPORARY
     units = {name: table.attrs.get("units", {}).get(name, NUMBER) for name in names}
     units |= {"mean": "as the quantity", "error": "as the quantity", "correlation_time": "frames"}
     return labelled(averages, "time_averages", units, table.attrs.get("settings"))
+
+
+def scalar_table(scalars: Mapping[str, Scalar]) -> pd.DataFrame:
+    """A row for each: value, error, reliable, unit and note."""
+    names = pd.Index(list(scalars), name="quantity")
+    table = pd.DataFrame([tuple(each) for each in scalars.values()], names, Scalar._fields)
+    return labelled(table.drop(columns="weight"), "scalars")

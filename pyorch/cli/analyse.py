@@ -1,27 +1,43 @@
-"""`order` and `pairdist`."""
+"""The analyses that have a command of their own, with further outputs than `measure` gives."""
 
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import pyorch
-from pyorch.cli.common import Species, Start, Stop, Stride, check_outputs, print_averages, save
+from pyorch.cli.common import (
+    OneSpecies,
+    Start,
+    Stop,
+    Stride,
+    check_outputs,
+    print_scalars,
+    ranks,
+    save,
+)
 from pyorch.cli.sources import Source, takes_source
-from pyorch.errors import PyorchWarning
+
+if TYPE_CHECKING:
+    from pyorch.analysis.measurement import Measurement
 
 commands = typer.Typer()
 
 
-def _ranks() -> tuple[Any, bool]:
-    """The launcher's communicator, if any, and whether this process writes and speaks."""
-    from pyorch.analysis.parallel import is_root, launched_communicator
+def _table_option(text: str) -> Any:
+    return typer.Option(metavar="CSV", help=text)
 
-    comm = launched_communicator()
-    if not is_root(comm):
-        warnings.simplefilter("ignore", PyorchWarning)
-    return comm, is_root(comm)
+
+def _measured(name: str, source: Any, **options: Any) -> "Measurement":
+    """Only the first rank returns from this; the others have done their share."""
+    from pyorch.analysis.loop import measure
+
+    comm, is_root = ranks()
+    measurement = measure(name, source, comm=comm, **options)
+    if not is_root:
+        raise typer.Exit
+    return measurement
 
 
 @commands.command()
@@ -36,12 +52,12 @@ def order(
         Path | None, typer.Option(metavar="H5", help="Write P and S of the last chosen frame.")
     ] = None,
     reach: Annotated[
-        float | None, typer.Option(help="How far a particle counts; by default the paper's 4.92.")
+        float | None, typer.Option(help="How far a particle counts; by default 4.92 diameters.")
     ] = None,
     spacing: Annotated[
         float | None, typer.Option(help="Of the grid; by default a tenth of the reach in 2D.")
     ] = None,
-    species: Species = None,
+    species: OneSpecies = None,
     per_species: Annotated[
         bool, typer.Option("--per-species", help="Add columns for each species.")
     ] = False,
@@ -54,25 +70,15 @@ def order(
     Under mpiexec the ranks share the frames.
     """
     check_outputs(source, out, means, fields)
-    comm, is_root = _ranks()
-    trajectory = source.read()
+    trajectory, chosen = source.read(), {"start": start, "stop": stop, "stride": stride}
     options = {"reach": reach, "spacing": spacing, "species": species}
-    table = pyorch.order_parameters(
-        trajectory,
-        **options,
-        per_species=per_species,
-        start=start,
-        stop=stop,
-        stride=stride,
-        comm=comm,
-    )
-    if not is_root:
-        return
+    found = _measured("order", trajectory, **options, **chosen, per_species=per_species)
+    table = found.result()
     save((table, out), (pyorch.time_averages(table), means))
     if fields:
-        last = trajectory[range(len(trajectory))[start:stop:stride][-1]]
-        pyorch.save_result(pyorch.order_fields(last, trajectory.context, **options), fields)
-    print_averages(table)
+        with warnings.catch_warnings(action="ignore"):  # they have been given
+            save((pyorch.order_fields(trajectory[start:stop:stride][-1], **options), fields))
+    print_scalars(found.scalars())
 
 
 @commands.command()
@@ -81,7 +87,7 @@ def pairdist(
     source: Source,
     out: Annotated[Path, typer.Option(metavar="H5", help="The file to write.")] = Path("g.h5"),
     r_max: Annotated[
-        float | None, typer.Option(help="By default 10, or half the box if that is less.")
+        float | None, typer.Option(help="By default 10 diameters, or half the box if less.")
     ] = None,
     r_bins: Annotated[
         int | None, typer.Option(help="Equal radial bins, instead of the paper's.")
@@ -91,7 +97,7 @@ def pairdist(
         bool,
         typer.Option("--radial", help="g(r) with polar and nematic correlations; implied in 3D."),
     ] = False,
-    species: Species = None,
+    species: OneSpecies = None,
     partner: Annotated[
         str | None, typer.Option(metavar="NAME", help="The partners' species, if not --species.")
     ] = None,
@@ -103,10 +109,10 @@ def pairdist(
 
     Under mpiexec the ranks share the frames.
     """
-    from pyorch.analysis.pair_counts.choice import measure_pairs
+    from pyorch.analysis.pairs import measure_pairs
 
     check_outputs(source, out)
-    comm, is_root = _ranks()
+    comm, is_root = ranks()
     result = measure_pairs(
         *source.runs(),
         r_max=r_max,
@@ -123,3 +129,107 @@ def pairdist(
         pyorch.save_result(result, out)
         bins = " × ".join(map(str, result["g"].shape))
         print(f"Wrote {out}: {int(result['frames']):,} frame(s) on {bins} bins.")
+
+
+@commands.command()
+@takes_source
+def defects(
+    source: Source,
+    out: Annotated[
+        Path | None, _table_option("Write a row a frame: numbers and densities.")
+    ] = None,
+    each: Annotated[
+        Path | None, _table_option("Write a row a defect: position and charge.")
+    ] = None,
+    min_density: Annotated[
+        float | None,
+        typer.Option(
+            help="Leave out regions below this packing fraction; half the mean by default."
+        ),
+    ] = None,
+    reach: Annotated[float | None, typer.Option(help="Smoothing length, as in `order`.")] = None,
+    spacing: Annotated[float | None, typer.Option(help="Grid spacing, as in `order`.")] = None,
+    species: OneSpecies = None,
+    start: Start = 0,
+    stop: Stop = None,
+    stride: Stride = 1,
+) -> None:
+    """Find the topological defects of the nematic and polar fields, in 2D."""
+    from pyorch.analysis.statistics import Average, Scalar
+
+    check_outputs(source, out, each)
+    options = {"min_density": min_density, "reach": reach, "spacing": spacing, "species": species}
+    chosen = {"start": start, "stop": stop, "stride": stride}
+    found = _measured("defects", source.read(), **options, **chosen, each=True)
+    tables = found.result()
+    save((tables.frames, out), (tables.defects, each))
+    counts = pyorch.time_averages(tables.frames).iterrows()
+    print_scalars({name: Scalar.of(Average(*row)) for name, row in counts} | found.scalars())
+
+
+@commands.command()
+@takes_source
+def clusters(
+    source: Source,
+    out: Annotated[
+        Path | None, _table_option("Write a row a frame: largest fraction, and more.")
+    ] = None,
+    sizes: Annotated[Path | None, _table_option("Write the size distribution.")] = None,
+    each: Annotated[
+        Path | None, _table_option("Write a row a cluster: size and polarisation.")
+    ] = None,
+    gap: Annotated[
+        float | None,
+        typer.Option(help="Surfaces this near touch; by default 0.1225 diameters."),
+    ] = None,
+    min_size: Annotated[int, typer.Option(help="The smallest cluster that --each lists.")] = 2,
+    species: OneSpecies = None,
+    start: Start = 0,
+    stop: Stop = None,
+    stride: Stride = 1,
+) -> None:
+    """Find the clusters of particles whose true surfaces touch."""
+    check_outputs(source, out, sizes, each)
+    options = {"gap": gap, "min_size": min_size, "species": species, "each": each is not None}
+    found = _measured("clusters", source.read(), **options, start=start, stop=stop, stride=stride)
+    save(*zip(found.result(), (out, sizes, each), strict=False))
+    print_scalars(found.scalars())
+
+
+@commands.command()
+@takes_source
+def dynamics(
+    source: Source,
+    out: Annotated[Path | None, _table_option("Write a row a lag.")] = None,
+    species: OneSpecies = None,
+    start: Start = 0,
+    stop: Stop = None,
+    stride: Stride = 1,
+) -> None:
+    """Measure mean squared displacement, orientation autocorrelation and swim speed."""
+    check_outputs(source, out)
+    chosen = {"species": species, "start": start, "stop": stop, "stride": stride}
+    found = _measured("dynamics", source.read(), **chosen)
+    table = found.result()
+    save((table, out))
+    last, units = table.iloc[-1], table.attrs["units"]
+    print(f"{'msd':<29} {last['msd']:.5g} {units['msd']} after {last['lag']:g} {units['lag']}")
+    print_scalars(found.scalars())
+
+
+@commands.command()
+@takes_source
+def fluctuations(
+    source: Source,
+    out: Annotated[Path | None, _table_option("Write a row a window size.")] = None,
+    species: OneSpecies = None,
+    start: Start = 0,
+    stop: Stop = None,
+    stride: Stride = 1,
+) -> None:
+    """Measure how the number of particles in a window fluctuates."""
+    check_outputs(source, out)
+    chosen = {"species": species, "start": start, "stop": stop, "stride": stride}
+    found = _measured("fluctuations", source.read(), **chosen)
+    save((found.result(), out))
+    print_scalars(found.scalars())

@@ -1,22 +1,22 @@
 """The options and the output that the analysis commands share."""
 
-import math
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, PyorchWarning
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from pyorch.analysis.statistics import Scalar
     from pyorch.cli.sources import Source
 
 Start = Annotated[int, typer.Option(help="First frame, from 0; negative counts from the end.")]
 Stop = Annotated[int | None, typer.Option(help="Stop before this frame.")]
 Stride = Annotated[int, typer.Option(help="Use every so many frames.")]
-Species = Annotated[str | None, typer.Option(metavar="NAME", help="Only this species or type.")]
+OneSpecies = Annotated[str | None, typer.Option(metavar="NAME", help="Only this species or type.")]
 
 
 def check_outputs(source: "Source", *outputs: Path | None) -> None:
@@ -30,23 +30,24 @@ def check_outputs(source: "Source", *outputs: Path | None) -> None:
         taken.add(path.resolve())
 
 
-def save(*tables: "tuple[pd.DataFrame, Path | None]") -> None:
+def ranks() -> tuple[Any, bool]:
+    """The launcher's communicator, if any, and whether this process writes and speaks."""
+    from pyorch.analysis.parallel import is_root, launched_communicator
+
+    comm = launched_communicator()
+    if not is_root(comm):
+        warnings.simplefilter("ignore", PyorchWarning)
+    return comm, is_root(comm)
+
+
+def save(*results: tuple[Any, Path | None]) -> None:
     from pyorch.analysis.results import save_result
 
-    for table, path in tables:
+    for result, path in results:
         if path is not None:
-            save_result(table, path)
+            save_result(result, path)
 
 
-def print_value(name: str, value: float, after: str, if_unknown: str = "does not apply") -> None:
-    text = f"unknown: {if_unknown}" if math.isnan(value) else f"{value:.5g} {after}"
-    print(f"{name:<30}{text}".rstrip())
-
-
-def print_averages(table: "pd.DataFrame") -> None:
-    from pyorch.analysis.statistics import time_averages
-
-    for name, row in time_averages(table).iterrows():
-        bound = "" if row["reliable"] else " or more"
-        error = f"± {row['error']:.2g}{bound}" if row["error"] > 0 else ""
-        print_value(str(name), row["mean"], error)
+def print_scalars(scalars: "Mapping[str, Scalar]") -> None:
+    for name, scalar in scalars.items():
+        print(f"{name:<29} {scalar}")

@@ -1,139 +1,118 @@
-"""`pyorch defects`, `clusters`, `dynamics` and `fluctuations`."""
+"""`pyorch measure`: any observable, registered or a user's own."""
 
+import inspect
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-import pyorch
-from pyorch.cli.common import (
-    Species,
-    Start,
-    Stop,
-    Stride,
-    check_outputs,
-    print_averages,
-    print_value,
-    save,
-)
+from pyorch.cli.common import Start, Stop, Stride, check_outputs, print_scalars, ranks, save
+from pyorch.cli.flags import SuggestingCommand, given, with_flags
 from pyorch.cli.sources import Source, takes_source
+from pyorch.errors import PyorchError
+
+if TYPE_CHECKING:
+    from pyorch.analysis.protocol import Observable
+
+
+class _Observables(TyperGroup):
+    """Makes the command of an observable when it is asked for, since importing them is slow."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        from pyorch.analysis.registry import names
+
+        return names()
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        from pyorch.analysis.registry import resolve
+
+        return None if cmd_name.startswith("-") else _command_of(resolve(cmd_name))
+
 
 commands = typer.Typer()
+_measure = typer.Typer(cls=_Observables, subcommand_metavar="NAME SOURCE [OPTIONS]")
+commands.add_typer(_measure, name="measure")
 
 
-def _table_option(text: str) -> Any:
-    return typer.Option(metavar="CSV", help=text)
+@_measure.callback(invoke_without_command=True)
+def measure(context: typer.Context) -> None:
+    """Measure any observable, or list them.
+
+    NAME is one of those below, or your own function or class as FILE.py:NAME.
+    `pyorch measure NAME --help` shows its options.
+    """
+    if context.invoked_subcommand is None:
+        from pyorch.analysis.registry import names, resolve
+
+        print("pyorch measure NAME SOURCE --out FILE, where NAME is FILE.py:FUNCTION or one of:\n")
+        for name in names():
+            print(f"  {name:<16}{_summary(resolve(name))}")
 
 
-@commands.command()
-@takes_source
-def defects(
+def _summary(observable: "type[Observable]") -> str:
+    return inspect.cleandoc(observable.__doc__ or "Your own observable.").partition("\n")[0]
+
+
+def _command_of(observable: "type[Observable]") -> Any:
+    def command(
+        source: Source,
+        out: Annotated[
+            Path | None,
+            typer.Option(metavar="FILE", help="Write the result. Further tables go beside it."),
+        ] = None,
+        means: Annotated[
+            Path | None, typer.Option(metavar="CSV", help="Write the numbers that are printed.")
+        ] = None,
+        start: Start = 0,
+        stop: Stop = None,
+        stride: Stride = 1,
+        **values: Any,
+    ) -> None:
+        chosen = {"start": start, "stop": stop, "stride": stride}
+        _run(observable, source, out, means, chosen | given(values))
+
+    try:
+        flagged = takes_source(with_flags(observable.Options)(command))
+    except ValueError as error:
+        raise PyorchError(
+            f"An option of {observable.name} has the name of one of the command's own ({error}). "
+            "Rename it."
+        ) from error
+    pictures = f"`pyorch plot --kind` draws it as: {', '.join(observable.pictures())}."
+    text = _summary(observable) + ("" if observable.written_at else f"\n\n{pictures}")
+    single = typer.Typer(add_completion=False, rich_markup_mode=None)
+    single.command(observable.name, cls=SuggestingCommand, help=text)(flagged)
+    return typer.main.get_command(single)
+
+
+def _run(
+    observable: "type[Observable]",
     source: Source,
-    out: Annotated[
-        Path | None, _table_option("Write a row a frame: numbers and densities.")
-    ] = None,
-    each: Annotated[
-        Path | None, _table_option("Write a row a defect: position and charge.")
-    ] = None,
-    min_density: Annotated[
-        float | None,
-        typer.Option(
-            help="Leave out regions below this packing fraction; half the mean by default."
-        ),
-    ] = None,
-    reach: Annotated[float | None, typer.Option(help="Smoothing length, as in `order`.")] = None,
-    spacing: Annotated[float | None, typer.Option(help="Grid spacing, as in `order`.")] = None,
-    species: Species = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
+    out: Path | None,
+    means: Path | None,
+    options: dict[str, Any],
 ) -> None:
-    """Find the topological defects of the nematic and polar fields, in 2D."""
-    check_outputs(source, out, each)
-    smoothing = {"min_density": min_density, "reach": reach, "spacing": spacing}
-    found = pyorch.find_defects(
-        source.read(), **smoothing, species=species, start=start, stop=stop, stride=stride
-    )
-    save((found.frames, out), (found.defects, each))
-    print_averages(found.frames)
+    from pyorch.analysis.loop import measure
+    from pyorch.analysis.results import as_table, part_path, parts_of
+    from pyorch.analysis.statistics import scalar_table
 
-
-@commands.command()
-@takes_source
-def clusters(
-    source: Source,
-    out: Annotated[
-        Path | None, _table_option("Write a row a frame: largest fraction, and more.")
-    ] = None,
-    sizes: Annotated[Path | None, _table_option("Write the size distribution.")] = None,
-    each: Annotated[
-        Path | None, _table_option("Write a row a cluster: size and polarisation.")
-    ] = None,
-    gap: Annotated[
-        float | None,
-        typer.Option(help="Surfaces this near touch; by default the repulsion's range, 0.1225."),
-    ] = None,
-    min_size: Annotated[int, typer.Option(help="The smallest cluster that --each lists.")] = 2,
-    species: Species = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
-) -> None:
-    """Find the clusters of particles whose true surfaces touch."""
-    check_outputs(source, out, sizes, each)
-    options = {"min_size": min_size} | ({} if gap is None else {"gap": gap})
-    found = pyorch.find_clusters(
-        source.read(), **options, species=species, start=start, stop=stop, stride=stride
-    )
-    save((found.frames, out), (found.sizes, sizes), (found.clusters, each))
-    print_averages(found.frames)
-
-
-@commands.command()
-@takes_source
-def dynamics(
-    source: Source,
-    out: Annotated[Path | None, _table_option("Write a row a lag.")] = None,
-    species: Species = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
-) -> None:
-    """Measure mean squared displacement, orientation autocorrelation and swim speed."""
-    from pyorch.analysis.observables.dynamics import transport_coefficients
-
-    check_outputs(source, out)
-    table = pyorch.measure_dynamics(
-        source.read(), species=species, start=start, stop=stop, stride=stride
-    )
-    save((table, out))
-    found, units = transport_coefficients(table), table.attrs["units"]
-    last = table.iloc[-1]
-    print_value("msd", last["msd"], f"{units['msd']} after {last['lag']:g} {units['lag']}")
-    often = "needs orientations, in frames that are closer in time"
-    print_value("swim_speed", found["swim_speed"], units["swim_speed"], often)
-    print_value("rotational_diffusion", found["rotational_diffusion"], f"1/{units['lag']}", often)
-    longer = "needs a periodic run of several persistence times"
-    print_value("diffusion", found["diffusion"], f"{units['msd']}/{units['lag']}", longer)
-
-
-@commands.command()
-@takes_source
-def fluctuations(
-    source: Source,
-    out: Annotated[Path | None, _table_option("Write a row a window size.")] = None,
-    species: Species = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
-) -> None:
-    """Measure how the number of particles in a window fluctuates, in a periodic box."""
-    from pyorch.analysis.observables.fluctuations import fluctuation_exponent
-
-    check_outputs(source, out)
-    table = pyorch.number_fluctuations(
-        source.read(), species=species, start=start, stop=stop, stride=stride
-    )
-    save((table, out))
-    exponent, meaning = fluctuation_exponent(table), "(ideal gas 0.5, giant up to 1)"
-    print_value("number_fluctuation_exponent", exponent, meaning, "needs more particles")
+    check_outputs(source, out, means)
+    comm, is_root = ranks()
+    sources = source.runs() if observable.pools_runs else [source.read()]
+    measurement = measure(observable, *sources, comm=comm, **options)
+    if not is_root:
+        return
+    scalars, files = measurement.scalars(), []
+    for name, part in parts_of(measurement.result()).items() if out else ():
+        assert out is not None
+        is_csv = out.suffix.lower() == ".csv"
+        files.append((as_table(part) if is_csv else part, part_path(out, name) if files else out))
+    files += [(scalar_table(scalars), means)] if means else []
+    check_outputs(source, *(path for _, path in files))
+    save(*files)
+    print_scalars(scalars)
+    if files:
+        print(f"Wrote {', '.join(str(path) for _, path in files)}.")
+    elif not scalars:
+        print(f"{observable.name} gives no single numbers. Give --out FILE to write its result.")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pyorch
-from pyorch.cli.common import Species, Start, Stop, Stride
+from pyorch.cli.common import OneSpecies, Start, Stop, Stride
 from pyorch.cli.simulate import progress_display
 from pyorch.cli.sources import Source, takes_source
 from pyorch.errors import PyorchError
@@ -32,9 +32,9 @@ def plot(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="snapshot, order, g-plane, g-angles, radial, fields, defects, defect-history, "
-            "clusters, cluster-history, dynamics, fluctuations or movie; repeat for several. "
-            "By default those of the first five that apply.",
+            help="snapshot, fields, defects, movie, an observable or one of its pictures (see "
+            "`pyorch measure NAME --help`), or FILE.py:NAME; repeat for several. By default a "
+            "snapshot and the usual pictures that apply.",
         ),
     ] = None,
     formats: Annotated[
@@ -58,7 +58,7 @@ def plot(
         int | None,
         typer.Option(help="Sharpness of g, from 4 to 180; by default what the noise allows."),
     ] = None,
-    species: Species = None,
+    species: OneSpecies = None,
     start: Start = 0,
     stop: Stop = None,
     stride: Stride = 1,
@@ -69,7 +69,7 @@ def plot(
 
     SOURCE can also be one file that an analysis wrote, such as order.csv or g.h5.
     """
-    from pyorch.figures.pictures import is_saved_result
+    from pyorch.analysis.results import is_saved_result
 
     saved = any(map(is_saved_result, source.paths))
     if saved and (len(source.paths) > 1 or source.options):
@@ -125,8 +125,8 @@ def demo(
         raise typer.Exit(130) from None
     print("In the disordered state:")
     for name in ("energy", "polar_local", "nematic"):
-        estimate = mean_with_error(order[name])
-        print(f"  {name:<12}{estimate.mean:.4f} ± {estimate.error:.4f}")
+        average = mean_with_error(order[name])
+        print(f"  {name:<12}{average.mean:.4f} ± {average.error:.4f}")
     print("Pictures, each also as PDF:")
     print(*(f"  {path}" for path in pictures if path.suffix == ".png"), sep="\n")
     print(f"Start with {overview.resolve()}")

@@ -10,30 +10,32 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from pyorch.analysis.geometry.fields import order_fields
+from pyorch.analysis.geometry.fields import Smoothing, default_reach, order_fields
 from pyorch.analysis.guards import require_dimension
 from pyorch.analysis.observables.defects import filled_threshold, locate_defects
-from pyorch.analysis.selection import Species
+from pyorch.analysis.selection import SpeciesKey
 from pyorch.figures.snapshot import draw_outline, draw_snapshot, frame_title, one_frame
 from pyorch.figures.style import PAGE, letter_panels, new_figure, paper_style
-from pyorch.model.frame import Context, Frame
+from pyorch.model.frame import Frame
 
 _ARROWS_PER_EDGE = 22
 _FIELD_TITLES = {"density": "packing fraction", "P": r"$|\mathbf{P}|$", "Q": "$S$"}
 
 
-def _fields_of(
-    source: Any, index: int, species: Species | None = None, **smoothing: Any
-) -> tuple[xr.Dataset, Frame, Context]:
-    frame, context = one_frame(source, index, species)
+def _flat_frame(source: Any, index: int, species: SpeciesKey | None) -> Frame:
+    frame = one_frame(source, index, species)
     require_dimension(frame, 2, "A picture of the fields")
-    return order_fields(frame, context, **smoothing), frame, context
+    return frame
 
 
 def _row_of_boxes(frame: Frame, count: int, extra_height: float) -> tuple[Figure, list[Axes]]:
     width, height = np.abs(frame.box.vectors[:2, :2]).sum(axis=0)
-    figure = new_figure(PAGE, extra_height + PAGE / count * np.clip(height / width, 0.2, 2))
-    return figure, list(figure.subplots(1, count))
+    if width > 2 * height:  # long boxes go one below the other
+        each = max(0.8 * PAGE * height / width, 0.5) + extra_height
+        figure = new_figure(PAGE, 0.3 + count * each)
+        return figure, list(figure.subplots(count, 1, squeeze=False).flat)
+    figure = new_figure(PAGE, extra_height + PAGE / count * min(height / width, 2))
+    return figure, list(figure.subplots(1, count, squeeze=False).flat)
 
 
 def draw_field(axes: Axes, fields: xr.Dataset, name: str, outline: Patch) -> QuadMesh:
@@ -81,16 +83,20 @@ def _draw_directions(
 
 
 @paper_style()
-def plot_fields(source: Any, frame: int = -1, **options: Any) -> Figure:
+def plot_fields(
+    source: Any, frame: int = -1, *, species: SpeciesKey | None = None, **options: Any
+) -> Figure:
     """Packing fraction, polarisation and nematic order of a 2D frame. Options: `order_fields`'."""
-    fields, chosen, context = _fields_of(source, frame, **options)
-    figure, panels = _row_of_boxes(chosen, 3, 0.3)
-    for axes, (name, title) in zip(panels, _FIELD_TITLES.items(), strict=True):
-        outline = draw_outline(axes, chosen, context)
+    chosen = _flat_frame(source, frame, species)
+    fields = order_fields(chosen, **options)
+    names = [name for name in _FIELD_TITLES if name != "P" or chosen.context.has_head]
+    figure, panels = _row_of_boxes(chosen, len(names), 0.3)
+    for axes, name in zip(panels, names, strict=True):
+        outline = draw_outline(axes, chosen)
         mesh = draw_field(axes, fields, name, outline)
         if name != "density":
-            _draw_directions(axes, fields, name, filled_threshold(chosen, context), outline)
-        axes.set_title(title)
+            _draw_directions(axes, fields, name, filled_threshold(chosen), outline)
+        axes.set_title(_FIELD_TITLES[name])
     letter_panels(panels)
     figure.colorbar(mesh, ax=panels, shrink=0.9, pad=0.01)
     figure.suptitle(frame_title(chosen), fontsize="medium")
@@ -126,14 +132,22 @@ def draw_defects(axes: Axes, defects: pd.DataFrame) -> None:
 
 @paper_style()
 def plot_defects(
-    source: Any, frame: int = -1, *, min_density: float | None = None, **options: Any
+    source: Any,
+    frame: int = -1,
+    *,
+    min_density: float | None = None,
+    species: SpeciesKey | None = None,
+    reach: float | None = None,
+    spacing: float | None = None,
 ) -> Figure:
     """The nematic and the polar defects of a 2D frame, over its particles."""
-    fields, chosen, context = _fields_of(source, frame, **options)
-    defects, _ = locate_defects(fields, chosen, context, min_density)
-    figure, panels = _row_of_boxes(chosen, 2, 0.65)
-    for axes, name in zip(panels, ("nematic", "polar"), strict=True):
-        draw_snapshot(axes, chosen, context)
+    chosen = _flat_frame(source, frame, species)
+    smoothing = Smoothing(default_reach(chosen) if reach is None else reach, spacing)
+    defects = pd.DataFrame(locate_defects(chosen, smoothing, min_density)[0])
+    names = ["nematic", "polar"] if chosen.context.has_head else ["nematic"]
+    figure, panels = _row_of_boxes(chosen, len(names), 0.65)
+    for axes, name in zip(panels, names, strict=True):
+        draw_snapshot(axes, chosen)
         draw_defects(axes, defects[defects["field"] == name])
         axes.set_title(f"{name} defects")
     letter_panels(panels)

@@ -8,12 +8,12 @@ import imageio_ffmpeg
 import matplotlib as mpl
 from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
-from pyorch.analysis.framewise import ChosenFrames
-from pyorch.analysis.selection import FrameRange, Species
+from pyorch.analysis.selection import FrameRange, SpeciesKey, select_species
 from pyorch.errors import PyorchError
-from pyorch.figures.snapshot import draw_snapshot, frame_title, snapshot_figure
+from pyorch.figures.snapshot import draw_snapshot, frame_title, one_frame, snapshot_figure
 from pyorch.figures.style import check_dpi, paper_style
 from pyorch.files import PathLike, atomic_path
+from pyorch.trajectory import read
 
 MOVIE_SUFFIXES = (".mp4", ".gif")
 # A GIF's frames are all held in memory.
@@ -25,10 +25,10 @@ def write_movie(
     source: Any,
     out: PathLike,
     *,
-    colour: str = "orientation",
+    colour: Any = "orientation",
     fps: int = 20,
     dpi: float | None = None,
-    species: Species | None = None,
+    species: SpeciesKey | None = None,
     start: int = 0,
     stop: int | None = None,
     stride: int = 1,
@@ -41,18 +41,18 @@ def write_movie(
         raise PyorchError(f"fps must be between 1 and 100, not {fps}.")
     check_dpi(dpi)
     dpi = dpi or (100 if suffix == ".gif" else 160)
-    chosen = ChosenFrames(source, species, FrameRange(start, stop, stride))
-    first = next(iter(chosen))
-    figure, axes = snapshot_figure(first, chosen.context, colour)
+    chosen = FrameRange(start, stop, stride).of(read(source))
+    first = one_frame(chosen, 0, species)
+    figure, axes = snapshot_figure(first, colour)
     # A writer that is closed without a frame hides the error behind one of its own.
-    draw_snapshot(axes, first, chosen.context, colour=colour)
+    draw_snapshot(axes, first, colour=colour)
 
     writer: AbstractMovieWriter
     if suffix == ".gif":
         most = int(MOST_GIF_PIXELS / (figure.get_size_inches().prod() * dpi**2))
-        if chosen.count() > most:
+        if len(chosen) > most:
             raise PyorchError(
-                f"A GIF of this size holds at most {most} frames, not {chosen.count()}. "
+                f"A GIF of this size holds at most {most} frames, not {len(chosen)}. "
                 "Write an .mp4, or use a larger stride."
             )
         writer = PillowWriter(fps)
@@ -61,9 +61,9 @@ def write_movie(
         writer = FFMpegWriter(fps, codec="h264")
     try:
         with atomic_path(out) as scratch, writer.saving(figure, scratch.absolute(), dpi):
-            for frame in chosen:
+            for frame in (select_species(whole, species) for whole in chosen):
                 axes.clear()
-                draw_snapshot(axes, frame, chosen.context, colour=colour)
+                draw_snapshot(axes, frame, colour=colour)
                 axes.set_title(frame_title(frame), loc="left")
                 writer.grab_frame()
                 figure.set_layout_engine(None)  # the box must not jump with the title

@@ -24,7 +24,7 @@ def plot_overview(trajectory: Trajectory, order: pd.DataFrame, g: xr.Dataset) ->
     top, bottom = right.add_subfigure(rows[0]), right.add_subfigure(rows[1])
 
     picture = left.subplots()
-    draw_snapshot(picture, trajectory[-1], trajectory.context)
+    draw_snapshot(picture, trajectory[-1])
     picture.set_title(f"{_state(trajectory.context.settings)}: polar clusters")
 
     history, key = top.subplots(1, 2, width_ratios=[4.4, 1])

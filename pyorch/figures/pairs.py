@@ -1,195 +1,31 @@
-"""The pair distribution in the paper's two views, and g(r)."""
+"""Whole figures of the pair distribution: the paper's two views, and g(r)."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
-from matplotlib.colors import TwoSlopeNorm
-from matplotlib.figure import Figure, FigureBase
-from matplotlib.patches import Ellipse
+from matplotlib.figure import Figure
 
-from pyorch.analysis.guards import require_positive
-from pyorch.errors import PyorchError
-from pyorch.figures.cuts import TURN, angles_cut, plane_cut
-from pyorch.figures.style import (
-    COLUMN,
-    PAGE,
-    angle_label,
-    angle_ticks,
-    letter_panels,
-    new_figure,
-    paper_style,
-)
-from pyorch.model.particle import PAPER_SHAPE, Shape
-
-PAPER_PHI2 = (None, *(k * math.pi / 6 for k in range(7)))
-PAPER_RADII = (0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 2.0, 3.0)
-PAPER_R_MAX = 3.0
-MOST_PANELS = 24
+from pyorch.analysis.observables.radial import draw_radial as draw_radial
+from pyorch.analysis.observables.radial import fill_radial
+from pyorch.analysis.pair_counts.drawing import PAPER_PHI2, fill_g_angles, fill_g_plane
+from pyorch.analysis.pair_counts.drawing import add_g_scale as add_g_scale
+from pyorch.analysis.pair_counts.drawing import draw_g_angles as draw_g_angles
+from pyorch.analysis.pair_counts.drawing import draw_g_plane as draw_g_plane
+from pyorch.figures.style import filled_figure
 
 
-def draw_g_plane(
-    axes: Axes,
-    result: xr.Dataset,
-    phi2: float | None = None,
-    *,
-    r_max: float | None = None,
-    g_max: float | None = None,
-    angle_bins: int | None = None,
-) -> QuadMesh:
-    """Draw g around a particle that points right, for partners turned by `phi2`, or for all."""
-    shape = _reference_shape(result)
-    cut = plane_cut(
-        result, phi2, PAPER_R_MAX * relative_length(shape) if r_max is None else r_max, angle_bins
-    )
-    x, y = np.outer(cut.rows, np.cos(cut.columns)), np.outer(cut.rows, np.sin(cut.columns))
-    mesh = _draw_mesh(axes, x, y, cut.g, g_max)
-
-    edge = cut.rows[-1]
-    axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
-    axes.set(xlabel=r"$r\,\cos\varphi_1/\sigma_0$", ylabel=r"$r\,\sin\varphi_1/\sigma_0$")
-    axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
-    if shape is not None:
-        axes.add_patch(Ellipse((0, 0), shape.a, shape.b, fill=False, ec="white", linewidth=0.6))
-    _draw_arrow(axes, (0, 0), 0, 0.55 * (shape or PAPER_SHAPE).a, "white")
-    if phi2 is None:
-        axes.set_title(r"mean over $\varphi_2$")
-    else:
-        _draw_arrow(axes, (0.83 * edge, -0.83 * edge), phi2, 0.27 * edge, "#c1121f")
-        axes.set_title(rf"$\varphi_2 = {angle_label(phi2)}$")
-    return mesh
-
-
-def draw_g_angles(
-    axes: Axes,
-    result: xr.Dataset,
-    r: float,
-    *,
-    g_max: float | None = None,
-    angle_bins: int | None = None,
-) -> QuadMesh:
-    """Draw g over φ1 and φ2 at the distance `r`. The centre, (0, π), is the head-on collision."""
-    cut = angles_cut(result, r, angle_bins)
-    g = np.roll(cut.g, len(cut.g) // 2, axis=0)
-    mesh = _draw_mesh(axes, cut.rows - math.pi, cut.columns, g.T, g_max)
-    angle_ticks(axes.xaxis, -math.pi, math.pi)
-    angle_ticks(axes.yaxis, 0, TURN)
-    axes.set(xlim=(-math.pi, math.pi), ylim=(0, TURN), aspect="equal")
-    axes.set(xlabel=r"$\varphi_1$", ylabel=r"$\varphi_2$", title=rf"$r = {r:.3g}\,\sigma_0$")
-    return mesh
-
-
-def _draw_mesh(axes: Axes, x: Any, y: Any, g: np.ndarray, g_max: float | None) -> QuadMesh:
-    """Blue where pairs are rarer than in an ideal gas, white at g = 1, red above."""
-    if g_max is None:
-        g_max = max(2, math.ceil(np.percentile(np.nan_to_num(g), 99.7)))
-    if not 1 < g_max < math.inf:
-        raise PyorchError(f"g_max, the top of the colour scale, must exceed 1, not {g_max}.")
-    norm = TwoSlopeNorm(1, 0, g_max)
-    return axes.pcolormesh(x, y, g, norm=norm, cmap="RdBu_r", rasterized=True)
-
-
-def add_g_scale(figure: FigureBase, mesh: QuadMesh, panels: Any, **placement: Any) -> None:
-    """The colour bar for meshes that share the scale of `mesh`."""
-    top = mesh.get_clim()[1]
-    ticks = [0, 0.5, 1, (1 + top) / 2, top]
-    bar = figure.colorbar(mesh, ax=panels, extend="max", ticks=ticks, format="%g", **placement)
-    bar.ax.set_title("$g$", pad=10)
-
-
-def _draw_arrow(
-    axes: Axes, centre: tuple[float, float], angle: float, length: float, colour: str
-) -> None:
-    half = np.array([math.cos(angle), math.sin(angle)]) * length / 2
-    look = {"width": 0.06 * length, "head_width": 0.3 * length, "head_length": 0.35 * length}
-    axes.arrow(*(centre - half), *(2 * half), length_includes_head=True, lw=0, fc=colour, **look)
-
-
-def _reference_shape(result: xr.Dataset) -> Shape | None:
-    axes = result.attrs.get("settings", {}).get("reference_shape")
-    return Shape(**axes) if axes else None
-
-
-def relative_length(shape: Shape | None) -> float:
-    """The particle's length relative to the paper's, by which the default distances grow."""
-    return 1 if shape is None else shape.a / PAPER_SHAPE.a
-
-
-def _panel_grid(count: int) -> tuple[Figure, list[Axes]]:
-    if not 1 <= count <= MOST_PANELS:
-        raise PyorchError(f"A figure has 1 to {MOST_PANELS} panels, not {count}.")
-    columns = min(count, 4)
-    rows = math.ceil(count / columns)
-    width = max(COLUMN, PAGE * (columns + 0.7) / 4.7)
-    figure = new_figure(width, 0.35 + rows * ((width - 1.2) / columns + 0.28))
-    grid = figure.subplots(rows, columns, squeeze=False)
-    for unused in grid.flat[count:]:
-        unused.remove()
-    return figure, list(grid.flat[:count])
-
-
-def _finish_grid(figure: Figure, panels: list[Axes], meshes: list[QuadMesh]) -> Figure:
-    top = max(mesh.get_clim()[1] for mesh in meshes)
-    for axes, mesh in zip(panels, meshes, strict=True):
-        mesh.set_clim(0, top)
-        axes.label_outer()
-    if len(panels) > 1:
-        letter_panels(panels)
-    add_g_scale(figure, meshes[0], panels, aspect=28, pad=0.015, shrink=0.9)
-    return figure
-
-
-@paper_style()
 def plot_g_plane(
     result: xr.Dataset, phi2: Sequence[float | None] = PAPER_PHI2, **options: Any
 ) -> Figure:
     """g in the plane, a panel for each φ2 (None: the mean). Options are `draw_g_plane`'s."""
-    figure, panels = _panel_grid(len(phi2))
-    meshes = [
-        draw_g_plane(axes, result, angle, **options)
-        for axes, angle in zip(panels, phi2, strict=True)
-    ]
-    return _finish_grid(figure, panels, meshes)
+    return filled_figure(fill_g_plane, result, phi2, **options)
 
 
-@paper_style()
 def plot_g_angles(result: xr.Dataset, r: Sequence[float] | None = None, **options: Any) -> Figure:
     """g over (φ1, φ2), a panel for each distance. Options are `draw_g_angles`'."""
-    if r is None:
-        edges = result["r_edges"].to_numpy()
-        wanted = relative_length(_reference_shape(result)) * np.array(PAPER_RADII)
-        r = [radius for radius in wanted if edges[0] <= radius <= edges[-1]] or [edges.mean()]
-    figure, panels = _panel_grid(len(r))
-    meshes = [
-        draw_g_angles(axes, result, radius, **options)
-        for axes, radius in zip(panels, r, strict=True)
-    ]
-    return _finish_grid(figure, panels, meshes)
+    return filled_figure(fill_g_angles, result, r, **options)
 
 
-def draw_radial(axes: Axes, result: xr.Dataset, *, r_max: float | None = None) -> None:
-    """Draw g(r) and the polar and nematic correlations of `radial_distribution`."""
-    r = result["r"].to_numpy()
-    axes.plot(r, result["g"], color="black", label="$g(r)$")
-    # The few pairs deep inside the core would show only noise.
-    populated = result["counts"] >= min(20, 0.01 * float(result["counts"].max()))
-    for name in ("polar", "nematic"):
-        if result[name].notnull().any():
-            axes.plot(r, result[name].where(populated), label=f"{name} correlation")
-    for level in (0, 1):
-        axes.axhline(level, color="0.75", linewidth=0.5, zorder=0)
-    if r_max is not None:
-        require_positive(r_max, "r_max")
-    axes.set(xlim=(0, min(r[-1], r_max or math.inf)), xlabel=r"$r/\sigma_0$")
-    axes.legend(loc="best")
-
-
-@paper_style()
 def plot_radial(result: xr.Dataset, *, r_max: float | None = None) -> Figure:
-    figure = new_figure(1.3 * COLUMN, 2.8)
-    draw_radial(figure.subplots(), result, r_max=r_max)
-    return figure
+    return filled_figure(fill_radial, result, r_max=r_max)

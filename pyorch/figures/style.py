@@ -1,30 +1,32 @@
 """The look that all figures share, and saving them."""
 
+import io
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from fractions import Fraction
 from pathlib import Path
-from string import ascii_lowercase
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from pyorch.analysis.drawing import COLUMN as COLUMN
+from pyorch.analysis.drawing import PAGE as PAGE
+from pyorch.analysis.drawing import label as label
+from pyorch.analysis.drawing import letter_panels as letter_panels
+from pyorch.analysis.drawing import plain as plain
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, atomic_path
 
-COLUMN, PAGE = 3.4, 7.0  # a journal's widths, in inches
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY = "#b8b8b8"
 DPI_RANGE = (20, 1200)
+_NOTEBOOK_DPI = 130
 # Without dates, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
     ".png": {},
@@ -56,17 +58,6 @@ _RC: dict[Any, Any] = {
     "svg.hashsalt": "pyorch",
 }
 
-_LABELS = {
-    "pe": r"$\mathrm{Pe}$",
-    "phi": r"$\Phi$",
-    "kappa": r"$\kappa$",
-    "time": r"$t/\tau$",
-    "energy": r"$E/(N\varepsilon)$",
-    "polar_local": r"$\langle|\mathbf{P}|\rangle/\Phi$",
-    "polar_global": r"$|\langle\mathbf{P}\rangle|/\Phi$",
-    "nematic": r"$\langle S\rangle/\Phi$",
-}
-
 
 def _hue_circle(count: int = 256) -> np.ndarray:
     """Evenly spaced hues of Ottosson's Oklab space, from red; yellow is lighter than blue."""
@@ -88,14 +79,32 @@ def paper_style() -> Iterator[None]:
         yield
 
 
+class _ShownFigure(Figure):
+    """A notebook shows it, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        with paper_style():
+            self.savefig(image, format="png", dpi=_NOTEBOOK_DPI)
+        return image.getvalue()
+
+
 def new_figure(
     width: float = COLUMN, height: float | None = None, *, managed: bool = True
 ) -> Figure:
     """Laying out a `managed` figure can take longer than drawing it."""
-    figure = Figure(
+    figure = _ShownFigure(
         figsize=(width, height or 0.75 * width), layout="constrained" if managed else None
     )
     FigureCanvasAgg(figure)
+    return figure
+
+
+@paper_style()
+def filled_figure(fill: Callable[..., None], result: Any, *choices: Any, **options: Any) -> Figure:
+    """A new figure, on which an observable's `fill` draws its result."""
+    figure = new_figure(1.3 * COLUMN, 2.8)
+    fill(figure, result, *choices, **options)
     return figure
 
 
@@ -112,35 +121,3 @@ def save_figure(figure: Figure, path: PathLike, dpi: float | None = None) -> Non
     check_dpi(dpi)
     with paper_style(), atomic_path(path) as scratch:
         figure.savefig(scratch, dpi=dpi, metadata=_METADATA[suffix])
-
-
-def plain(text: object) -> str:
-    """Users' text, which matplotlib must not read as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
-def label(column: str) -> str:
-    """The axis label for a column of a result table."""
-    return _LABELS.get(column) or plain(column).replace("_", " ").strip()
-
-
-def angle_label(angle: float) -> str:
-    """Mathematics for an angle: a fraction of π where it is a simple one."""
-    turn = Fraction(angle / math.pi).limit_denominator(36)
-    if abs(turn * math.pi - angle) > 1e-4:
-        return f"{angle:.3g}"
-    numerator = {0: "0", 1: r"\pi", -1: r"-\pi"}.get(turn.numerator, rf"{turn.numerator}\pi")
-    return numerator + ("" if turn.denominator == 1 else f"/{turn.denominator}")
-
-
-def angle_ticks(axis: Axis, low: float, high: float, count: int = 3) -> None:
-    angles = np.linspace(low, high, count)
-    axis.set_ticks(angles, [f"${angle_label(angle)}$" for angle in angles])
-
-
-def letter_panels(panels: list[Axes]) -> None:
-    """Put (a), (b), … before the panels' titles."""
-    for letter, axes in zip(ascii_lowercase, panels, strict=False):
-        title = axes.get_title()
-        axes.set_title("")
-        axes.set_title(f"({letter}) {title}", loc="left")

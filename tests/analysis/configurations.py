@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from pyorch.model.box import Box
-from pyorch.model.frame import Frame
+from pyorch.model.frame import Context, Frame
+from pyorch.model.particle import PAPER_SHAPE
 
 DATA = Path(__file__).parents[1] / "data"
+PAPER = Context(default_shape=PAPER_SHAPE)
 
 
 def unit_vectors(angles):
@@ -22,7 +24,9 @@ def frame_of(positions, orientations, box, *, types=None, dimension=2, step=0, *
     count = len(positions)
     types = np.ones(count, dtype=np.int64) if types is None else np.asarray(types)
     ids = np.arange(1, count + 1)
-    return Frame(step, ids, positions, orientations, box, types, dimension, **more)
+    return Frame(
+        step, ids, positions, orientations, box, types, dimension, **{"context": PAPER, **more}
+    )
 
 
 def tilted_box(size, periodic=(True, True, True)):

@@ -18,7 +18,7 @@ BOX = Box.orthogonal(100, 100, 100)
 def touch(separation, orientations, gap, context=None, dimension=2):
     positions = [np.zeros(len(separation)), separation]
     frame = frame_of(positions, orientations, BOX, types=[1, 2], dimension=dimension)
-    return len(touching_pairs(frame, context or Context(), gap)[0]) == 1
+    return len(touching_pairs(frame.with_context(context), gap)[0]) == 1
 
 
 @pytest.mark.parametrize("gap", [0, 0.3])

@@ -67,10 +67,13 @@ def test_slabs_join_without_a_seam(monkeypatch, dimension):
 
 
 def test_the_default_reach_is_the_papers_for_any_moderate_shape():
+    frame = ideal_gas(1, 3, Box.orthogonal(20, 20))
     for kappa in (1, 2, 8):
         context = Context(default_shape=Shape.from_kappa(kappa))
-        assert default_reach(context) == pytest.approx(4.918, abs=1e-3)
-    assert default_reach(Context(default_shape=Shape.from_kappa(27))) == pytest.approx(9)
+        assert default_reach(frame.with_context(context)) == pytest.approx(4.918, abs=1e-3)
+    assert default_reach(
+        frame.with_context(Context(default_shape=Shape.from_kappa(27)))
+    ) == pytest.approx(9)
 
 
 @pytest.mark.parametrize("option", ["reach", "spacing"])

@@ -60,9 +60,9 @@ def test_a_newer_format_or_another_kind_is_refused(table, arrays, tmp_path):
     save_result(arrays, tmp_path / "a.h5")
     with pytest.raises(PyorchError, match="holds order_fields, not pair_distribution"):
         PairDistribution.load(tmp_path / "a.h5")
-    (tmp_path / "t.csv.json").write_text(json.dumps(table.attrs | {"format_version": 2}))
+    (tmp_path / "t.csv.json").write_text(json.dumps(table.attrs | {"format_version": 3}))
     with h5py.File(tmp_path / "a.h5", "a") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     for name in ("t.csv", "a.h5"):
         with pytest.raises(PyorchError, match="Upgrade"):
             load_result(tmp_path / name)

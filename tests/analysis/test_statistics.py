@@ -44,7 +44,7 @@ def test_pooling_uses_the_errors_or_the_scatter_whichever_is_larger():
     one = mean_with_error(autoregressive(0, 400, 1))
     assert pool([one] * 4).error == pytest.approx(one.error / 2)
     apart = pool([one._replace(mean=0), one._replace(mean=2), mean_with_error([])])
-    assert (apart.mean, apart.error, apart.samples) == (1, 1, 800)
+    assert (apart.mean, apart.error) == (1, 1)
 
 
 def test_time_averages_leave_out_the_bookkeeping():

@@ -5,7 +5,7 @@ from analysis.configurations import frame_of, ideal_gas, unit_vectors
 from pyorch import PyorchError
 from pyorch.analysis.observables.pairdist import PairDistribution
 from pyorch.analysis.pair_counts.bins import PairBins
-from pyorch.figures.cuts import angles_cut, plane_cut
+from pyorch.analysis.pair_counts.cuts import angles_cut, plane_cut
 from pyorch.figures.pairs import draw_g_angles, draw_g_plane, plot_g_angles, plot_g_plane
 from pyorch.figures.style import new_figure
 from pyorch.model.box import Box

@@ -9,7 +9,7 @@ from PIL import Image
 
 import pyorch
 from pyorch import PyorchError
-from pyorch.figures.pictures import KINDS
+from pyorch.figures.pictures import kinds_of_picture
 from pyorch.model.box import Box
 from pyorch.model.frame import Context
 
@@ -40,7 +40,9 @@ def test_a_source_gets_the_pictures_that_apply_to_it(tmp_path, frames, expected)
     assert len(list(tmp_path.iterdir())) == len(expected)
 
 
-@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"movie", "g-plane", "g-angles", "order"}))
+@pytest.mark.parametrize(
+    "kind", sorted(set(kinds_of_picture()) - {"movie", "g-plane", "g-angles", "order"})
+)
 def test_every_other_kind_draws_in_colour(tmp_path, kind):
     (path,) = pyorch.plot(swimmers(), tmp_path, kind, **QUICK)
     assert np.ptp(np.asarray(Image.open(path).convert("RGB")), axis=2).max() > 50

@@ -8,7 +8,6 @@ from analysis.configurations import frame_of, tilted_box, unit_vectors
 from matplotlib.patches import Circle
 
 from pyorch import PyorchError, Shape
-from pyorch.analysis.periodic import nearest_image
 from pyorch.figures.ellipses import direction_colours
 from pyorch.figures.snapshot import draw_snapshot
 from pyorch.figures.style import new_figure
@@ -38,7 +37,7 @@ def painted(frame, context=MIXTURE, **options):
 def test_a_particle_is_whole_and_true_to_size_wherever_it_is(box, fraction):
     centre = box.origin[:2] + fraction @ box.vectors[:2, :2]
     points, _, pixel = painted(frame_of([centre], unit_vectors([0.6]), box))
-    offsets = nearest_image(points - centre, box)
+    offsets = box.nearest_image(points - centre)
     along, across = (offsets @ unit_vectors([0.6, 0.6 + np.pi / 2])[:, :2].T).T
     assert len(points) * pixel == pytest.approx(np.pi, rel=0.04)
     assert np.max((along / 2) ** 2 + (across / 0.5) ** 2) == pytest.approx(1, abs=0.06)

@@ -3,7 +3,7 @@
 Each particle is spread by a bump that is confocal with it and integrates to its area or volume.
 """
 
-import math
+import warnings
 from collections.abc import Iterator
 from functools import cache
 from typing import TYPE_CHECKING
@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.analysis import _analysis  # type: ignore[attr-defined]
-from pyorch.analysis.geometry.neighbours import enclosing_box, lattice_rows, require_few_images
+from pyorch.analysis.geometry.neighbours import lattice_rows, require_few_images
 from pyorch.analysis.guards import require_finite, require_orientations, require_positive
 from pyorch.analysis.results import LENGTH, labelled
-from pyorch.analysis.selection import Species, select_species, unknown_species
-from pyorch.errors import PyorchError
+from pyorch.analysis.selection import SpeciesKey, diameter_of, require_species, shapes_in
+from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.model.box import Box
 from pyorch.model.frame import Context, Frame
-from pyorch.model.particle import PAPER_SHAPE, Shape
+from pyorch.model.particle import PAPER_SHAPE, spheroid_measure
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,46 +32,52 @@ _POINTS_PER_REACH = {2: 10, 3: 6}
 _POINTS_PER_SLAB = 2**20
 
 
-def default_reach(context: Context) -> float:
-    """The paper's reach, scaled by the largest particle's size, and at least its length.
+def default_reach(frame: Frame) -> float:
+    """The paper's reach, scaled by the largest species' size, and at least a particle's length.
 
     The paper's own formula shrinks to nothing as the particle becomes round.
     """
-    shapes = list(context.shapes.values()) or [context.default_shape]
-    return max(max(PAPER_REACH * (s.a * s.b**2) ** (1 / 3), s.a) for s in shapes)
+    reaches = [max(PAPER_REACH * diameter_of(shape), shape.a) for shape in shapes_in(frame)]
+    return max(*reaches, float(frame.lengths.max(initial=0)))
 
 
 @cache
-def _weight(shape: Shape, reach: float, dimension: int) -> tuple[float, float, float]:
-    """Focal distance, reach and the height that makes the integral the particle's measure."""
-    if reach <= shape.a / 2:
+def _weight_integrals(dimension: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Focal distances, and the integrals of the weights of reach 1 and height 1 that have them."""
+    focal = np.linspace(0, 1, 1025)[:, None] ** 2
+    # By parts: the measure inside each level of the weight, times the weight's drop there.
+    t, share = np.polynomial.legendre.leggauss(64)
+    t, share = (t + 1) / 2, share / 2
+    drop = np.exp(-1 / (1 - t**2)) * 2 * t / (1 - t**2) ** 2
+    major = focal + t * (1 - focal)
+    minor = np.sqrt(np.maximum(major**2 - focal**2, 0))
+    return focal[:, 0], spheroid_measure(2 * major, 2 * minor, dimension) @ (drop * share)
+
+
+def _weights(frame: Frame, reach: float) -> NDArray[np.float64]:
+    """Each particle's focal distance, reach, and the height that integrates to its measure."""
+    if reach <= (half := frame.lengths.max(initial=0) / 2):
         raise PyorchError(
             f"The reach {reach:g} is measured from a particle's centre, and must exceed half its "
-            f"length, {shape.a / 2:g}."
+            f"length, {half:g}."
         )
-    focal = shape.focal_distance
-    # By parts: the measure inside each level of the weight, times the weight's drop there.
-    t = (np.arange(4000) + 0.5) / 4000
-    drop = np.exp(-1 / (1 - t**2)) * 2 * t / (1 - t**2) ** 2
-    major = focal + t * (reach - focal)
-    minor = np.sqrt(major**2 - focal**2)
-    inside = math.pi * major * minor * (1 if dimension == 2 else 4 / 3 * minor)
-    return focal, reach, shape.measure(dimension) / float(np.mean(inside * drop))
+    focal = np.sqrt(frame.lengths**2 - frame.widths**2) / 2
+    integrals = np.interp(focal / reach, *_weight_integrals(frame.dimension))
+    heights = frame.particle_measures / reach**frame.dimension / integrals
+    return np.column_stack([focal, np.full(frame.count, reach), heights])
 
 
 class Smoothing:
     """How far particles are spread, and how finely the result is sampled."""
 
-    def __init__(self, context: Context, reach: float | None, spacing: float | None) -> None:
-        self.context = context
-        self.reach = default_reach(context) if reach is None else reach
-        require_positive(self.reach, "The reach")
-        if spacing is not None and not self.reach / 1000 <= spacing <= self.reach / 2:
+    def __init__(self, reach: float, spacing: float | None) -> None:
+        require_positive(reach, "The reach")
+        if spacing is not None and not reach / 1000 <= spacing <= reach / 2:
             raise PyorchError(
-                f"The grid spacing must be between {self.reach / 1000:.3g} and "
-                f"{self.reach / 2:.3g} to suit the reach {self.reach:.3g}, not {spacing}."
+                f"The grid spacing must be between {reach / 1000:.3g} and "
+                f"{reach / 2:.3g} to suit the reach {reach:.3g}, not {spacing}."
             )
-        self._spacing = spacing
+        self.reach, self._spacing = reach, spacing
 
     def spacing(self, dimension: int) -> float:
         return self._spacing or self.reach / _POINTS_PER_REACH[dimension]
@@ -80,8 +86,9 @@ class Smoothing:
         """One cell of the grid, and the number of points along x, y and z."""
         require_finite(frame)
         require_few_images(frame, self.reach, "The reach")
-        box = enclosing_box(frame, margin=self.reach)
-        points = np.ceil(np.linalg.norm(box.vectors, axis=1) / self.spacing(frame.dimension))
+        box = frame.box.enclosing(frame.positions, self.reach, frame.dimension)
+        steps = np.linalg.norm(box.vectors, axis=1) / self.spacing(frame.dimension)
+        points = np.ceil(steps * (1 - 1e-12))
         points[frame.dimension :] = 1
         if points.prod() > most_points or points[: frame.dimension - 1].prod() > MOST_FIELD_POINTS:
             raise PyorchError(
@@ -97,18 +104,29 @@ class Smoothing:
         """
         dimension = frame.dimension
         orientations = require_orientations(frame, "The order fields")
-        groups = []
-        for particle_type in np.unique(frame.types):
-            members = frame.types == particle_type
-            weight = _weight(self.context.shape_of(int(particle_type)), self.reach, dimension)
-            groups.append((frame.positions[members], orientations[members], dimension, weight))
+        positions = np.ascontiguousarray(frame.positions, dtype=np.float64)
+        particles = (positions, orientations, dimension, _weights(frame, self.reach))
         layer = (points[1] if dimension == 3 else 1, _analysis.channel_count(dimension), points[0])
         layers, thickness = points[dimension - 1], 1 + _POINTS_PER_SLAB // (layer[0] * layer[2])
         for first in range(0, layers, thickness):
             slab = np.zeros((min(thickness, layers - first), *layer), dtype=np.float32)
-            for group in groups:
-                _analysis.add_weights(*group, lattice_rows(cell), points, first, slab)
+            _analysis.add_weights(*particles, lattice_rows(cell), points, first, slab)
             yield np.moveaxis(slab if dimension == 3 else slab[:, 0], -2, 0)
+
+    def whole(self, frame: Frame) -> tuple[Box, NDArray[np.float32]]:
+        """One cell of the grid, and all the slabs as one array. P is NaN without heads."""
+        cell, points = self.grid(frame, MOST_FIELD_POINTS)
+        values = np.concatenate(list(self.slabs(frame, cell, points)), axis=1)
+        if not frame.context.has_head:
+            values[1 : 1 + frame.dimension] = np.nan
+        return cell, values
+
+
+def node_positions(cell: Box, shape: tuple[int, ...], first_layer: int = 0) -> NDArray[np.float64]:
+    """Where the points of a slab of this shape are. The last axis holds x, y and perhaps z."""
+    indices = np.indices(shape, dtype=np.int32)
+    indices[0] += first_layer
+    return cell.cartesian(np.moveaxis(indices[::-1], 0, -1))
 
 
 def magnitude(components: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -121,23 +139,23 @@ def order_fields(
     *,
     reach: float | None = None,
     spacing: float | None = None,
-    species: Species | None = None,
+    species: SpeciesKey | None = None,
 ) -> "xr.Dataset":
     """The fields of one frame on a grid: `density` (local packing fraction), `P` and `S`.
 
     In two dimensions `Q` holds the real and imaginary part of Σ f·exp(2iφ), whose norm is S.
-    `context` is the trajectory's, which knows the shapes; the default is the paper's particle.
+    Rods without a head have no `P`, which is then NaN. `context` replaces the frame's own.
     `reach` and `spacing` are as in `order_parameters`.
     """
     import xarray as xr
 
-    context = context or Context()
-    smoothing = Smoothing(context, reach, spacing)
-    chosen = select_species(frame, context, species)
-    if species is not None and not len(chosen.ids):
-        raise unknown_species(frame, context, species)
-    cell, points = smoothing.grid(frame, MOST_FIELD_POINTS)
-    values = np.concatenate(list(smoothing.slabs(chosen, cell, points)), axis=1)
+    frame = frame.with_context(context)
+    smoothing = Smoothing(default_reach(frame) if reach is None else reach, spacing)
+    chosen = require_species(frame, species)
+    cell, values = smoothing.whole(chosen)
+    points = values.shape[:0:-1]
+    if "shape" in chosen.assumptions:
+        warnings.warn(chosen.assumptions["shape"], PyorchWarning, stacklevel=2)
 
     dimension = frame.dimension
     names = list("xyz"[:dimension])
@@ -150,9 +168,7 @@ def order_fields(
     }
     if dimension == 2:
         variables["Q"] = (vector_axes, values[3:])
-    indices = np.indices(values.shape[1:], dtype=np.int32)[::-1]
-    position = np.einsum("a...,ac->c...", indices, cell.vectors[:dimension, :dimension])
-    position.T[...] += cell.origin[:dimension]
+    position = np.moveaxis(node_positions(cell, values.shape[1:]), -1, 0)
     lines = {
         name: cell.origin[axis] + cell.lengths[axis] * np.arange(points[axis])
         for axis, name in enumerate(names)
@@ -165,6 +181,7 @@ def order_fields(
         "reach": smoothing.reach,
         "spacing": smoothing.spacing(dimension),
         "species": species,
-        "source": dict(context.settings),
+        "source": dict(frame.context.settings),
     }
-    return labelled(fields, "order_fields", dict.fromkeys([*names, "position"], LENGTH), settings)
+    units = dict.fromkeys([*names, "position"], frame.context.length_unit or LENGTH)
+    return labelled(fields, "order_fields", units, settings)

@@ -4,12 +4,15 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/vector.h>
 
+#include <algorithm>
 #include <memory>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
+#include "contact.h"
 #include "histograms.h"
+#include "moves.h"
 #include "pair_search.h"
 #include "smoothing.h"
 
@@ -22,6 +25,8 @@ namespace {
 template <typename T, nb::ssize_t... Shape>
 using Array = nb::ndarray<T, nb::shape<Shape...>, nb::c_contig, nb::device::cpu>;
 using Vectors = Array<const double, -1, 3>;
+using Indices = Array<const int64_t, -1>;
+using Numbers = Array<const double, -1>;
 using Roles = Array<const uint8_t, -1>;
 
 // The last three rows of `lattice` are the edges, the first is the origin.
@@ -70,6 +75,45 @@ auto list_pairs(const Particles& particles, double cutoff) {
   return std::pair(to_numpy(std::move(indices), 2), to_numpy(std::move(separations), 3));
 }
 
+bool all_below(const Indices& indices, size_t limit) {
+  return std::all_of(indices.data(), indices.data() + indices.size(),
+                     [&](int64_t index) { return static_cast<size_t>(index) < limit; });
+}
+
+auto list_contacts(const Particles& particles, const Vectors& axes, const Numbers& lengths,
+                   const Numbers& widths, double gap, double cutoff) {
+  const size_t count = particles.positions.shape(0);
+  require(axes.shape(0) == count && lengths.size() == count && widths.size() == count);
+  const auto spheroid = [&](long i) {
+    return Spheroid{row_of(axes.data(), i, particles.configuration.dimension), lengths(i),
+                    widths(i)};
+  };
+  std::vector<int64_t> indices;
+  for_each_pair(particles.configuration, cutoff, [&](const PairBatch& batch) {
+    for (int k = 0; k < batch.size; ++k) {
+      const int i = batch.first[k], j = batch.second[k];
+      if (touch(spheroid(i), spheroid(j), {batch.dx[k], batch.dy[k], batch.dz[k]}, gap)) {
+        indices.insert(indices.end(), {i, j});
+      }
+    }
+  });
+  return to_numpy(std::move(indices), 2);
+}
+
+auto link_up(size_t count, const Indices& first, const Indices& second) {
+  require(first.size() == second.size() && all_below(first, count) && all_below(second, count));
+  return to_numpy(lowest_linked(count, first.data(), second.data(), first.size()), 1);
+}
+
+auto sum_moves(const Array<const double, -1, 6>& before, const Array<const double, -1, 6>& after,
+               const Indices& cells, size_t cell_count) {
+  require(before.shape(0) == cells.size() && after.shape(0) == cells.size() &&
+          all_below(cells, cell_count));
+  std::vector<double> sums(cell_count * kMoveSums);
+  add_moves(before.data(), after.data(), cells.data(), cells.size(), sums.data());
+  return to_numpy(std::move(sums), kMoveSums);
+}
+
 void count(const Particles& particles, const Vectors& orientations, const Roles& roles,
            const std::vector<double>& r_edges, const Array<uint8_t, -1, -1, -1>& low,
            const Array<int64_t, -1, -1, -1>& high) {
@@ -87,16 +131,15 @@ void correlate(const Particles& particles, const Vectors& orientations, const Ro
 }
 
 void smooth(const Vectors& positions, const Vectors& orientations, int dimension,
-            const std::array<double, 3>& weight, const LatticeRows& cell,
-            const std::array<long, 3>& points, long first_layer,
-            const Array<float, -1, -1, -1, -1>& slab) {
-  require(orientations.shape(0) == positions.shape(0) &&
+            const Vectors& weights, const LatticeRows& cell, const std::array<long, 3>& points,
+            long first_layer, const Array<float, -1, -1, -1, -1>& slab) {
+  require(orientations.shape(0) == positions.shape(0) && weights.shape(0) == positions.shape(0) &&
           std::array<size_t, 3>{slab.shape(1), slab.shape(2), slab.shape(3)} ==
               std::array<size_t, 3>{static_cast<size_t>(dimension == 3 ? points[1] : 1),
                                     static_cast<size_t>(channel_count(dimension)),
                                     static_cast<size_t>(points[0])});
-  add_weights(positions.data(), orientations.data(), positions.shape(0), dimension,
-              {weight[0], weight[1], weight[2]}, {lattice_of(cell), points},
+  add_weights(positions.data(), orientations.data(), positions.shape(0), dimension, weights.data(),
+              {lattice_of(cell), points},
               {slab.data(), first_layer, static_cast<long>(slab.shape(0))});
 }
 
@@ -111,11 +154,14 @@ NB_MODULE(_analysis, module) {  // NOLINT(performance-unnecessary-value-param)
   nb::class_<Particles>(module, "Particles")
       .def(nb::init<Vectors, int, const LatticeRows&, std::array<bool, 3>>())
       .def("list_pairs", &list_pairs)
+      .def("list_contacts", &list_contacts)
       .def("count_pairs", &count, "orientations"_a, "roles"_a, "r_edges"_a, "low"_a.noconvert(),
            "high"_a.noconvert(), without_gil)
       .def("correlate_pairs", &correlate, "orientations"_a, "roles"_a, "r_edges"_a,
            "counts"_a.noconvert(), "cosine_sums"_a.noconvert(), without_gil);
+  module.def("lowest_linked", &link_up);
+  module.def("sum_moves", &sum_moves);
   module.def("channel_count", &channel_count);
-  module.def("add_weights", &smooth, "positions"_a, "orientations"_a, "dimension"_a, "weight"_a,
+  module.def("add_weights", &smooth, "positions"_a, "orientations"_a, "dimension"_a, "weights"_a,
              "cell"_a, "points"_a, "first_layer"_a, "slab"_a.noconvert(), without_gil);
 }

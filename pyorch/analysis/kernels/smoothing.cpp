@@ -130,9 +130,8 @@ class Support {
 // A slab whose rows are padded, so that a run may overshoot their periodic end.
 class Canvas {
  public:
-  Canvas(int dimension, const Weight& weight, const Grid& grid, const Slab& slab)
+  Canvas(int dimension, const Grid& grid, const Slab& slab)
       : dimension_(dimension),
-        weight_(weight),
         grid_(grid),
         slab_(slab),
         lines_(slab.layers * (dimension == 3 ? grid.points[1] : 1) * channel_count(dimension)),
@@ -140,18 +139,20 @@ class Canvas {
         values_(lines_ * stride_) {
     for (int axis = 1; axis < dimension; ++axis) {
       const Vector gradient = grid.cell.gradient(axis);
-      extent_[axis] = weight.reach * std::sqrt(dot(gradient, gradient));
+      layers_per_length_[axis] = std::sqrt(dot(gradient, gradient));
     }
   }
 
-  void add(const Vector& position, const Vector& u) {
+  void add(const Vector& position, const Vector& u, const Weight& weight) {
+    const Vector extent{0, weight.reach * layers_per_length_[1],
+                        weight.reach * layers_per_length_[2]};
     const Vector centre = grid_.cell.coordinates(position);
-    const Support support(weight_, u, grid_.cell.edges[0][0]);
+    const Support support(weight, u, grid_.cell.edges[0][0]);
     stamp_.runs.clear();
-    for (long k = -round_down(extent_[2] - centre[2]); k <= centre[2] + extent_[2]; ++k) {
+    for (long k = -round_down(extent[2] - centre[2]); k <= centre[2] + extent[2]; ++k) {
       const long plane = dimension_ == 3 ? layer_in_slab(k) : 0;
       if (plane < 0) continue;
-      for (long j = -round_down(extent_[1] - centre[1]); j <= centre[1] + extent_[1]; ++j) {
+      for (long j = -round_down(extent[1] - centre[1]); j <= centre[1] + extent[1]; ++j) {
         const long row = dimension_ == 3 ? plane * grid_.points[1] + wrapped(j, grid_.points[1])
                                          : layer_in_slab(j);
         if (row < 0) continue;
@@ -159,9 +160,9 @@ class Canvas {
         add_runs(row, support.chord(start));
       }
     }
-    for (int axis = 0; axis < 3; ++axis) stamp_.focus[axis] = weight_.focal_distance * u[axis];
+    for (int axis = 0; axis < 3; ++axis) stamp_.focus[axis] = weight.focal_distance * u[axis];
     stamp_.channels = channels_of(u, dimension_);
-    apply(stamp_, weight_, grid_.cell.edges[0][0], channel_count(dimension_), stride_);
+    apply(stamp_, weight, grid_.cell.edges[0][0], channel_count(dimension_), stride_);
   }
 
   void fold_into_slab() const {
@@ -196,12 +197,11 @@ class Canvas {
   }
 
   int dimension_;
-  Weight weight_;
   Grid grid_;
   Slab slab_;
   long lines_, stride_;
   std::vector<float> values_;
-  Vector extent_{};  // of a weight, in points along y and z
+  Vector layers_per_length_{};  // along y and z
   Stamp stamp_{};
 };
 
@@ -227,10 +227,11 @@ std::vector<long> spatial_order(const double* positions, long count, int dimensi
 }  // namespace
 
 void add_weights(const double* positions, const double* orientations, long count, int dimension,
-                 const Weight& weight, const Grid& grid, const Slab& slab) {
-  Canvas canvas(dimension, weight, grid, slab);
+                 const double* weights, const Grid& grid, const Slab& slab) {
+  Canvas canvas(dimension, grid, slab);
   for (const long i : spatial_order(positions, count, dimension, grid)) {
-    canvas.add(row_of(positions, i, dimension), row_of(orientations, i, dimension));
+    canvas.add(row_of(positions, i, dimension), row_of(orientations, i, dimension),
+               {weights[3 * i], weights[3 * i + 1], weights[3 * i + 2]});
   }
   canvas.fold_into_slab();
 }

@@ -29,8 +29,9 @@ constexpr int channel_count(int dimension) {
   return dimension == 2 ? 5 : 9;
 }
 
-// Adds every particle's weight, times its value in each channel, to the slab.
+// Adds every particle's weight, times its value in each channel, to the slab. `weights` has the
+// three numbers of a Weight for each particle.
 void add_weights(const double* positions, const double* orientations, long count, int dimension,
-                 const Weight& weight, const Grid& grid, const Slab& slab);
+                 const double* weights, const Grid& grid, const Slab& slab);
 
 }  // namespace pyorch

@@ -1,20 +1,26 @@
 """Clusters: sets of particles connected by contact."""
 
 import math
-from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pydantic import Field
 
-from pyorch.analysis.framewise import ChosenFrames, moment
+from pyorch.analysis.drawing import PAGE, draw_series, fill_series, letter_panels
 from pyorch.analysis.geometry.contact import touching_pairs
 from pyorch.analysis.geometry.graphs import connected_groups
-from pyorch.analysis.selection import FrameRange, Species
-from pyorch.errors import PyorchError
+from pyorch.analysis.guards import NO_HEAD, unit_axes, window_axes
+from pyorch.analysis.loop import measure
+from pyorch.analysis.protocol import Picture
+from pyorch.analysis.selection import SpeciesKey, unit_length
+from pyorch.analysis.series import Series, moment, stacked
 from pyorch.model.frame import Context, Frame
 from pyorch.model.particle import REPULSION_RANGE
+
+_POLAR = ("largest_cluster_polarisation", "cluster_polarisation")
+_HISTORY = [["largest_cluster_fraction", "cluster_polarisation"], ["clusters"]]
 
 
 class Clusters(NamedTuple):
@@ -25,50 +31,136 @@ class Clusters(NamedTuple):
     clusters: pd.DataFrame  # a row a cluster
 
 
+class _WithoutList(NamedTuple):
+    frames: pd.DataFrame
+    sizes: pd.DataFrame
+
+
+class ClusterSearch(Series):
+    """Clusters of particles whose true surfaces touch: their sizes and polarisation."""
+
+    name, version, sweep_every = "clusters", 1, 5
+    depends_on_box = ("clusters", "largest_cluster_fraction", "mean_cluster_size", *_POLAR)
+
+    class Options(Series.Options):
+        gap: float | None = Field(
+            default=None,
+            description="Surfaces this near touch; by default the repulsion's range, which is "
+            "0.1225 of a particle's diameter.",
+        )
+        each: bool = Field(default=False, description="List every cluster in a third table.")
+        min_size: int = Field(default=2, ge=1, description="The smallest cluster that is listed.")
+
+    def __init__(self) -> None:
+        self.gap = self.options.gap
+        self.are_cut = False
+        self.by_size = np.zeros((2, 0))  # how many clusters, and the sum of their polarisations
+        self.listed: list[dict[str, Any]] = []
+
+    def prepare(self, frame: Frame) -> None:
+        self.are_cut = bool(window_axes(frame))
+        if self.gap is None:
+            self.gap = default_gap(frame)
+
+    def measure(self, frame: Frame) -> dict[str, float]:
+        labels = cluster_labels(frame, gap=self.gap)
+        sizes = np.bincount(labels)
+        mean = np.array([np.bincount(labels, u) for u in unit_axes(frame).T[: frame.dimension]])
+        mean /= sizes
+        if frame.orientations is None or not frame.context.has_head:
+            mean[:] = math.nan
+            reason = "there are no orientations" if frame.orientations is None else NO_HEAD
+            self.reasons |= dict.fromkeys(_POLAR, reason)
+        polarisations = np.sqrt((mean**2).sum(axis=0))
+        self._add_sizes(np.array([np.bincount(sizes), np.bincount(sizes, polarisations)]))
+        if self.options.each:
+            columns = {
+                "cluster": np.arange(len(sizes)),
+                "size": sizes,
+                "polarisation": polarisations,
+            }
+            columns |= {f"polarisation_{axis}": u for axis, u in zip("xyz", mean, strict=False)}
+            kept = sizes >= self.options.min_size
+            self.listed.append(moment(frame) | {name: v[kept] for name, v in columns.items()})
+        bound = sizes * (sizes > 1)  # a single particle is always fully polarised
+        return {
+            "clusters": np.count_nonzero(bound),
+            "largest_cluster_fraction": sizes[0] / frame.count,
+            "mean_cluster_size": sizes @ sizes / frame.count,
+            # Several can share the first place, and the order of the particles must not decide.
+            "largest_cluster_polarisation": polarisations[sizes == sizes[0]].mean(),
+            "cluster_polarisation": bound @ polarisations / bound.sum() if bound[0] else math.nan,
+        }
+
+    def _add_sizes(self, by_size: NDArray[np.float64]) -> None:
+        shorter, longer = sorted([self.by_size, by_size], key=np.size)
+        self.by_size = longer.copy()
+        self.by_size[:, : shorter.shape[1]] += shorter
+
+    def merge(self, later: Self) -> None:
+        super().merge(later)
+        self._add_sizes(later.by_size)
+        self.listed += later.listed
+
+    def settings(self) -> dict[str, Any]:
+        return {"gap": self.gap}
+
+    def caveats(self) -> list[str]:
+        note = (
+            "Clusters that cross the edge of the field of view count only as far as they are seen."
+        )
+        return [note] if self.are_cut else []
+
+    def result(self) -> Clusters | _WithoutList:
+        size = np.flatnonzero(self.by_size[0])
+        count, polarisation_sums = self.by_size[:, size]
+        sizes = pd.DataFrame(
+            {
+                "size": size,
+                "count": count.astype(np.int64),
+                "per_frame": count / len(self.rows),
+                "particle_fraction": size * count / (size @ count),
+                "polarisation": polarisation_sums / count,
+            }
+        )
+        sizes.attrs["kind"] = "cluster_sizes"
+        if not self.options.each:
+            return _WithoutList(self.table(), sizes)
+        return Clusters(self.table(), sizes, stacked(self.listed, "size", "cluster_list"))
+
+    @staticmethod
+    def draw(axes: Any, result: Any) -> None:
+        draw_series(axes, getattr(result, "frames", result), _HISTORY[0])
+
+    @classmethod
+    def pictures(cls) -> dict[str, Picture]:
+        return {
+            "clusters": Picture("cluster_sizes", fill_sizes),
+            "cluster-history": Picture(
+                "clusters", lambda on, table: fill_series(on, table, _HISTORY)
+            ),
+        }
+
+
+def default_gap(frame: Frame) -> float:
+    return float(REPULSION_RANGE * unit_length(frame))
+
+
 def cluster_labels(
-    frame: Frame, context: Context | None = None, gap: float = REPULSION_RANGE
+    frame: Frame, context: Context | None = None, gap: float | None = None
 ) -> NDArray[np.int64]:
-    """Each particle's cluster, numbered by falling size from 0."""
-    return connected_groups(len(frame.ids), *touching_pairs(frame, context or Context(), gap))
-
-
-def describe_clusters(frame: Frame, context: Context, gap: float) -> pd.DataFrame:
-    """Size and polarisation |⟨u⟩| of every cluster of one frame, single particles too."""
-    labels = cluster_labels(frame, context, gap)
-    sizes = np.bincount(labels)
-    if frame.orientations is None:
-        mean = np.full((frame.dimension, len(sizes)), math.nan)
-    else:
-        components = frame.orientations.T[: frame.dimension]
-        mean = np.array([np.bincount(labels, u) for u in components]) / sizes
-    columns = {f"polarisation_{axis}": values for axis, values in zip("xyz", mean, strict=False)}
-    magnitude = np.linalg.norm(mean, axis=0)
-    return pd.DataFrame(
-        {"cluster": np.arange(len(sizes)), "size": sizes, "polarisation": magnitude, **columns}
-    )
-
-
-def summarise_clusters(clusters: pd.DataFrame) -> dict[str, float]:
-    """One frame's scalars, from the table of `describe_clusters`."""
-    sizes, polarisations = clusters["size"].to_numpy(), clusters["polarisation"].to_numpy()
-    bound = sizes > 1  # a single particle is always fully polarised
-    return {
-        "clusters": int(bound.sum()),
-        "largest_cluster_fraction": sizes[0] / sizes.sum(),
-        "mean_cluster_size": np.average(sizes, weights=sizes),
-        "largest_cluster_polarisation": polarisations[0],
-        "cluster_polarisation": (
-            np.average(polarisations[bound], weights=sizes[bound]) if bound.any() else math.nan
-        ),
-    }
+    """Each particle's cluster, numbered by falling size from 0. `gap` is `find_clusters`'."""
+    frame = frame.with_context(context)
+    pairs = touching_pairs(frame, default_gap(frame) if gap is None else gap)
+    return connected_groups(frame.count, *pairs)
 
 
 def find_clusters(
     source: Any,
     *,
-    gap: float = REPULSION_RANGE,
+    gap: float | None = None,
     min_size: int = 2,
-    species: Species | None = None,
+    species: SpeciesKey | None = None,
     start: int = 0,
     stop: int | None = None,
     stride: int = 1,
@@ -76,42 +168,33 @@ def find_clusters(
     """Find the clusters of particles whose true surfaces are at most `gap` apart.
 
     Works across periodic boundaries, in 2D and 3D, for mixtures and between walls. The default
-    gap is the range of the repulsion. Returns three tables: `frames` (largest fraction, mean size
-    and polarisation in each frame), `sizes` (the size distribution) and `clusters` (size and
-    polarisation of each cluster of at least `min_size` particles).
+    gap is the range of the repulsion, 0.1225 of a particle's diameter. Returns three tables:
+    `frames` (largest fraction, mean size and polarisation in each frame), `sizes` (the size
+    distribution) and `clusters` (size and polarisation of each of at least `min_size` particles).
     """
-    if not min_size >= 1:
-        raise PyorchError(f"min_size must be 1 or more, not {min_size}.")
-    chosen = ChosenFrames(source, species, FrameRange(start, stop, stride))
-    rows, listed = [], []
-    counts: Counter[int] = Counter()
-    polarisation_sums: Counter[int] = Counter()
-    for frame in chosen:
-        clusters = describe_clusters(frame, chosen.context, gap)
-        rows.append(moment(frame) | summarise_clusters(clusters))
-        by_size = clusters.groupby("size")["polarisation"]
-        counts.update(by_size.size().to_dict())
-        polarisation_sums.update(by_size.sum(min_count=1).to_dict())
-        listed.append(pd.DataFrame({**moment(frame), **clusters[clusters["size"] >= min_size]}))
+    options = {"gap": gap, "min_size": min_size, "species": species, "each": True}
+    found = measure(ClusterSearch, source, **options, start=start, stop=stop, stride=stride)
+    return Clusters(*found.result())
 
-    size, count = np.array(sorted(counts.items())).T
-    sizes = pd.DataFrame(
-        {
-            "size": size,
-            "count": count,
-            "per_frame": count / len(rows),
-            "particle_fraction": size * count / (size @ count),
-            "polarisation": np.array([polarisation_sums[s] for s in size]) / count,
-        }
-    )
-    tables = {
-        "clusters": pd.DataFrame(rows),
-        "cluster_sizes": sizes,
-        "cluster_list": pd.concat(listed, ignore_index=True),
-    }
-    return Clusters(
-        *(
-            chosen.labelled(table, kind, {}, gap=gap, min_size=min_size)
-            for kind, table in tables.items()
-        )
-    )
+
+def fill_sizes(figure: Any, sizes: pd.DataFrame) -> None:
+    """The size distribution and the polarisation by size."""
+    # Bins that widen with the size, since large clusters are rare.
+    edges = np.unique(np.floor(1.4 ** np.arange(math.log(sizes["size"].max() + 1, 1.4) + 2)))
+
+    def binned(values: pd.Series) -> np.ndarray:
+        return np.histogram(sizes["size"], edges, weights=values.astype(float))[0]
+
+    counts = binned(sizes["count"])
+    counts[counts == 0] = math.nan
+    size = binned(sizes["count"] * sizes["size"]) / counts
+    figure.set_size_inches(PAGE, 2.6)
+    distribution, polarisation = panels = list(figure.subplots(1, 2, sharex=True))
+    distribution.loglog(size, counts / np.nansum(counts) / np.diff(edges), "o-")
+    distribution.set(xlabel="cluster size $n$", ylabel="$p(n)$", title="size distribution")
+    mean = binned(sizes["count"] * sizes["polarisation"].fillna(0)) / counts
+    if sizes["polarisation"].notna().any():
+        polarisation.plot(size, mean, "o-")
+    polarisation.set(xlabel="cluster size $n$", ylabel=r"$|\langle\mathbf{u}\rangle|$")
+    polarisation.set(ylim=(0, 1.05), title="polarisation")
+    letter_panels(panels)

@@ -1,27 +1,29 @@
 """Topological defects: points about which the nematic or the polar field winds."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
+from pydantic import Field
 
-from pyorch.analysis.framewise import ChosenFrames, moment
-from pyorch.analysis.geometry.contact import full_axes
-from pyorch.analysis.geometry.fields import order_fields
+from pyorch.analysis.drawing import draw_series, fill_series
+from pyorch.analysis.geometry.fields import Smoothing, default_reach, node_positions
 from pyorch.analysis.geometry.graphs import connected_groups
 from pyorch.analysis.geometry.neighbours import neighbour_pairs
-from pyorch.analysis.guards import accessible_measure, require_dimension
-from pyorch.analysis.periodic import fractional, nearest_image, wrapped
+from pyorch.analysis.guards import NO_HEAD, require_dimension, within_window
+from pyorch.analysis.loop import measure
+from pyorch.analysis.protocol import Picture
 from pyorch.analysis.results import LENGTH
-from pyorch.analysis.selection import FrameRange, Species
+from pyorch.analysis.selection import SpeciesKey
+from pyorch.analysis.series import Series, moment, stacked
 from pyorch.errors import PyorchError
-from pyorch.model.frame import Context, Frame
+from pyorch.model.frame import Frame
 
-# The field's name, its variable in `order_fields`, and the charge of one turn of its phase.
-_FIELDS = (("nematic", "Q", 0.5), ("polar", "P", 1.0))
+# The field's name, its first channel in the smoothed fields, and the charge of one turn.
+_FIELDS = (("nematic", 3, 0.5), ("polar", 1, 1.0))
+_NUMBERS = ["nematic_defects", "polar_defects"]
 # Below this fraction of the density a field is rounding noise, as P is in a perfect nematic.
 _NO_DIRECTION = 1e-5
 
@@ -33,13 +35,73 @@ class Defects(NamedTuple):
     defects: pd.DataFrame  # a row a defect
 
 
+class DefectSearch(Series):
+    """Topological defects of the nematic and polar fields, in two dimensions."""
+
+    name, version, sweep_every = "defects", 1, 5
+    averaged = ("nematic_defect_density", "polar_defect_density")
+    units: ClassVar = {
+        "x": LENGTH,
+        "y": LENGTH,
+        "filled_area": f"{LENGTH}^2",
+        **dict.fromkeys(averaged, f"{LENGTH}^-2"),
+    }
+
+    class Options(Series.Options):
+        min_density: float | None = Field(
+            default=None,
+            description="Leave out regions below this packing fraction; by default half the mean.",
+        )
+        reach: float | None = Field(default=None, description="Smoothing length, as in `order`.")
+        spacing: float | None = Field(default=None, description="Grid spacing, as in `order`.")
+        each: bool = Field(default=False, description="List every defect in a second table.")
+
+    def __init__(self) -> None:
+        self.reach = self.options.reach
+        self.listed: list[dict[str, Any]] = []
+
+    def prepare(self, frame: Frame) -> None:
+        if self.reach is None:
+            self.reach = default_reach(frame)
+
+    def measure(self, frame: Frame) -> dict[str, float]:
+        smoothing = Smoothing(self.reach, self.options.spacing)
+        defects, summary = locate_defects(frame, smoothing, self.options.min_density)
+        if self.options.each:
+            self.listed.append(moment(frame) | defects)
+        if not frame.context.has_head:
+            self.reasons["polar_defect_density"] = NO_HEAD
+        return summary
+
+    def merge(self, later: Self) -> None:
+        super().merge(later)
+        self.listed += later.listed
+
+    def settings(self) -> dict[str, Any]:
+        return {"reach": self.reach}
+
+    def result(self) -> pd.DataFrame | Defects:
+        if not self.options.each:
+            return self.table()
+        return Defects(self.table(), stacked(self.listed, "charge", "defect_list"))
+
+    @staticmethod
+    def draw(axes: Any, result: Any) -> None:
+        draw_series(axes, getattr(result, "frames", result), _NUMBERS)
+
+    @classmethod
+    def pictures(cls) -> dict[str, Picture]:
+        history = Picture("defects", lambda figure, table: fill_series(figure, table, [_NUMBERS]))
+        return {"defect-history": history}
+
+
 def find_defects(
     source: Any,
     *,
     min_density: float | None = None,
     reach: float | None = None,
     spacing: float | None = None,
-    species: Species | None = None,
+    species: SpeciesKey | None = None,
     start: int = 0,
     stop: int | None = None,
     stride: int = 1,
@@ -51,66 +113,55 @@ def find_defects(
     `frames` (numbers, total charges and densities in each frame) and `defects` (field, position
     and charge of each).
     """
-    chosen = ChosenFrames(source, species, FrameRange(start, stop, stride))
-    context = chosen.context
-    rows, listed = [], []
-    for frame in chosen:
-        require_dimension(frame, 2, "The defect search")
-        fields = order_fields(frame, context, reach=reach, spacing=spacing)
-        defects, summary = locate_defects(fields, frame, context, min_density)
-        rows.append(moment(frame) | summary)
-        listed.append(pd.DataFrame({**moment(frame), **defects}))
-
-    options = {"min_density": min_density, "reach": reach, "spacing": spacing}
-    units = {"x": LENGTH, "y": LENGTH, "filled_area": f"{LENGTH}^2"}
-    units |= {f"{name}_defect_density": f"{LENGTH}^-2" for name, _, _ in _FIELDS}
-    return Defects(
-        chosen.labelled(pd.DataFrame(rows), "defects", units, **options),
-        chosen.labelled(pd.concat(listed, ignore_index=True), "defect_list", units, **options),
+    options = {"min_density": min_density, "reach": reach, "spacing": spacing, "species": species}
+    found = measure(
+        DefectSearch, source, **options, each=True, start=start, stop=stop, stride=stride
     )
+    return Defects(*found.result())
 
 
 def locate_defects(
-    fields: xr.Dataset, frame: Frame, context: Context, min_density: float | None = None
-) -> tuple[pd.DataFrame, dict[str, float]]:
-    """The defects in one frame's `order_fields`, and that frame's scalars."""
-    nodes = fields["position"].to_numpy()[:2]
-    if min(nodes.shape[1:]) < 3:
+    frame: Frame, smoothing: Smoothing, min_density: float | None = None
+) -> tuple[dict[str, NDArray[Any]], dict[str, float]]:
+    """The columns field, x, y and charge of one frame's defects, and that frame's scalars."""
+    require_dimension(frame, 2, "The defect search")
+    cell, fields = smoothing.whole(frame)
+    density, edges = fields[0], cell.vectors[:2, :2]
+    if min(density.shape) < 3:
         raise PyorchError("The defect search needs three grid lines each way. Lower the spacing.")
-    edges = np.array([nodes[:, 0, 1] - nodes[:, 0, 0], nodes[:, 1, 0] - nodes[:, 0, 0]])
-    density = fields["density"].to_numpy()
-    filled = _corners(density >= filled_threshold(frame, context, min_density)).all(axis=0)
-    filled &= _inside_walls(np.moveaxis(nodes, 0, -1) + edges.sum(axis=0) / 2, frame, context)
+    nodes = node_positions(cell, density.shape)
+    filled = _corners(density >= filled_threshold(frame, min_density)).all(axis=0)
+    filled &= _accessible(nodes + edges.sum(axis=0) / 2, frame, smoothing.reach)
     # The last cell of an open axis would join its two ends.
     filled[:, -1] &= frame.box.periodic[0]
     filled[-1, :] &= frame.box.periodic[1]
-    area = float(filled.sum() * abs(np.linalg.det(edges)))
+    area = float(filled.sum() * cell.measure(2))
 
-    tables, summary = [], {"filled_area": area}
-    for name, variable, charge_per_turn in _FIELDS:
-        real, imaginary = fields[variable].to_numpy().astype(float)
-        field = real + 1j * imaginary
-        directed = _corners(np.abs(field) > _NO_DIRECTION * density).any(axis=0)
-        turns = _winding_numbers(field)
-        row, column = np.nonzero(filled & directed & (turns != 0))
-        points = nodes[:, row, column].T + _zero_in_cell(_corners(field)[:, row, column]) @ edges
-        points, total = _merge_adjacent(points, turns[row, column], frame, edges)
-        charge = total * charge_per_turn
-        x, y = points.T
-        tables.append(pd.DataFrame({"field": name, "x": x, "y": y, "charge": charge}))
+    found, summary = [], {"filled_area": area}
+    for name, channel, charge_per_turn in _FIELDS:
+        number = total_charge = math.nan
+        if name == "nematic" or frame.context.has_head:
+            field = fields[channel].astype(float) + 1j * fields[channel + 1]
+            directed = _corners(np.abs(field) > _NO_DIRECTION * density).any(axis=0)
+            turns = _winding_numbers(field)
+            cells = np.nonzero(filled & directed & (turns != 0))
+            points = nodes[cells] + _zero_in_cell(_corners(field)[:, *cells]) @ edges
+            points, total = _merge_adjacent(points, turns[cells], frame, edges)
+            number, total_charge = len(total), float(total.sum() * charge_per_turn)
+            found.append((np.full(number, name), *points.T, total * charge_per_turn))
         summary |= {
-            f"{name}_defects": len(charge),
-            f"{name}_charge": float(charge.sum()),
-            f"{name}_defect_density": len(charge) / area if area else math.nan,
+            f"{name}_defects": number,
+            f"{name}_charge": total_charge,
+            f"{name}_defect_density": number / area if area else math.nan,
         }
-    return pd.concat(tables, ignore_index=True), summary
+    columns = map(np.concatenate, zip(*found, strict=True))
+    return dict(zip(("field", "x", "y", "charge"), columns, strict=True)), summary
 
 
-def filled_threshold(frame: Frame, context: Context, min_density: float | None = None) -> float:
+def filled_threshold(frame: Frame, min_density: float | None = None) -> float:
     """The local packing fraction below which a region counts as empty."""
     if min_density is None:
-        lengths, widths = full_axes(frame, context)
-        return float(math.pi / 4 * lengths @ widths / accessible_measure(frame, context) / 2)
+        return frame.phi / 2
     if not 0 < min_density < math.inf:
         raise PyorchError(f"min_density is a packing fraction above 0, not {min_density}.")
     return min_density
@@ -142,13 +193,18 @@ def _zero_in_cell(corners: NDArray[np.complex128]) -> NDArray[np.float64]:
     return np.asarray(0.5 + np.clip(offsets.T, -0.5, 0.5))
 
 
-def _inside_walls(points: NDArray[np.float64], frame: Frame, context: Context) -> NDArray[np.bool_]:
-    vectors, offsets = frame.box.vectors[:2, :2], points - frame.box.origin[:2]
-    if context.cavity_radius is not None:
-        distance = np.linalg.norm(offsets - vectors.sum(axis=0) / 2, axis=-1)
-        return np.asarray(distance < context.cavity_radius)
-    within = np.abs(fractional(points, frame.box) - 0.5) <= 0.5
-    return np.asarray(np.all(within | frame.box.periodic[:2], axis=-1))
+def _accessible(points: NDArray[np.float64], frame: Frame, reach: float) -> NDArray[np.bool_]:
+    """Inside the walls, outside obstacles, and where no unseen particle would add to the fields."""
+    box, context = frame.box, frame.context
+    if context.cavity_radius is None:
+        inside = np.all((np.abs(box.fractional(points) - 0.5) <= 0.5) | box.periodic[:2], axis=-1)
+    else:
+        inside = np.linalg.norm(points - box.centre[:2], axis=-1) < context.cavity_radius
+    if context.obstacles is not None:
+        centres = box.wrap(context.obstacles.centres[:, :2]) - box.origin[:2]
+        covered = box.tree(points[inside]).query_ball_point(centres, context.obstacles.radii)
+        inside.flat[np.flatnonzero(inside)[np.concatenate(covered).astype(int)]] = False
+    return np.asarray(inside & within_window(points, frame, reach))
 
 
 def _merge_adjacent(
@@ -163,7 +219,7 @@ def _merge_adjacent(
     pairs = neighbour_pairs(zeros, 1.5 * float(np.linalg.norm(edges, axis=1).max()))
     groups = connected_groups(count, pairs.first, pairs.second)
     anchors = points[np.unique(groups, return_index=True)[1]]
-    offsets = nearest_image(points - anchors[groups], frame.box)
+    offsets = frame.box.nearest_image(points - anchors[groups])
     shifts = np.array([np.bincount(groups, offset) for offset in offsets.T]) / np.bincount(groups)
     totals = np.bincount(groups, turns).astype(np.int64)
-    return wrapped(anchors + shifts.T, frame.box)[totals != 0], totals[totals != 0]
+    return frame.box.wrap(anchors + shifts.T)[totals != 0], totals[totals != 0]

@@ -1,177 +1,151 @@
 """Motion: mean squared displacement, orientation autocorrelation and swim speed against the lag."""
 
-import cmath
 import math
-import warnings
-from collections import defaultdict, deque
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from pyorch.analysis.framewise import ChosenFrames
-from pyorch.analysis.guards import is_confined, require_finite, require_orientations
-from pyorch.analysis.periodic import in_box_units, nearest_image
-from pyorch.analysis.results import LENGTH, NUMBER, TIME, labelled
-from pyorch.analysis.selection import FrameRange, Species
-from pyorch.errors import PyorchError, PyorchWarning
-from pyorch.model.frame import Context, Frame
+from pyorch.analysis.drawing import GUIDE, PAGE, letter_panels, with_unit
+from pyorch.analysis.guards import NotApplicable, has_walls, require_finite, window_axes
+from pyorch.analysis.loop import measure
+from pyorch.analysis.motion import lags, transport
+from pyorch.analysis.motion.curves import Curves, error_of, weighted_mean
+from pyorch.analysis.protocol import Observable, Picture
+from pyorch.analysis.results import LENGTH, TIME
+from pyorch.analysis.selection import SpeciesKey, species_mask
+from pyorch.analysis.statistics import Scalar
+from pyorch.model.frame import Frame
+from pyorch.trajectory.motion import Follower
 
-Array = NDArray[np.float64]
-
-# Level k keeps this many of every 2^k-th frame, so memory grows with the logarithm of the length.
-_FRAMES_PER_LEVEL = 8
-# Without image flags, a longer move between frames (in box edges) may have been a crossing.
-_LONGEST_SAFE_MOVE = 0.4
-# Once the orientation correlation is below this, displacements no longer tell the swim speed.
-_MIN_CORRELATION = 0.1
-# Motion counts as diffusive from this many persistence times on.
-_DIFFUSIVE_AFTER = 3
+# Central particles stay in a field of view while they have spread over less than this share of it.
+_FAIR_SPREAD = 0.1
 
 
-class _Sample(NamedTuple):
-    time: float
-    positions: Array  # unwrapped; a row per component
-    orientations: Array | None
+class Dynamics(Observable):
+    """Displacement and turning against the lag: swim speed, and both diffusion constants."""
 
+    name, version = "dynamics", 1
+    follows_motion = selects_species = takes_empty_frames = True
 
-class Dynamics:
-    """Averages over particles and time origins, at lags spaced about evenly in their logarithm."""
+    def __init__(self) -> None:
+        self.follower, self.sums = Follower(), lags.LagSums()
+        self.system: dict[str, Any] = {}
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._levels: list[deque[_Sample]] = []
-        self._frames = 0
-        self._last: Frame | None = None
-        self._box_changed = False
-        self._groups: list[slice] = []
-        self._origins: dict[float, int] = defaultdict(int)
-        self._sums: dict[float, Array] = {}
+    def prepare(self, frame: Frame) -> None:
+        widths = frame.box.widths(frame.dimension)[window_axes(frame)]
+        self.system = {
+            "dimension": frame.dimension,
+            "confined": has_walls(frame),
+            "has_head": frame.context.has_head,
+            "clock": "step" if frame.time is None else TIME,
+            "field_of_view": float(widths.min()) if len(widths) else None,
+        }
 
     def add(self, frame: Frame) -> None:
         require_finite(frame)
-        if frame.unwrapped is not None:
-            require_finite(replace(frame, positions=frame.unwrapped))
-        sample = self._sample(frame)
-        if self._frames == 2 ** len(self._levels) or not self._levels:
-            first = [self._levels[-1][0]] if self._levels else []
-            self._levels.append(deque(first, maxlen=_FRAMES_PER_LEVEL))
-        for level, history in enumerate(self._levels):
-            if self._frames % 2**level:
-                break
-            # The shorter lags of a level are covered, with more origins, by the level below.
-            for earlier in list(history)[: -_FRAMES_PER_LEVEL // 2 if level else None]:
-                self._compare(earlier, sample)
-            history.append(sample)
-        self._frames += 1
-        self._last = frame
+        self.sums.add(frame, self.follower.follow(frame), species_mask(frame, self.options.species))
 
-    def _sample(self, frame: Frame) -> _Sample:
-        time = float(frame.step if frame.time is None else frame.time)
-        order = np.argsort(frame.types, kind="stable")
-        if self._last is None:
-            ends = np.cumsum(np.unique(frame.types, return_counts=True)[1])
-            self._groups = [slice(*span) for span in zip([0, *ends], ends, strict=False)]
-            positions = np.zeros((frame.dimension, len(order)))
-        else:
-            previous = self._levels[0][-1]
-            _require_sequel(self._last, frame, time > previous.time)
-            self._box_changed |= not np.allclose(self._last.box.vectors, frame.box.vectors)
-            positions = previous.positions + _moves(self._last, frame)[order].T
-        if frame.orientations is None or not frame.orientations.any():
-            return _Sample(time, positions, None)
-        axes = require_orientations(frame, "The orientation autocorrelation")
-        return _Sample(time, positions, axes[order, : frame.dimension].T.copy())
+    def state(self) -> dict[str, Any]:
+        return {"follower": self.follower.state(), "sums": vars(self.sums), "system": self.system}
 
-    def _compare(self, earlier: _Sample, later: _Sample) -> None:
-        """Add each type's Σ|Δr|², Σ u·u', Σ u×u' and Σ Δr·(u + u')/2."""
-        sums = np.full((len(self._groups), 4), math.nan)
-        for row, group in zip(sums, self._groups, strict=True):
-            moves = later.positions[:, group] - earlier.positions[:, group]
-            row[0] = np.vdot(moves, moves)
-            if earlier.orientations is not None and later.orientations is not None:
-                before, after = earlier.orientations[:, group], later.orientations[:, group]
-                row[1] = np.vdot(before, after)
-                row[2] = before[0] @ after[1] - before[1] @ after[0] if len(moves) == 2 else 0
-                row[3] = np.vdot(moves, before + after) / 2
-        lag = float(f"{later.time - earlier.time:.7g}")
-        self._sums[lag] = self._sums.get(lag, 0) + sums
-        self._origins[lag] += 1
+    def restore(self, state: dict[str, Any]) -> None:
+        self.follower, self.system = Follower.restore(state["follower"]), state["system"]
+        vars(self.sums).update(state["sums"])
+
+    def settings(self) -> dict[str, Any]:
+        return self.system
+
+    def caveats(self) -> list[str]:
+        notes = self.follower.notes
+        if self.sums.sums and self.sums.gathered()[2]:
+            notes.append(
+                "To make up for those that leave, only moves from the centre of the field of view "
+                "count, and only at lags that are too short to reach its edge."
+            )
+        return notes
+
+    def _curves(self) -> Curves:
+        sums, system = self.sums, self.system
+        if not sums.sums:
+            raise NotApplicable(
+                "Motion needs at least two frames with the same particles. Give more frames."
+            )
+        parts, origins, only_central = sums.gathered()
+        about = (sums.frames - 1, sums.last_time - sums.first_time, system["dimension"])
+        curves = Curves.of_parts(parts, origins, *about, system["has_head"])
+        if not only_central:
+            return curves
+        spread = np.sqrt(curves.msd[0] / curves.dimension)
+        fair = ~np.logical_or.accumulate(spread > _FAIR_SPREAD * system["field_of_view"])
+        if not fair.any():
+            raise NotApplicable(
+                "Particles cross too much of the field of view between frames for their motion to "
+                "be measured fairly. Use frames that are closer in time, or a larger view."
+            )
+        return Curves.of_parts(parts[:, :, fair], origins[fair], *about, system["has_head"])
 
     def result(self) -> pd.DataFrame:
-        if self._last is None or not self._sums:
-            raise PyorchError("Motion needs at least two frames. Give a longer trajectory.")
-        if self._box_changed:
-            message = "The box changes, and the displacements include its deformation."
-            warnings.warn(message, PyorchWarning, stacklevel=2)
-        members = np.array([group.stop - group.start for group in self._groups])
-        rows, resolved = [], True
-        for lag, sums in sorted(self._sums.items()):
-            means = sums / (members[:, None] * self._origins[lag])
-            # Types turn at different rates, so each has its own correction to the speed.
-            speeds = [advance / _memory(complex(c, s)) / lag for _, c, s, advance in means]
-            # After one lag that is too long, a whole turn could pass for none.
-            resolved = resolved and not np.isnan(speeds).any()
-            speeds = speeds if resolved else [math.nan] * len(speeds)
-            averages = np.average([means[:, 0], means[:, 1], speeds], axis=1, weights=members)
-            rows.append((lag, self._origins[lag], *averages))
-        time = "step" if self._last.time is None else TIME
-        units = {
-            "lag": time,
-            "origins": NUMBER,
-            "msd": f"{LENGTH}^2",
-            "orientation_correlation": NUMBER,
-            "swim_speed": f"{LENGTH}/{time}",
-        }
-        settings = {
-            "dimension": self._last.dimension,
-            "confined": is_confined(self._last, self._context),
-        }
-        table = pd.DataFrame(rows, columns=list(units))
-        return labelled(table, "dynamics", units=units, settings=settings)
-
-
-def _require_sequel(previous: Frame, frame: Frame, is_later: bool) -> None:
-    where = f"between steps {previous.step} and {frame.step}"
-    if not (
-        np.array_equal(previous.ids, frame.ids) and np.array_equal(previous.types, frame.types)
-    ):
-        raise PyorchError(
-            f"The particles' ids or types change {where}, so their motion cannot be followed. "
-            "Choose frames that hold the same particles."
+        curves, clock = self._curves(), self.system["clock"]
+        polar = curves.mean(lags.COSINE, lags.TURNS)[0]
+        table = pd.DataFrame(
+            {
+                "lag": [float(f"{lag:.7g}") for lag in curves.lag[0]],
+                "origins": curves.origins,
+                "msd": curves.msd[0],
+                "orientation_correlation": polar if curves.has_head else math.nan,
+                "swim_speed": weighted_mean(curves.speeds[0], curves.turns[0], axis=0),
+                "nematic_correlation": curves.nematic(curves.mean(lags.COSINE_SQUARED, lags.TURNS))[
+                    0
+                ],
+                "msd_error": error_of(curves.msd),
+            }
         )
-    if not is_later or (previous.time is None) != (frame.time is None):
-        raise PyorchError(f"Time does not advance {where}. Give the frames of one run, in order.")
+        units = {"lag": clock, "swim_speed": f"{LENGTH}/{clock}"}
+        table.attrs["units"] = units | dict.fromkeys(["msd", "msd_error"], f"{LENGTH}^2")
+        table.attrs["scalars"] = {
+            name: None if math.isnan(each.value) else each.value
+            for name, each in _coefficients(curves, self.system).items()
+        }
+        return table
+
+    def scalars(self) -> dict[str, Scalar]:
+        return _coefficients(self._curves(), self.system)
+
+    @staticmethod
+    def draw(axes: Any, result: pd.DataFrame) -> None:
+        lag, msd = result["lag"], result["msd"]
+        axes.plot(lag, msd, "o")
+        if msd.max() > 0:
+            axes.set_yscale("log")
+            for slope, dashes, name in ((2, ":", r"$\propto t^2$"), (1, "--", r"$\propto t$")):
+                guide = msd.iloc[0] * (lag / lag.iloc[0]) ** slope
+                axes.plot(lag, guide, dashes, label=name, zorder=0, **GUIDE)
+            axes.legend(loc="upper left")
+            axes.set_ylim(top=3 * msd.max())
+        axes.set_ylabel(with_unit(r"$\langle\Delta r^2\rangle$", result, "msd"))
+        _lag_axis(axes, result)
+
+    @classmethod
+    def pictures(cls) -> dict[str, Picture]:
+        return {"dynamics": Picture("dynamics", fill_dynamics)}
 
 
-def _moves(previous: Frame, frame: Frame) -> Array:
-    if previous.unwrapped is not None and frame.unwrapped is not None:
-        return (frame.unwrapped - previous.unwrapped)[:, : frame.dimension]
-    moves = nearest_image((frame.positions - previous.positions)[:, : frame.dimension], frame.box)
-    longest = np.abs(in_box_units(moves, frame.box) * frame.box.periodic[: frame.dimension]).max()
-    if longest > _LONGEST_SAFE_MOVE:
-        raise PyorchError(
-            f"A particle moves {longest:.2f} of the box between steps {previous.step} and "
-            f"{frame.step}, so boundary crossings cannot be told. Dump unwrapped coordinates "
-            "(xu yu) or image flags (ix iy), or use frames that are closer in time."
-        )
-    return moves
-
-
-def _memory(correlation: complex) -> float:
-    """The mean of u(0)·u(t) over a lag at whose end ⟨e^(iΔφ)⟩, an exponential, has this value."""
-    exponent = cmath.log(correlation) if abs(correlation) >= _MIN_CORRELATION else math.nan
-    if not abs(exponent.imag) < math.pi / 2 or cmath.isnan(exponent):
-        return math.nan
-    return ((correlation - 1) / exponent).real if abs(exponent) > 1e-8 else 1.0
+def _coefficients(curves: Curves, system: dict[str, Any]) -> dict[str, Scalar]:
+    clock = system.get("clock", TIME)
+    bounded = Scalar.unknown("walls bound the displacement")
+    diffusion = bounded if system["confined"] else transport.diffusion(curves)
+    return {
+        "swim_speed": transport.swim_speed(curves)._replace(unit=f"{LENGTH}/{clock}"),
+        "rotational_diffusion": transport.rotational_diffusion(curves)._replace(unit=f"1/{clock}"),
+        "diffusion": diffusion._replace(unit=f"{LENGTH}^2/{clock}"),
+    }
 
 
 def measure_dynamics(
     source: Any,
     *,
-    species: Species | None = None,
+    species: SpeciesKey | None = None,
     start: int = 0,
     stop: int | None = None,
     stride: int = 1,
@@ -179,40 +153,52 @@ def measure_dynamics(
     """Mean squared displacement, ⟨u(0)·u(t)⟩ and swim speed, a row for each lag.
 
     Works in 2D and 3D, for mixtures and between walls. Lags are times where the source knows
-    them, and steps otherwise. `transport_coefficients` condenses the table into three numbers.
+    them, and steps otherwise. `measure("dynamics", source).scalars()` gives the swim speed and the
+    diffusion constants with their errors.
     """
-    chosen = ChosenFrames(source, species, FrameRange(start, stop, stride))
-    dynamics = Dynamics(chosen.context)
-    for frame in chosen:
-        dynamics.add(frame)
-    table = dynamics.result()
-    return chosen.labelled(table, "dynamics", table.attrs["units"], **table.attrs["settings"])
+    return measure(
+        Dynamics, source, species=species, start=start, stop=stop, stride=stride
+    ).result()
 
 
 def transport_coefficients(table: pd.DataFrame) -> dict[str, float]:
     """The swim_speed, rotational_diffusion and long-time diffusion of a `measure_dynamics` table.
 
-    The first two are taken at the shortest lag. Each is NaN where the frames cannot tell it.
+    Each is NaN where the frames do not show its regime.
     """
-    dimension = table.attrs["settings"]["dimension"]
-    first = table.iloc[0]
-    correlation = first["orientation_correlation"]
-    decay = max(0, -math.log(correlation)) if correlation >= _MIN_CORRELATION else math.nan
-    return {
-        "swim_speed": float(first["swim_speed"]),
-        "rotational_diffusion": float(decay / first["lag"] / (dimension - 1)),
-        "diffusion": _late_slope(table) / (2 * dimension),
+    if "scalars" in table.attrs:
+        return {name: math.nan if v is None else v for name, v in table.attrs["scalars"].items()}
+    found = _coefficients(Curves.of_table(table), table.attrs["settings"])
+    return {name: scalar.value for name, scalar in found.items()}
+
+
+def fill_dynamics(figure: Any, table: pd.DataFrame) -> None:
+    """Displacement, orientation correlation and swim speed, as far as the table has them."""
+    correlations = {
+        "orientation_correlation": r"$\langle\mathbf{u}(0)\cdot\mathbf{u}(t)\rangle$",
+        "nematic_correlation": "nematic correlation",
     }
+    known = [name for name in correlations if name in table and table[name].notna().any()]
+    count = 1 + bool(known) + table["swim_speed"].notna().any()
+    figure.set_size_inches(PAGE * (count + 0.5) / 3.5, 2.4)
+    panels = list(figure.subplots(1, count, squeeze=False).flat)
+    Dynamics.draw(panels[0], table)
+    panels[0].set_title("displacement")
+    for axes in panels[1:2]:
+        axes.plot(table["lag"], table[known[0]], "o")
+        axes.axhline(0, zorder=0, **GUIDE)
+        axes.set(ylabel=correlations[known[0]], title="orientation", ylim=(None, 1.05))
+    for axes in panels[2:]:
+        axes.plot(table["lag"], table["swim_speed"], "o")
+        axes.set(ylabel=with_unit("$v$", table, "swim_speed"), title="swim speed")
+        if table["swim_speed"].min() > 0:
+            axes.set_ylim(0, 1.25 * table["swim_speed"].max())
+    for axes in panels[1:]:
+        _lag_axis(axes, table)
+    letter_panels(panels)
 
 
-def _late_slope(table: pd.DataFrame) -> float:
-    """The slope of the displacement over a factor of three in lag, once directions are lost."""
-    correlation = table["orientation_correlation"]
-    forgotten = table["lag"][correlation.isna() | (correlation < 1 / math.e)]
-    if table.attrs["settings"]["confined"] or forgotten.empty:
-        return math.nan
-    onset = _DIFFUSIVE_AFTER * forgotten.iloc[0]
-    late = table[table["lag"].between(onset * (1 - 1e-6), 3 * onset)]
-    if len(late) < 3:
-        return math.nan
-    return float(np.polyfit(late["lag"], late["msd"], 1)[0])
+def _lag_axis(axes: Any, table: pd.DataFrame) -> None:
+    axes.set_xlim(table["lag"].iloc[0] / 1.3, table["lag"].iloc[-1] * 1.3)
+    axes.set(xscale="log", xlabel=with_unit("lag $t$", table, "lag"))
+    axes.tick_params(which="minor", labelbottom=False)

@@ -1,77 +1,104 @@
 """Number fluctuations: how the count of particles in a window varies with the window's size."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pyorch.analysis.framewise import ChosenFrames
-from pyorch.analysis.guards import box_widths, require_finite, require_periodic
-from pyorch.analysis.periodic import fractional
+from pyorch.analysis.drawing import GUIDE
+from pyorch.analysis.guards import NotApplicable, require_bulk, require_finite
+from pyorch.analysis.loop import measure
+from pyorch.analysis.protocol import Observable
 from pyorch.analysis.results import LENGTH
-from pyorch.analysis.selection import FrameRange, Species
-from pyorch.analysis.statistics import mean_with_error
-from pyorch.errors import PyorchError
-from pyorch.model.frame import Context, Frame
+from pyorch.analysis.selection import SpeciesKey, select_species
+from pyorch.analysis.statistics import Scalar, mean_with_error
+from pyorch.model.frame import Frame
 
 # The exponent is fitted on windows that hold many particles and yet a small part of them all.
 FIT_MIN_PARTICLES = 5
 FIT_MIN_WINDOWS = 9
+_FIT_MIN_RANGE = 4  # of the mean number, from the smallest window to the largest
+_LARGEST_BEND = 0.2  # of the exponent, from the smaller windows to the larger
 _EDGE_RATIO = 2 ** (1 / 3)
 
 
-class NumberFluctuations:
-    """Counts particles in the windows of ever finer tilings of the box, frame after frame."""
+class Fluctuations(Observable):
+    """Number fluctuations in windows of many sizes, and their exponent (1/2 in an ideal gas)."""
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._tilings = np.empty((0, 0), dtype=np.int64)
-        self._particles: list[int] = []
-        self._measures: list[float] = []
-        self._variances: list[list[float]] = []
+    name, version = "fluctuations", 1
+    units: ClassVar = {"edge": LENGTH}
+    depends_on_box = ("number_fluctuation_exponent",)
+
+    def __init__(self) -> None:
+        self.tilings = np.empty((0, 0), dtype=np.int64)
+        self.rows: list[list[float]] = []  # particles, area or volume, and each tiling's variance
+
+    def prepare(self, frame: Frame) -> None:
+        require_finite(frame)
+        self.tilings = _tilings(select_species(frame, self.options.species))
 
     def add(self, frame: Frame) -> None:
-        require_periodic(frame, self._context, "The analysis of number fluctuations")
+        require_bulk(frame, "The analysis of number fluctuations")
         require_finite(frame)
-        if not self._particles:
-            self._tilings = _tilings(frame)
-        coordinates = fractional(frame.positions[:, : frame.dimension], frame.box) % 1
-        variances = []
-        for tiling in self._tilings:
-            cells = (coordinates * tiling).astype(np.int64)
-            windows = np.ravel_multi_index(tuple(cells.T), tiling, mode="wrap")
+        box = frame.box
+        # A particle on the far edge of a field of view belongs to the last window.
+        places = box.fractional(box.wrap(frame.positions[:, : frame.dimension])).clip(0, 1 - 1e-12)
+        row = [frame.count, box.measure(frame.dimension)]
+        for tiling in self.tilings:
+            windows = np.ravel_multi_index(tuple((places * tiling).astype(np.int64).T), tiling)
             # The sample variance makes up for the fixed total: an ideal gas gives exactly ⟨N⟩.
-            variances.append(np.bincount(windows, minlength=tiling.prod()).var(ddof=1))
-        self._variances.append(variances)
-        self._particles.append(len(frame.ids))
-        self._measures.append(frame.box.measure(frame.dimension))
+            row.append(float(np.bincount(windows, minlength=tiling.prod()).var(ddof=1)))
+        self.rows.append(row)
+
+    def merge(self, later: Self) -> None:
+        self.rows += later.rows
 
     def result(self) -> pd.DataFrame:
-        if not self._tilings.size:
-            raise PyorchError("Number fluctuations need a frame with at least 8 particles.")
-        windows = self._tilings.prod(axis=1)
-        estimates = [mean_with_error(series) for series in np.transpose(self._variances)]
-        variance = np.array([estimate.mean for estimate in estimates])
+        if not self.tilings.size:
+            raise NotApplicable("Number fluctuations need a first frame with at least 8 particles.")
+        windows = self.tilings.prod(axis=1)
+        particles, measures, *variances = np.transpose(self.rows)
+        averages = [mean_with_error(series) for series in variances]
+        variance = np.array([average.mean for average in averages])
         return pd.DataFrame(
             {
-                "edge": (np.mean(self._measures) / windows) ** (1 / self._tilings.shape[1]),
+                "edge": (measures.mean() / windows) ** (1 / self.tilings.shape[1]),
                 "windows": windows,
-                "mean": np.mean(self._particles) / windows,
+                "mean": particles.mean() / windows,
                 "variance": variance,
-                "variance_error": [estimate.error for estimate in estimates],
+                "variance_error": [average.error for average in averages],
                 "deviation": np.sqrt(variance),
             }
         )
 
+    def scalars(self) -> dict[str, Scalar]:
+        return {"number_fluctuation_exponent": _exponent(self.result(), np.array(self.rows)[:, 2:])}
+
+    @staticmethod
+    def draw(axes: Any, result: pd.DataFrame) -> None:
+        mean = result["mean"]
+        axes.loglog(mean, result["deviation"].where(result["deviation"] > 0), "o")
+        exponent = fluctuation_exponent(result)
+        if math.isfinite(exponent):
+            fitted = fitted_windows(result)
+            power = fitted["mean"] ** exponent
+            height = np.exp(np.log(fitted["deviation"] / power).mean())
+            axes.plot(fitted["mean"], height * power, label=rf"fit, $\alpha = {exponent:.2f}$")
+        ends = np.array([1, max(2, mean.max())])
+        axes.plot(ends, ends**0.5, "--", label=r"ideal gas, $\alpha = 1/2$", **GUIDE)
+        axes.plot(ends, ends, ":", label=r"$\alpha = 1$", **GUIDE)
+        axes.set(xlabel=r"$\langle N\rangle$", ylabel=r"$\Delta N$")
+        axes.legend(loc="upper left")
+
 
 def _tilings(frame: Frame) -> NDArray[np.int64]:
     """Windows per axis, for nearly square windows from one particle's share to half the box."""
-    widths = np.asarray(box_widths(frame.box, frame.dimension))[: frame.dimension]
+    widths = frame.box.widths(frame.dimension)
     tilings = set()
     edge = widths.max() / 2
-    while (tiling := np.maximum(np.rint(widths / edge), 1)).prod() <= len(frame.ids):
+    while (tiling := np.maximum(np.rint(widths / edge + 1e-9), 1)).prod() <= frame.count:
         tilings.add(tuple(tiling))
         edge /= _EDGE_RATIO
     return np.array(sorted(tilings, reverse=True), dtype=np.int64)
@@ -80,20 +107,18 @@ def _tilings(frame: Frame) -> NDArray[np.int64]:
 def number_fluctuations(
     source: Any,
     *,
-    species: Species | None = None,
+    species: SpeciesKey | None = None,
     start: int = 0,
     stop: int | None = None,
     stride: int = 1,
 ) -> pd.DataFrame:
     """Mean and variance of the number of particles in a window, a row for each window size.
 
-    Needs a periodic box, in 2D or 3D. `fluctuation_exponent` gives the α of ΔN ∝ ⟨N⟩^α.
+    Needs a periodic box or a field of view, in 2D or 3D. `fluctuation_exponent` gives the α of
+    ΔN ∝ ⟨N⟩^α.
     """
-    chosen = ChosenFrames(source, species, FrameRange(start, stop, stride))
-    fluctuations = NumberFluctuations(chosen.context)
-    for frame in chosen:
-        fluctuations.add(frame)
-    return chosen.labelled(fluctuations.result(), "fluctuations", {"edge": LENGTH})
+    chosen = {"species": species, "start": start, "stop": stop, "stride": stride}
+    return measure(Fluctuations, source, **chosen).result()
 
 
 def fitted_windows(table: pd.DataFrame) -> pd.DataFrame:
@@ -103,8 +128,39 @@ def fitted_windows(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def fluctuation_exponent(table: pd.DataFrame) -> float:
-    """The α of ΔN ∝ ⟨N⟩^α: 1/2 in equilibrium, up to 1 if giant. NaN if the box is too small."""
+    """The α of ΔN ∝ ⟨N⟩^α: 1/2 in equilibrium, up to 1 if giant. NaN if no such law shows."""
+    return _exponent(table).value
+
+
+def _exponent(table: pd.DataFrame, variances: NDArray[np.float64] | None = None) -> Scalar:
+    """With each frame's `variances`, the error allows for all correlations between them."""
     rows = fitted_windows(table)
-    if len(rows) < 3:
-        return math.nan
-    return float(np.polyfit(np.log(rows["mean"]), np.log(rows["deviation"]), 1)[0])
+    if len(rows) < 3 or rows["mean"].max() < _FIT_MIN_RANGE * rows["mean"].min():
+        return Scalar.unknown("too few particles to show a power law")
+    sizes, heights = np.log(rows["mean"].to_numpy()), np.log(rows["deviation"].to_numpy())
+    # Of each height. A single frame has only the scatter that Gaussian counts would give.
+    own = (rows["variance_error"] / rows["variance"] / 2).to_numpy(float)
+    errors = np.where(np.isnan(own), np.sqrt(0.5 / (rows["windows"] - 1)), own)
+
+    def slope_weights(part: slice) -> NDArray[np.float64]:
+        across = np.zeros(len(sizes))
+        across[part] = sizes[part] - sizes[part].mean()
+        return across / (across @ across)
+
+    small, large = (
+        slope_weights(slice(len(rows) // 2 + 1)),
+        slope_weights(slice((len(rows) - 1) // 2, None)),
+    )
+    bend = large - small
+    if abs(bend @ heights) > max(_LARGEST_BEND, 3 * np.linalg.norm(bend * errors)):
+        return Scalar.unknown(
+            f"there is no single power law: the exponent is {small @ heights:.2f} in small "
+            f"windows and {large @ heights:.2f} in large ones"
+        )
+    weights = slope_weights(slice(None))
+    value = float(weights @ heights)
+    if variances is None or len(variances) < 2:
+        return Scalar(value, float(np.linalg.norm(weights * errors)), note="a single frame")
+    # To first order, each frame shifts the exponent by this much.
+    shifts = (variances[:, rows.index] / rows["variance"].to_numpy() - 1) @ weights / 2
+    return Scalar.of(mean_with_error(value + shifts))

@@ -2,41 +2,136 @@
 
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from pydantic import Field
 
-import pyorch
-from pyorch.analysis.geometry.fields import Smoothing, magnitude
-from pyorch.analysis.guards import accessible_measure, require_orientations
-from pyorch.analysis.parallel import Communicator, on_every_rank
-from pyorch.analysis.results import ENERGY, TIME, labelled
-from pyorch.analysis.selection import (
-    FrameRange,
-    Species,
-    select_species,
-    species_label,
-    unknown_species,
-)
+from pyorch.analysis.drawing import draw_series, fill_series
+from pyorch.analysis.geometry.alignment import global_order
+from pyorch.analysis.geometry.fields import Smoothing, default_reach, magnitude, node_positions
+from pyorch.analysis.guards import NO_HEAD, require_orientations, window_axes, within_window
+from pyorch.analysis.loop import measure, warn_once
+from pyorch.analysis.measurement import Measurement
+from pyorch.analysis.parallel import Communicator
+from pyorch.analysis.protocol import Picture
+from pyorch.analysis.results import ENERGY, labelled
+from pyorch.analysis.selection import SpeciesKey, select_species, species_label
+from pyorch.analysis.series import Series
 from pyorch.model.frame import Context, Frame
 
-_QUANTITIES = ("polar_local", "polar_global", "nematic", "nematic_global")
+DRAWN = ("polar_local", "polar_global", "nematic")
+_QUANTITIES = (*DRAWN, "nematic_global")
+# After a quantity's name, a species' name with one of these words could be another column's.
+_RESERVED_WORDS = {"global", "error", "reliable", "note", "defect", "defects", "charge"}
 
 
-def global_order(
-    orientations: NDArray[np.float64], weights: NDArray[np.float64]
-) -> tuple[float, float]:
-    """Polar and nematic order of unit vectors (N, dimension), with weights that add up to 1."""
-    dimension = orientations.shape[1]
-    largest = np.linalg.eigvalsh((orientations.T * weights) @ orientations)[-1]
-    nematic = max(0.0, float(dimension * largest - 1) / (dimension - 1))
-    return float(np.linalg.norm(weights @ orientations)), nematic
+class Order(Series):
+    """Polar and nematic order, local and global, with the packing density and the energy."""
+
+    name, version, kind = "order", 1, "order_parameters"
+    units: ClassVar = {"energy": ENERGY}
+    takes_empty_frames = True
+
+    class Options(Series.Options):
+        reach: float | None = Field(
+            default=None,
+            description="How far a particle counts; by default the paper's 4.92 diameters.",
+        )
+        spacing: float | None = Field(
+            default=None, description="Of the grid; by default a tenth of the reach in 2D."
+        )
+        per_species: bool = Field(default=False, description="Add columns for each species.")
+
+    def __init__(self) -> None:
+        self.chosen: dict[str, Any] = {}
+
+    def prepare(self, frame: Frame) -> None:
+        context, reach = frame.context, self.options.reach
+        smoothing = Smoothing(
+            default_reach(frame) if reach is None else reach, self.options.spacing
+        )
+        shapes = {str(kind): asdict(shape) for kind, shape in context.shapes.items()}
+        self.chosen = {
+            "dimension": frame.dimension,
+            "reach": smoothing.reach,
+            "spacing": smoothing.spacing(frame.dimension),
+            "shapes": shapes or {"all": asdict(context.default_shape)},
+        }
+
+    def measure(self, frame: Frame) -> dict[str, float]:
+        row = {"particles": frame.count, **self._order(frame)}
+        if frame.energy_per_particle is not None:
+            row["energy"] = frame.energy_per_particle
+        for kind in np.unique(frame.types).tolist() if self.options.per_species else ():
+            label = species_label(frame.context, kind)
+            ending = f"[{label}]" if _RESERVED_WORDS & set(label.split("_")) else f"_{label}"
+            row |= self._order(select_species(frame, kind), ending)
+        return row
+
+    def _order(self, frame: Frame, ending: str = "") -> dict[str, float]:
+        values = dict.fromkeys(_QUANTITIES, math.nan)
+        if frame.count:
+            orientations = require_orientations(frame, "The order parameters")
+            shares = frame.particle_measures / frame.particle_measures.sum()
+            polar, nematic = global_order(orientations[:, : frame.dimension], shares)
+            local = self._local_order(frame)
+            values.update(zip(_QUANTITIES, (local[0], polar, local[1], nematic), strict=True))
+        if window_axes(frame):
+            reason = "no particle is a whole reach inside the field of view; lower --reach"
+            self.reasons |= {f"{name}{ending}": reason for name in ("polar_local", "nematic")}
+        if not frame.context.has_head:
+            for name in ("polar_local", "polar_global"):
+                values[name], self.reasons[f"{name}{ending}"] = math.nan, NO_HEAD
+        bounded = {f"{name}{ending}": min(value, 1.0) for name, value in values.items()}
+        return {f"phi{ending}": frame.phi} | bounded
+
+    def _local_order(self, frame: Frame) -> tuple[float, float]:
+        smoothing = Smoothing(self.chosen["reach"], self.options.spacing)
+        cell, points = smoothing.grid(frame)
+        first_q = 1 + frame.dimension
+        density = polar = nematic = 0.0
+        layer = 0
+        for slab in smoothing.slabs(frame, cell, points):
+            if window_axes(frame):  # near the edge, unseen particles would add to the fields
+                nodes = node_positions(cell, slab.shape[1:], layer)
+                layer += slab.shape[1]
+                slab = slab[:, within_window(nodes, frame, smoothing.reach)]
+            density += float(slab[0].sum(dtype=float))
+            polar += float(magnitude(slab[1:first_q]).sum(dtype=float))
+            nematic += float(magnitude(slab[first_q:]).sum(dtype=float))
+        # Dividing by the density summed on the same grid cancels most of the grid's error.
+        return (polar / density, nematic / density) if density else (math.nan, math.nan)
+
+    def settings(self) -> dict[str, Any]:
+        return self.chosen
+
+    def adopt(self, table: pd.DataFrame) -> None:
+        self.rows = table.to_dict("records")
+        stored = table.attrs["settings"]
+        self.chosen = {name: stored[name] for name in ("dimension", "reach", "spacing", "shapes")}
+
+    @staticmethod
+    def draw(axes: Any, result: pd.DataFrame) -> None:
+        draw_series(axes, result, DRAWN)
+
+    @classmethod
+    def pictures(cls) -> dict[str, Picture]:
+        return {"order": Picture("order_parameters", fill_order, usual=True)}
+
+
+def fill_order(figure: Any, table: pd.DataFrame) -> None:
+    fill_series(figure, table, [DRAWN, *([["energy"]] if "energy" in table else [])])
+    if table["polar_global"].notna().any():
+        figure.axes[0].set_ylabel("order parameter")
 
 
 class OrderParameters:
-    """Collects the order parameters frame by frame. The options are `order_parameters`'."""
+    """Collects the order parameters frame by frame. The options are `order_parameters`'.
+
+    `context` replaces the frames' own.
+    """
 
     def __init__(
         self,
@@ -44,67 +139,34 @@ class OrderParameters:
         *,
         reach: float | None = None,
         spacing: float | None = None,
-        species: Species | None = None,
+        species: SpeciesKey | None = None,
         per_species: bool = False,
     ) -> None:
-        self.context = context or Context()
-        self.species = species
-        self.per_species = per_species
-        self.rows: list[dict[str, float]] = []
-        self._smoothing = Smoothing(self.context, reach, spacing)
-        self._dimension = 2
+        self.context = context
+        options = {"reach": reach, "spacing": spacing, "per_species": per_species}
+        self._measurement: Any = Measurement(Order, options | {"species": species})
+
+    @property
+    def rows(self) -> list[dict[str, float]]:
+        return self._measurement.observable.rows
+
+    @rows.setter
+    def rows(self, rows: list[dict[str, float]]) -> None:
+        self._measurement.observable.rows = rows
 
     def add(self, frame: Frame) -> dict[str, float]:
         """Measure a frame, and return its row of the table."""
-        frame = select_species(frame, self.context, self.species)
-        row: dict[str, float] = {"step": frame.step}
-        if frame.time is not None:
-            row["time"] = frame.time
-        row |= {"particles": len(frame.ids), **self._measure(frame)}
-        if frame.energy_per_particle is not None:
-            row["energy"] = frame.energy_per_particle
-        if self.per_species:
-            for particle_type in map(int, np.unique(frame.types)):
-                label = species_label(self.context, particle_type)
-                values = self._measure(select_species(frame, self.context, particle_type))
-                row |= {f"{name}_{label}": value for name, value in values.items()}
-        self._dimension = frame.dimension
-        self.rows.append(row)
-        return row
+        self._measurement.add(frame.with_context(self.context))
+        failure, self._measurement.failure = self._measurement.failure, None
+        if failure:
+            raise failure
+        return self.rows[-1]
 
     def result(self) -> pd.DataFrame:
-        table = pd.DataFrame(self.rows)
-        units = {name: unit for name, unit in [("time", TIME), ("energy", ENERGY)] if name in table}
-        settings = {
-            "dimension": self._dimension,
-            "reach": self._smoothing.reach,
-            "spacing": self._smoothing.spacing(self._dimension),
-            "species": self.species,
-            "shapes": {str(kind): asdict(shape) for kind, shape in self.context.shapes.items()}
-            or {"all": asdict(self.context.default_shape)},
-            "source": dict(self.context.settings),
-        }
-        return labelled(table, "order_parameters", units, settings)
-
-    def _measure(self, frame: Frame) -> dict[str, float]:
-        if not len(frame.ids):
-            return {"phi": 0.0} | dict.fromkeys(_QUANTITIES, math.nan)
-        dimension = frame.dimension
-        orientations = require_orientations(frame, "The order parameters")[:, :dimension]
-        types, type_index = np.unique(frame.types, return_inverse=True)
-        measures = np.array([self.context.shape_of(int(t)).measure(dimension) for t in types])
-        occupied = measures[type_index]
-
-        # Dividing by the density summed on the same grid cancels most of the grid's error.
-        density = polar = nematic = 0.0
-        for slab in self._smoothing.slabs(frame, *self._smoothing.grid(frame)):
-            density += float(slab[0].sum(dtype=float))
-            polar += float(magnitude(slab[1 : 1 + dimension]).sum(dtype=float))
-            nematic += float(magnitude(slab[1 + dimension :]).sum(dtype=float))
-        polar_global, nematic_global = global_order(orientations, occupied / occupied.sum())
-        values = (polar / density, polar_global, nematic / density, nematic_global)
-        phi = float(occupied.sum()) / accessible_measure(frame, self.context)
-        return {"phi": phi} | {n: min(v, 1.0) for n, v in zip(_QUANTITIES, values, strict=True)}
+        if not any(row["particles"] for row in self.rows):
+            return labelled(pd.DataFrame(self.rows), "order_parameters")
+        warn_once([self._measurement])
+        return self._measurement.result()
 
 
 def order_parameters(
@@ -112,7 +174,7 @@ def order_parameters(
     *,
     reach: float | None = None,
     spacing: float | None = None,
-    species: Species | None = None,
+    species: SpeciesKey | None = None,
     per_species: bool = False,
     start: int = 0,
     stop: int | None = None,
@@ -126,33 +188,11 @@ def order_parameters(
     means with errors.
 
     `reach` is how far from its centre a particle counts towards the local order; the default is
-    the paper's 4.92. `spacing` is the grid's. `species` keeps one species, by name or type, and
-    `per_species` adds columns for each. `start`, `stop` and `stride` choose frames as a slice does.
+    the paper's 4.92 diameters. `spacing` is the grid's. `species` keeps one species, by name or
+    type, and `per_species` adds columns for each. `start`, `stop` and `stride` choose frames as a
+    slice does.
     With an mpi4py communicator `comm`, its ranks share the frames and each gets the whole table.
     """
-    chosen = FrameRange(start, stop, stride)
-
-    def measure_share(rank: int, ranks: int) -> OrderParameters:
-        trajectory = pyorch.read(source)
-        share = OrderParameters(
-            trajectory.context,
-            reach=reach,
-            spacing=spacing,
-            species=species,
-            per_species=per_species,
-        )
-        for frame in chosen.frames(trajectory, rank, ranks):
-            share.add(frame)
-        if rank == 0 and not share.rows:
-            raise chosen.nothing_chosen(trajectory)
-        return share
-
-    shares = on_every_rank(comm, measure_share)
-    whole, ranks = shares[0], len(shares)
-    frames = sum(len(share.rows) for share in shares)
-    whole.rows = [shares[index % ranks].rows[index // ranks] for index in range(frames)]
-    if species is not None and not any(row["particles"] for row in whole.rows):
-        raise unknown_species(pyorch.read(source)[0], whole.context, species)
-    table = whole.result()
-    table.attrs["settings"].update(asdict(chosen))
-    return table
+    options = {"reach": reach, "spacing": spacing, "species": species, "per_species": per_species}
+    chosen = {"start": start, "stop": stop, "stride": stride}
+    return measure(Order, source, **options, **chosen, comm=comm).result()

@@ -8,11 +8,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from pydantic import Field
 
-from pyorch.analysis.guards import require_orientations
-from pyorch.analysis.pair_counts.accumulator import PairAccumulator, SpeciesPair, accumulate
-from pyorch.analysis.pair_counts.bins import PairBins
+from pyorch.analysis.guards import NotApplicable, require_orientations
+from pyorch.analysis.pair_counts.accumulator import PairAccumulator, SpeciesPair
+from pyorch.analysis.pair_counts.bins import PAPER_ANGLE_BINS, PairBins, radial_edges
+from pyorch.analysis.pair_counts.drawing import (
+    draw_g_plane,
+    fill_g_angles,
+    fill_g_plane,
+    options_for_drawing,
+)
+from pyorch.analysis.pair_counts.observable import PairCounting
 from pyorch.analysis.parallel import Communicator
+from pyorch.analysis.protocol import Picture
 from pyorch.analysis.selection import FrameRange
 from pyorch.errors import PyorchError
 from pyorch.model.frame import Context, Frame
@@ -40,9 +49,10 @@ class PairDistribution(PairAccumulator):
     def coarsened(self, bins: PairBins) -> "PairDistribution":
         """The same pairs on coarser bins, each of whose edges is one of the present edges."""
         fine = self.bins
-        starts = np.searchsorted(fine.r_edges, bins.r_edges - 1e-9).clip(max=fine.shape[0])
+        slack = 1e-10 * fine.r_edges[-1]
+        starts = np.searchsorted(fine.r_edges, bins.r_edges - slack).clip(max=fine.shape[0])
         if (
-            not np.allclose(fine.r_edges[starts], bins.r_edges, rtol=0, atol=1e-9)
+            not np.allclose(fine.r_edges[starts], bins.r_edges, rtol=0, atol=slack)
             or fine.phi1_bins % bins.phi1_bins
             or fine.phi2_bins % bins.phi2_bins
         ):
@@ -62,11 +72,21 @@ class PairDistribution(PairAccumulator):
 
     def _orientations(self, frame: Frame) -> NDArray[np.float64]:
         if frame.dimension != 2:
-            raise PyorchError(
+            raise NotApplicable(
                 f"g(r, φ1, φ2) is defined in two dimensions, and step {frame.step} has three. "
                 "Use radial_distribution, or `pyorch pairdist --radial`."
             )
+        if not frame.context.has_head and (self.bins.phi1_bins % 2 or self.bins.phi2_bins % 2):
+            raise PyorchError("Rods without a head need an even number of bins of each angle.")
         return require_orientations(frame, self.what)
+
+    def _derived(self) -> dict[str, xr.Variable]:
+        g = super()._derived()["g"]
+        if not self.has_head:
+            # Turning either rod by π adds π to φ2, or to both angles: the four quadrants are one.
+            quadrants = g.values.reshape(len(g), 2, self.bins.phi1_bins // 2, 2, -1)
+            quadrants[...] = quadrants.mean(axis=(1, 3), keepdims=True)
+        return {"g": g}
 
     def _add_pairs(self, particles: Any, orientations: np.ndarray, roles: np.ndarray) -> None:
         if self._recent is None:
@@ -82,6 +102,31 @@ class PairDistribution(PairAccumulator):
             self._recent = None
 
 
+class PairAngles(PairCounting):
+    """The pair distribution g(r, phi1, phi2) in two dimensions, by default on the paper's bins."""
+
+    name, version, kind = "pairdist", 1, PairDistribution.kind
+    counter_type = PairDistribution
+
+    class Options(PairCounting.Options):
+        angle_bins: int = Field(default=PAPER_ANGLE_BINS, description="Bins of each angle.")
+
+    def bins(self, r_max: float, unit: float) -> PairBins:
+        return PairBins(radial_edges(r_max, self.options.r_bins, unit), self.options.angle_bins)
+
+    @staticmethod
+    def draw(axes: Any, result: xr.Dataset) -> None:
+        draw_g_plane(axes, result)
+
+    @classmethod
+    def pictures(cls) -> dict[str, Picture]:
+        fills: dict[str, Any] = {"g-plane": fill_g_plane, "g-angles": fill_g_angles}
+        return {
+            name: Picture(PairDistribution.kind, fill, usual=True, options=options_for_drawing)
+            for name, fill in fills.items()
+        }
+
+
 def pair_distribution(
     *sources: Any,
     bins: PairBins | None = None,
@@ -94,16 +139,13 @@ def pair_distribution(
     """g(r, φ1, φ2) over one or more runs, each of which is anything that `read` takes.
 
     Returns `g` and `counts` over (r, phi1, phi2), with r_edges, phi1_edges and phi2_edges, and
-    warns if the state is not homogeneous and isotropic.
+    warns if the state is not homogeneous and isotropic. In a field of view, g allows for the pairs
+    that the edges hide. For rods without a head it repeats after π in both angles.
 
     `bins` defaults to the paper's, cut at half the box. `species` is a name or type, or a pair of
     them: the reference particles and their partners. `start`, `stop` and `stride` choose each
     run's frames as a slice does. With an mpi4py communicator `comm`, its ranks share the frames
     and each gets the whole result.
     """
-    return accumulate(
-        lambda context: PairDistribution(bins, context, species),
-        sources,
-        FrameRange(start, stop, stride),
-        comm,
-    )
+    counter = PairDistribution(bins, species=species)
+    return PairAngles.count(counter, sources, FrameRange(start, stop, stride), comm)

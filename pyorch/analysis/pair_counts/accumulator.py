@@ -1,38 +1,38 @@
-"""What g(r, φ1, φ2) and g(r) share: choosing pairs, normalising, adding, saving and MPI."""
+"""What g(r, φ1, φ2) and g(r) share: choosing pairs, normalising, adding and saving."""
 
 import copy
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from fractions import Fraction
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-import pyorch
 from pyorch.analysis import _analysis  # type: ignore[attr-defined]
 from pyorch.analysis.geometry.neighbours import searchable
-from pyorch.analysis.guards import box_widths, require_finite, require_periodic
-from pyorch.analysis.pair_counts.bins import PairBins, centres
+from pyorch.analysis.guards import NotApplicable, require_bulk, require_finite
+from pyorch.analysis.pair_counts.bins import PAPER_R_MAX, PairBins, centres
 from pyorch.analysis.pair_counts.uniformity import MEASURES, measure_uniformity, uniformity_caveats
-from pyorch.analysis.parallel import Communicator, is_root, on_every_rank, sum_in_place
+from pyorch.analysis.pair_counts.window import hidden_terms, ideal_counts
 from pyorch.analysis.results import ANGLE, LENGTH, labelled, load_result, save_result
-from pyorch.analysis.selection import (
-    FrameRange,
-    Species,
-    common_shape,
-    species_mask,
-)
+from pyorch.analysis.selection import SpeciesKey, common_shape, species_mask, unit_length
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
-from pyorch.model.frame import Context, Frame, select_particles
+from pyorch.model.frame import Context, Frame
 
-SpeciesPair = Species | tuple[Species | None, Species | None] | None
-# Runs that differ in one of these do not sample the same distribution.
-_STATE_SETTINGS = ("pe", "kt", "phi", "kappa", "propulsion", "friction", "species", "torque")
+SpeciesPair = SpeciesKey | tuple[SpeciesKey | None, SpeciesKey | None] | None
+_TOTALS = (
+    "species",
+    "settings",
+    "frames",
+    "dimension",
+    "_uniformity",
+    "_hidden_terms",
+    "_fit_to_box",
+)
 
 
 class PairAccumulator(ABC):
@@ -44,22 +44,22 @@ class PairAccumulator(ABC):
     def __init__(
         self, bins: PairBins, fit_to_box: bool, context: Context | None, species: SpeciesPair
     ) -> None:
-        self.context = context or Context()
+        self.context = context
         self.species = tuple(species) if isinstance(species, tuple | list) else (species, species)
         if len(self.species) != 2:
             raise PyorchError("Give one species, or two: the reference particles and partners.")
-        shape = common_shape(self.context, self.species[0])
-        self.settings: dict[str, Any] = {
-            "reference_shape": shape and asdict(shape),
-            "source": dict(self.context.settings),
-        }
+        self.settings: dict[str, Any] = {}
         self.frames = 0
         self.dimension = 2
         # Σ N(N−1)/A, kept exactly so that the order of the frames does not change g.
         self._pair_density = Fraction(0)
         self._uniformity = np.zeros(len(MEASURES))
+        self._hidden_terms = np.zeros(3)
         self._fit_to_box = fit_to_box
         self._allocate(bins)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.frames:,} frames on {self.bins}>"
 
     @abstractmethod
     def _empty_sums(self) -> dict[str, xr.Variable]:
@@ -83,34 +83,59 @@ class PairAccumulator(ABC):
     def counts(self) -> NDArray[np.int64]:
         return self._sums["counts"].values
 
+    @property
+    def has_head(self) -> bool:
+        return bool(self.settings.get("has_head", True))
+
+    def prepare(self, frame: Frame) -> None:
+        """Note what the first frame says of the particles. Default bins scale with their size."""
+        if self.settings or not frame.count:
+            return
+        shape, unit = common_shape(frame, self.species[0]), unit_length(frame)
+        self.settings = {
+            "reference_shape": shape and asdict(shape),
+            "unit_length": unit,
+            "has_head": frame.context.has_head,
+            "source": dict(frame.context.settings),
+        }
+        if self._fit_to_box and unit != 1:
+            self._allocate(PairBins(unit * self.bins.r_edges, *self.bins.shape[1:]))
+
     def add(self, frame: Frame) -> None:
         """Count the pairs of one frame. A frame that is refused leaves the sums as they were."""
-        require_periodic(frame, self.context, self.what)
+        frame = frame.with_context(self.context)
+        require_bulk(frame, self.what)
         require_finite(frame)
-        references, partners = (species_mask(frame, self.context, s) for s in self.species)
+        references, partners = (species_mask(frame, each) for each in self.species)
         pairs = int(references.sum()) * int(partners.sum()) - int((references & partners).sum())
         roles = (references * _analysis.REFERENCE + partners * _analysis.PARTNER).astype(np.uint8)
-        frame = select_particles(frame, roles > 0)
-        orientations = self._orientations(frame)
+        whole, frame = frame, frame.select(roles > 0)
+        orientations, hidden = self._orientations(frame), hidden_terms(frame)
         if self.frames and frame.dimension != self.dimension:
             raise PyorchError(f"{self.what} cannot mix frames in two and three dimensions.")
+        self.prepare(whole)
         self._fit_bins_to(frame)
+        self._unshare()
+        if not frame.context.has_head:
+            self.settings["has_head"] = False
         self._uniformity += measure_uniformity(frame, orientations)
         self._add_pairs(searchable(frame), orientations, roles[roles > 0])
-        self._pair_density += Fraction(pairs / frame.box.measure(frame.dimension))
+        density = pairs / frame.box.measure(frame.dimension)
+        self._pair_density += Fraction(density)
+        self._hidden_terms = self._hidden_terms + density * hidden
         self.dimension = frame.dimension
         self.frames += 1
 
     def _fit_bins_to(self, frame: Frame) -> None:
         """Beyond half the box a particle would meet two images of the same partner."""
-        half = float(box_widths(frame.box, frame.dimension).min()) / 2
+        half = float(frame.box.widths(frame.dimension).min()) / 2
         r_max = self.bins.r_edges[-1]
         if r_max <= half * (1 + 1e-12):
             return
         if not self._fit_to_box or half < self.bins.r_edges[1]:
             raise PyorchError(
                 f"r_max = {r_max:g} is more than half the width of the box at step {frame.step}, "
-                f"so pairs would be counted twice. Use an r_max of at most {half:g}."
+                f"so pairs would be counted twice or not at all. Use an r_max of at most {half:g}."
             )
         self._cut_at(half)
 
@@ -120,12 +145,40 @@ class PairAccumulator(ABC):
 
     def result(self) -> xr.Dataset:
         """g and the counts as labelled arrays. Warns unless homogeneous and isotropic."""
-        return self._result(self._stored().copy(deep=True), warn=True)
+        result = self.quiet_result()
+        for message in self.warnings():
+            warnings.warn(message, PyorchWarning, stacklevel=2)
+        return result
+
+    def warnings(self) -> list[str]:
+        notes, r_max = [], self.bins.r_edges[-1]
+        if self._fit_to_box and r_max < PAPER_R_MAX * self.settings.get("unit_length", 1) * 0.999:
+            notes.append(f"The bins end at r = {r_max:g}, within half the box.")
+        if self.caveats():
+            notes.append(
+                f"The state is not homogeneous and isotropic: {' and '.join(self.caveats())}. "
+                "g is an average over places and directions that differ."
+            )
+        return notes
+
+    def state(self) -> dict[str, Any]:
+        sums = {name: variable.values for name, variable in self._sums.items()}
+        return {
+            "bins": [self.bins.r_edges, *self.bins.shape[1:]],
+            "sums": sums | {"counts": self._compact_counts()},
+            "pair_density": str(self._pair_density),
+            "totals": {name: getattr(self, name) for name in _TOTALS},
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        vars(self).update(state["totals"], _pair_density=Fraction(state["pair_density"]))
+        self._allocate(PairBins(*state["bins"]))
+        self._add_sums(state["sums"])
 
     def save(self, path: PathLike) -> None:
         """Write the sums alone, compactly, for `load` to continue from."""
         stored = self._stored()
-        stored["counts"] = stored["counts"].astype(np.min_scalar_type(self.counts.max()))
+        stored["counts"] = stored["counts"].copy(data=self._compact_counts())
         save_result(stored, path)
 
     @classmethod
@@ -145,38 +198,61 @@ class PairAccumulator(ABC):
         total.frames = int(stored["frames"])
         total._pair_density = Fraction(float(stored["pair_density"]))
         total._uniformity += stored["uniformity"].values
-        for name, variable in total._sums.items():
-            variable.values[...] = stored[name].values
+        total._hidden_terms += np.asarray(stored.get("hidden_terms", 0))
+        total._add_sums({name: stored[name].values for name in total._sums})
         return total
 
     def __iadd__(self, other: Self) -> Self:
-        if self._fit_to_box and type(other) is type(self):
+        if type(other) is type(self) and other._fit_to_box and not other.frames:
+            return self
+        if type(other) is type(self) and self._fit_to_box:
+            if not self.frames and other.bins.shape[1:] == self.bins.shape[1:]:
+                self._allocate(other.bins)
             self._cut_at(other.bins.r_edges[-1])
-        if type(other) is not type(self) or other.bins != self.bins:
+        if type(other) is not type(self) or self.bins != (
+            other.bins.cut_at(self.bins.r_edges[-1]) if other._fit_to_box else other.bins
+        ):
             raise PyorchError("Pair distributions can be added only if their bins are the same.")
         if other.species != self.species or (
             self.frames and other.frames and other.dimension != self.dimension
         ):
             raise PyorchError("Pair distributions of other species or dimensions cannot be added.")
-        for name, variable in self._sums.items():
-            variable.values += other._sums[name].values
-        if not self.frames:
+        self._add_sums({name: variable.values for name, variable in other._sums.items()})
+        if other.frames and not self.frames:
             self.dimension, self.settings = other.dimension, dict(other.settings)
+        if not other.has_head:
+            self.settings = self.settings | {"has_head": False}
         self.frames += other.frames
         self._pair_density += other._pair_density
         self._uniformity += other._uniformity
+        self._hidden_terms = self._hidden_terms + other._hidden_terms
         return self
 
     def __add__(self, other: Self) -> Self:
         total = self._emptied(self.bins)
-        for name, variable in total._sums.items():
-            variable.values += self._sums[name].values
+        total._add_sums({name: variable.values for name, variable in self._sums.items()})
         total += other
         return total
 
     def _allocate(self, bins: PairBins) -> None:
         self.bins = bins
         self._arrays = self._empty_sums()
+        self._is_shared = False
+
+    def _unshare(self) -> None:
+        """A result holds the arrays themselves, which are large; they are copied only to change."""
+        if self._is_shared:
+            self._arrays = {name: sums.copy(deep=True) for name, sums in self._arrays.items()}
+            self._is_shared = False
+
+    def _add_sums(self, sums: dict[str, NDArray[Any]]) -> None:
+        self._unshare()
+        for name, variable in self._sums.items():
+            own = variable.values
+            np.add(own, sums[name][: len(own)], out=own, casting="unsafe")
+
+    def _compact_counts(self) -> NDArray[Any]:
+        return self.counts.astype(np.min_scalar_type(self.counts.max()))
 
     def _cut_at(self, r_max: float) -> None:
         self._settle()
@@ -199,9 +275,14 @@ class PairAccumulator(ABC):
         totals = {
             "frames": self.frames,
             "pair_density": float(self._pair_density),
-            "uniformity": ("measure", self._uniformity),
+            "uniformity": ("measure", self._uniformity.copy()),
         }
-        return self._labelled(xr.Dataset({**self._sums, **totals}, coordinates))
+        if self._hidden_terms.any():
+            totals["hidden_terms"] = ("term", self._hidden_terms)
+        stored = xr.Dataset({**self._sums, **totals}, coordinates)
+        if self._hidden_terms.any() or not self.has_head:
+            stored.attrs["format_version"] = 2
+        return self._labelled(stored)
 
     def _labelled(self, arrays: xr.Dataset) -> xr.Dataset:
         units = {
@@ -212,86 +293,18 @@ class PairAccumulator(ABC):
 
     def _derived(self) -> dict[str, xr.Variable]:
         """What the result holds besides the sums."""
-        edges = self.bins.r_edges
-        shells = np.pi * np.diff(edges**2 if self.dimension == 2 else 4 / 3 * edges**3)
-        ideal = float(self._pair_density) * shells / self.counts[0].size
+        totals = (self.dimension, float(self._pair_density), self._hidden_terms)
+        ideal = ideal_counts(self.bins.r_edges, *totals) / self.counts[0].size
         return {"g": self._sums["counts"] / xr.Variable("r", ideal)}
 
-    def _result(self, stored: xr.Dataset, warn: bool) -> xr.Dataset:
+    def quiet_result(self) -> xr.Dataset:
         if not self._pair_density:
             among = "" if self.species == (None, None) else f" of the species {self.species}"
-            raise PyorchError(
+            raise NotApplicable(
                 f"{self.what} needs at least two particles, and {self.frames} frames held no "
                 f"pair{among}. `pyorch info` lists the particle types."
             )
-        result = self._labelled(stored.assign(self._derived()))
+        result = self._labelled(self._stored().assign(self._derived()))
+        self._is_shared = True
         result.attrs["caveats"] = self.caveats()
-        if warn and self._fit_to_box and self.bins.r_edges[-1] < PairBins.paper().r_edges[-1]:
-            message = f"The bins end at r = {self.bins.r_edges[-1]:g}, within half the box."
-            warnings.warn(message, PyorchWarning, stacklevel=3)
-        if warn and self.caveats():
-            message = (
-                f"The state is not homogeneous and isotropic: {' and '.join(self.caveats())}. "
-                "g is an average over places and directions that differ."
-            )
-            warnings.warn(message, PyorchWarning, stacklevel=3)
         return result
-
-    def _merge_ranks(self, comm: Communicator) -> None:
-        own = (self.bins.r_edges[-1], self.frames, self._pair_density, self.dimension)
-        r_max, frames, pair_densities, dimensions = zip(*comm.allgather(own), strict=True)
-        self._cut_at(min(r_max))
-        self.frames, self._pair_density = sum(frames), sum(pair_densities, Fraction(0))
-        self.dimension = dimensions[0]
-        for array in (self._uniformity, *(variable.values for variable in self._sums.values())):
-            sum_in_place(comm, array)
-
-
-Accumulator = TypeVar("Accumulator", bound=PairAccumulator)
-
-
-def accumulate(
-    create: Callable[[Context], Accumulator],
-    sources: Sequence[Any],
-    chosen: FrameRange,
-    comm: Communicator | None,
-) -> xr.Dataset:
-    """The result over the chosen frames of each source."""
-    if not sources:
-        raise PyorchError("Give at least one run directory or dump file.")
-    own: list[Accumulator] = []
-
-    def count_share(rank: int, ranks: int) -> None:
-        runs = [pyorch.read(source) for source in sources]
-        _warn_if_states_differ([run.context for run in runs])
-        total = create(runs[0].context)
-        total.settings |= {"runs": len(runs), **asdict(chosen)}
-        for number, run in enumerate(runs):
-            total.context, before = run.context, total.frames
-            # Each run begins on the next rank, which spreads many short runs too.
-            part = (rank - number) % ranks
-            for frame in chosen.frames(run, part, ranks):
-                total.add(frame)
-            if part == 0 and total.frames == before:
-                raise chosen.nothing_chosen(run)
-        own.append(total)
-
-    on_every_rank(comm, count_share)
-    if comm is not None:
-        own[0]._merge_ranks(comm)
-    return own[0]._result(own[0]._stored(), warn=is_root(comm))
-
-
-def _warn_if_states_differ(contexts: Sequence[Context]) -> None:
-    first = contexts[0].settings
-    differing = [
-        name
-        for name in _STATE_SETTINGS
-        if any(
-            name in first and context.settings.get(name, first[name]) != first[name]
-            for context in contexts
-        )
-    ]
-    if differing:
-        message = f"The runs differ in {', '.join(differing)}, so g mixes several states."
-        warnings.warn(message, PyorchWarning, stacklevel=2)

@@ -27,21 +27,23 @@ def checked_edges(r_edges: ArrayLike) -> NDArray[np.float64]:
     _require_count(edges.size - 1, "radial bins", MOST_RADIAL_BINS)
     if edges.ndim != 1 or not (edges[0] >= 0 and np.all(np.diff(edges) > 0)):
         raise PyorchError("The radial edges must be one list that rises from 0 or more.")
-    if not 1e-9 <= edges[-1] <= 1e9:
-        raise PyorchError(f"r_max must be between 1e-9 and 1e9, not {edges[-1]:g}.")
+    if not 1e-30 <= edges[-1] <= 1e30:
+        raise PyorchError(f"r_max must be between 1e-30 and 1e30, not {edges[-1]:g}.")
     edges.flags.writeable = False
     return edges
 
 
-def radial_edges(r_max: float = PAPER_R_MAX, r_bins: int | None = None) -> NDArray[np.float64]:
-    """`r_bins` equal bins up to `r_max`, or the paper's: 0.005 wide below 3 and 0.05 above."""
+def radial_edges(
+    r_max: float = PAPER_R_MAX, r_bins: int | None = None, unit: float = 1.0
+) -> NDArray[np.float64]:
+    """`r_bins` equal bins up to `r_max`, or the paper's: in `unit`s, 0.005 wide to 3, then 0.05."""
     require_positive(r_max, "r_max")
     if r_bins is not None:
         _require_count(r_bins, "radial bins", MOST_RADIAL_BINS)
         return checked_edges(np.linspace(0, r_max, r_bins + 1))
-    if r_max > MOST_RADIAL_BINS / 25:
+    if r_max / unit > MOST_RADIAL_BINS / 25:
         raise PyorchError(f"r_max = {r_max:g} is too far for the paper's bins. Give r_bins too.")
-    edges = np.concatenate([np.arange(600) / 200, np.arange(60, 20 * r_max) / 20])
+    edges = unit * np.concatenate([np.arange(600) / 200, np.arange(60, 20 * r_max / unit) / 20])
     return checked_edges(np.append(edges[edges < r_max * (1 - 1e-9)], r_max))
 
 
@@ -53,7 +55,7 @@ def centres(edges: NDArray[np.float64]) -> NDArray[np.float64]:
     return (edges[1:] + edges[:-1]) / 2
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class PairBins:
     """Radial edges, and the numbers of equal bins of φ1 and φ2 from 0 to 2π."""
 
@@ -106,6 +108,9 @@ class PairBins:
             and self.shape == other.shape
             and np.allclose(self.r_edges, other.r_edges, rtol=1e-12, atol=0)
         )
+
+    def __repr__(self) -> str:
+        return f"<PairBins {' × '.join(map(str, self.shape))} up to r = {self.r_edges[-1]:g}>"
 
     def __hash__(self) -> int:
         return hash(self.shape)

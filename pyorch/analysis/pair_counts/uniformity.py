@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.analysis.observables.order import global_order
+from pyorch.analysis.geometry.alignment import global_order
 from pyorch.model.frame import Frame
 
 # What `measure_uniformity` returns. All can be added over frames.
@@ -20,14 +20,13 @@ HIGHEST_ORDER_OVER_CHANCE = 4.0
 
 
 def measure_uniformity(frame: Frame, orientations: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The MEASURES of a periodic frame; `orientations` are NaN where there are none."""
+    """The MEASURES of a frame; `orientations` are NaN where there are none."""
     dimension, count = frame.dimension, len(frame.ids)
     if count == 0:
         return np.zeros(len(MEASURES))
-    edges = frame.box.vectors[:dimension, :dimension]
     cell_width = (frame.box.measure(dimension) * PARTICLES_PER_CELL / count) ** (1 / dimension)
-    cells = np.clip(np.rint(np.diag(edges) / cell_width), 1, count).astype(int)
-    places = np.floor(frame.positions[:, :dimension] @ (np.linalg.inv(edges) * cells)).astype(int)
+    cells = np.clip(np.rint(frame.box.lengths[:dimension] / cell_width), 1, count).astype(int)
+    places = np.floor(frame.box.fractional(frame.positions[:, :dimension]) * cells).astype(int)
     occupancy = np.bincount(
         np.ravel_multi_index(tuple(places.T), cells, mode="wrap"), minlength=cells.prod()
     )
@@ -35,7 +34,9 @@ def measure_uniformity(frame: Frame, orientations: NDArray[np.float64]) -> NDArr
     polar = nematic = 0.0
     if not np.isnan(orientations[0, 0]):
         polar, nematic = global_order(orientations[:, :dimension], np.full(count, 1 / count))
-    return np.array([count, chi_squared, occupancy.size - 1, polar, nematic])
+    return np.array(
+        [count, chi_squared, occupancy.size - 1, polar * frame.context.has_head, nematic]
+    )
 
 
 def uniformity_caveats(sums: NDArray[np.float64], frames: int) -> list[str]:

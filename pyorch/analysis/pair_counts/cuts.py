@@ -42,7 +42,9 @@ def plane_cut(
         raise PyorchError(f"g is known from r = {r[0]:g} on. Use a larger r_max than {r_max}.")
     width = _window_width(result, angle_bins, all_phi2=phi2 is None)
     rings, sectors = np.linspace(r[0], min(r_max, r[-1]), _RINGS + 1), _sectors()
-    radial = _shell_means(r, centres(rings), max(_DEPTH_PER_RADIAN * width, rings[1] - rings[0]))
+    radial = _shell_means(
+        r, centres(rings), max(_DEPTH_PER_RADIAN * unit_of(result) * width, rings[1] - rings[0])
+    )
     partner = _arc_means(phi2_edges, np.array([phi2 or 0]), TURN if phi2 is None else width)[0]
     g = (
         radial
@@ -58,9 +60,14 @@ def angles_cut(result: xr.Dataset, distance: float, angle_bins: int | None = Non
     if not r[0] <= distance <= r[-1] * (1 + 1e-9):
         raise PyorchError(f"g is known from r = {r[0]:g} to {r[-1]:g}, not at r = {distance}.")
     width, sectors = _window_width(result, angle_bins, all_phi2=False), _sectors()
-    shell = _shell_means(r, np.array([distance]), _DEPTH_PER_RADIAN * width)[0]
+    shell = _shell_means(r, np.array([distance]), _DEPTH_PER_RADIAN * unit_of(result) * width)[0]
     first, second = (_arc_means(edges, centres(sectors), width) for edges in angles)
     return Cut(first @ np.tensordot(shell, result["g"].to_numpy(), 1) @ second.T, sectors, sectors)
+
+
+def unit_of(result: xr.Dataset) -> float:
+    """What σ0 is in the result's own unit of length."""
+    return float(result.attrs.get("settings", {}).get("unit_length", 1))
 
 
 def _edges(result: xr.Dataset) -> list[Array]:
@@ -78,7 +85,7 @@ def _window_width(result: xr.Dataset, angle_bins: int | None, all_phi2: bool) ->
         return TURN / angle_bins
     # A g that was not counted, such as a model's, has no noise.
     pair_density = float(result["pair_density"]) if "pair_density" in result else math.inf
-    area = _COUNTS_PER_WINDOW / (pair_density * 1.5 * _DEPTH_PER_RADIAN)
+    area = _COUNTS_PER_WINDOW / (pair_density * unit_of(result) ** 2 * 1.5 * _DEPTH_PER_RADIAN)
     width = math.sqrt(area) if all_phi2 else math.cbrt(TURN * area)
     return min(max(width, TURN / _SECTORS), TURN / _FEWEST_WINDOWS)
 

@@ -1,0 +1,290 @@
+"""An observable at work: fed with frames, saved, merged and labelled, and contained if it fails."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyorch.analysis.protocol import NotApplicable, Observable
+from pyorch.analysis.registry import What, resolve
+from pyorch.analysis.results import (
+    LENGTH,
+    NUMBER,
+    TIME,
+    as_result,
+    labelled,
+    load_result,
+    parts_of,
+)
+from pyorch.analysis.selection import select_species, species_present, unknown_species
+from pyorch.analysis.state import read_state, require_storable, write_state
+from pyorch.analysis.statistics import Scalar
+from pyorch.analysis.user_code import describe_failure
+from pyorch.errors import PyorchError
+from pyorch.files import PathLike
+from pyorch.model.frame import PER_PARTICLE, Frame
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ASSUMPTIONS_ABOUT_MOTION = ("ids", "time")
+
+
+@dataclass
+class _Record:
+    """What the frames were, kept beside the observable's own state."""
+
+    frames: int = 0  # offered
+    measured: int = 0
+    empty: int = 0
+    is_prepared: bool = False
+    species: str = ""  # those of the first frame
+    source: dict[str, Any] = field(default_factory=dict)
+    unit_names: dict[str, str] = field(default_factory=dict)
+    assumptions: dict[str, str] = field(default_factory=dict)
+
+
+class Measurement:
+    """One observable and what it has gathered. `pyorch.measure` returns these.
+
+    `what` is a registered name, "FILE.py:NAME" with FILE relative to `folder`, a function of a
+    frame, or a subclass of `Observable`. Of the frames that are added, every `every`-th is used.
+
+    Attributes:
+        failure: None, or the error that ended this measurement. `result` and `scalars` raise it.
+    """
+
+    def __init__(
+        self,
+        what: What,
+        options: Mapping[str, Any] | None = None,
+        *,
+        every: int = 1,
+        folder: PathLike | None = None,
+    ) -> None:
+        if every < 1:
+            raise PyorchError(f"every must be 1 or more, not {every}.")
+        self._class, self._given, self.every = resolve(what, folder), dict(options or {}), every
+        self.name, self.version = self._class.name, self._class.version
+        self.options: dict[str, Any] = self._class.Options(**self._given).model_dump(mode="json")
+        self.choice: dict[str, Any] = {}  # how the caller chose the frames; stored with results
+        self.failure: PyorchError | None = None
+        self._record = _Record()
+        with self.naming_the_line():
+            self.observable = self._class(**self._given)
+
+    def __repr__(self) -> str:
+        state = "failed" if self.failure else f"{self._record.measured:,} frames"
+        return f"<Measurement of {self.name}: {state}>"
+
+    @property
+    def key(self) -> str:
+        """A file name that changes with everything that decides the result."""
+        decisive = [self.version, self._class.fingerprint, self.options, self.every]
+        digest = hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()
+        return f"{re.sub(r'[^A-Za-z0-9_]', '_', self.name)[:60]}-{digest[:8]}"
+
+    @property
+    def frames(self) -> int:
+        """How many were added, used or not."""
+        return self._record.frames
+
+    @property
+    def mergeable(self) -> bool:
+        return self._class.merge is not Observable.merge
+
+    def prepare(self, frame: Frame) -> None:
+        """Show the first frame of all. `add` does this by itself."""
+        record, context = self._record, frame.context
+        if record.is_prepared or self.failure or not frame.count:
+            return
+        record.species, record.source = species_present(frame), dict(context.settings)
+        record.unit_names = {LENGTH: context.length_unit or LENGTH, TIME: context.time_unit or TIME}
+        with self._containing(frame):
+            self.observable.prepare(self._own_copy(frame))
+            record.is_prepared = True
+
+    def add(self, frame: Frame) -> None:
+        """Take in the next frame. If the observable raises, that is kept as `failure`."""
+        record = self._record
+        record.frames += 1
+        if (record.frames - 1) % self.every:
+            return
+        self.prepare(frame)
+        if self.failure:
+            return
+        with self._containing(frame):
+            chosen = select_species(frame, self.options.get("species"))
+            record.assumptions = chosen.assumptions | record.assumptions
+            if chosen.count or self._class.takes_empty_frames:
+                self.observable.add(
+                    self._own_copy(frame if self._class.selects_species else chosen)
+                )
+            record.measured += bool(chosen.count)
+            record.empty += not chosen.count
+
+    def result(self) -> Any:
+        """A table, labelled arrays, or a named tuple of them, with units and settings."""
+        self.require_result()
+        with self.naming_the_line():
+            result = as_result(self.observable.result())
+            settings = self.options | self.choice | {"source": self._record.source}
+            settings |= self.observable.settings()
+            kind = self._class.kind or self.name
+            for number, (name, part) in enumerate(parts_of(result).items()):
+                units = {"time": TIME, **self._class.units, **part.attrs.get("units", {})}
+                labelled(
+                    part,
+                    part.attrs.get("kind") or (f"{kind}_{name}" if number else kind),
+                    {name: self._named(unit) for name, unit in units.items() if name in part},
+                    settings | part.attrs.get("settings", {}),
+                )
+                part.attrs["warnings"] = self.warnings()
+        return result
+
+    def scalars(self) -> dict[str, Scalar]:
+        """Each number with its error and unit, whether that error is reliable, and if not why."""
+        self.require_result()
+        with self.naming_the_line():
+            found = {name: Scalar.of(each) for name, each in self.observable.scalars().items()}
+        units = self._class.units
+        return {
+            name: each._replace(
+                unit=self._named(units.get(name, NUMBER) if each.unit == NUMBER else each.unit)
+            )
+            for name, each in found.items()
+        }
+
+    def warnings(self) -> list[str]:
+        """What was assumed, left out or repaired, a sentence each."""
+        record = self._record
+        notes = [
+            note
+            for topic, note in record.assumptions.items()
+            if self._class.follows_motion or topic not in _ASSUMPTIONS_ABOUT_MOTION
+        ]
+        if record.empty and record.measured:
+            notes.append(
+                f"{record.empty:,} of {record.empty + record.measured:,} frames hold no particles "
+                "to measure. The results come from the others."
+            )
+        with self.naming_the_line():
+            return notes + (self.observable.caveats() if record.measured else [])
+
+    def draw(self, axes: "Axes") -> None:
+        """Draw the result on matplotlib axes."""
+        result = self.result()
+        with self.naming_the_line():
+            self.observable.draw(axes, result)
+
+    def require_result(self) -> None:
+        if self.failure:
+            raise self.failure
+        if self._record.measured:
+            return
+        if self._record.species:
+            raise unknown_species(self.options.get("species"), self._record.species)
+        raise NotApplicable(
+            f"There is nothing to measure {self.name} on: no frame holds a particle. "
+            "Choose other frames."
+        )
+
+    def state(self) -> dict[str, Any]:
+        own = None
+        if not self.failure:
+            with self._containing():
+                gathered = self.observable.state()
+                if self._class.written_at:
+                    require_storable(gathered)
+                own = gathered
+        failure = self.failure and [str(self.failure), isinstance(self.failure, NotApplicable)]
+        return {"key": self.key, "record": asdict(self._record), "failure": failure, "own": own}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._record, self.failure = _Record(**state["record"]), None
+        if state["failure"]:
+            message, is_no_fault = state["failure"]
+            self.failure = (NotApplicable if is_no_fault else PyorchError)(message)
+            return
+        with self._containing():
+            self.observable = self._class(**self._given)
+            self.observable.restore(state["own"])
+
+    def save(self, path: PathLike) -> None:
+        """Write all that was gathered to one file, from which `load` continues."""
+        write_state(path, self.state())
+
+    def load(self, path: PathLike) -> None:
+        """Continue from a file that `save` wrote with the same observable and options."""
+        state = read_state(path)
+        if state.get("key") != self.key:
+            raise PyorchError(
+                f"{path} holds {state.get('key')}, not {self.key}: the observable, its version or "
+                "its options differ. Measure it again."
+            )
+        self.restore(state)
+
+    def adopt(self, result: Any, frames: int) -> None:
+        """Continue from the result of `frames` frames, for an observable whose result holds all."""
+        stored = result if hasattr(result, "attrs") else load_result(result)
+        self.observable.adopt(stored)  # type: ignore[attr-defined]
+        source = stored.attrs["settings"].get("source", {})
+        self._record = _Record(frames, -(-frames // self.every), is_prepared=True, source=source)
+
+    def merge(self, later: "Measurement") -> None:
+        """Take in a measurement of later frames, or for a pair distribution of another run."""
+        if not self.mergeable or later.name != self.name:
+            raise PyorchError(f"{later.name} cannot be merged into {self.name}.")
+        ours, theirs = self._record, later._record
+        self.failure = self.failure or later.failure
+        if not self.failure:
+            with self._containing():
+                self.observable.merge(later.observable)
+        self._record = replace(
+            ours if ours.is_prepared else theirs,
+            frames=ours.frames + theirs.frames,
+            measured=ours.measured + theirs.measured,
+            empty=ours.empty + theirs.empty,
+            assumptions=theirs.assumptions | ours.assumptions,
+        )
+
+    def _named(self, unit: str) -> str:
+        """A unit in the source's own words."""
+        names = self._record.unit_names
+        return re.sub(f"{LENGTH}|{TIME}", lambda found: names.get(found[0], found[0]), unit)
+
+    def _own_copy(self, frame: Frame) -> Frame:
+        """A user's code may change arrays in place, which the other observables must not see."""
+        if not self._class.written_at:
+            return frame
+        arrays = {name: getattr(frame, name) for name in PER_PARTICLE}
+        copies: Any = {name: np.array(each) for name, each in arrays.items() if each is not None}
+        return replace(frame, **copies)
+
+    @contextmanager
+    def naming_the_line(self, frame: Frame | None = None) -> Iterator[None]:
+        """Turn whatever a user's code raises into an error that names their line."""
+        place = self._class.written_at
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            if isinstance(error, NotApplicable) or (not place and isinstance(error, PyorchError)):
+                raise
+            if isinstance(error, MemoryError):
+                raise PyorchError(f"{self.name} ran out of memory. Use fewer bins.") from error
+            when = "" if frame is None else f" (at step {frame.step})"
+            where = place or (self._class.add.__code__.co_filename, None)
+            raise PyorchError(describe_failure(error, *where) + when) from error
+
+    @contextmanager
+    def _containing(self, frame: Frame | None = None) -> Iterator[None]:
+        try:
+            with self.naming_the_line(frame):
+                yield
+        except PyorchError as error:
+            self.failure = error

@@ -1,0 +1,148 @@
+"""Swim speed and diffusion constants, each only where the curves show its regime."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyorch.analysis.guards import NO_HEAD
+from pyorch.analysis.motion.curves import MIN_CORRELATION, Curves, error_of, weighted_mean
+from pyorch.analysis.motion.lags import Array
+from pyorch.analysis.statistics import Scalar
+
+Mask = NDArray[np.bool_]
+
+_SIGNIFICANT = 4  # standard errors
+_FEWEST_ORIGINS = 8  # for a reliable error
+_LARGEST_CHANGE = 0.25  # of a speed or rate, from the shortest lag to about twice that
+# The line is fitted from an onset to twice the onset. The onset is at least this many times the
+# memory of the motion, and the frames last at least this many onsets.
+_ONSET_OVER_MEMORY = 3
+_DURATION_OVER_ONSET = 3
+_RELIABLE_DURATION_OVER_ONSET = 10
+_SLOPE_TOLERANCE, _LINE_TOLERANCE, _LARGEST_RELATIVE_ERROR = 0.03, 0.05, 0.2
+_FEWEST_INDEPENDENT_MOVES = 40
+_NO_ORIENTATIONS = "there are no orientations"
+_TOO_FAR_APART = "the particles turn too far between frames; use frames that are closer in time"
+
+
+def swim_speed(curves: Curves) -> Scalar:
+    if not curves.turns[0].any():
+        return Scalar.unknown(_NO_ORIENTATIONS)
+    if not curves.has_head:
+        return Scalar.unknown(NO_HEAD)
+    return _at_short_lags(curves, curves.speeds, "the speed")
+
+
+def rotational_diffusion(curves: Curves) -> Scalar:
+    if not curves.turns[0].any():
+        return Scalar.unknown(_NO_ORIENTATIONS)
+    if np.any(curves.persistence[0, :, 0] < MIN_CORRELATION):
+        return Scalar.unknown(_TOO_FAR_APART)
+    decay = -np.log(curves.persistence.clip(1e-6, 1))
+    per_rate = curves.dimension - 1 if curves.has_head else 2 * curves.dimension
+    rates = np.where(decay < 1e-12, 0, decay) / (per_rate * curves.lag[:, None])
+    return _at_short_lags(curves, rates, "the rate of turning")
+
+
+def _at_short_lags(curves: Curves, values: Array, what: str) -> Scalar:
+    """The mean over the shortest lags, if about twice those give the same."""
+    lag = curves.lag[0]
+    # Even frames have all their intervals in the first bin, and uneven ones spread them over many.
+    before = np.cumsum(curves.origins) - curves.origins
+    has_faded = np.logical_or.accumulate((curves.persistence[0] < 3 * MIN_CORRELATION).any(axis=0))
+    short = (before == 0) | ((before < curves.intervals / 2) & ~has_faded)
+    if short.all():
+        short[1:] = False
+    typical = np.average(lag[short], weights=(curves.moves[0] * lag)[short])
+    longer = ~short & (lag >= min(1.4 * typical, lag[-1]))
+    longer &= lag <= max(2.6 * typical, lag[longer].min(initial=math.inf))
+
+    def mean(chosen: Mask) -> Array:
+        weights = curves.turns * curves.lag[:, None]
+        return weighted_mean(values[..., chosen], weights[..., chosen], axis=(1, 2))
+
+    found, check = mean(short), mean(longer)
+    value, origins = float(found[0]), int(curves.origins[short].sum())
+    if math.isnan(value):
+        return Scalar.unknown(_TOO_FAR_APART)
+    if not longer.any():
+        return Scalar.unknown("it takes three frames or more to check that it holds at two lags")
+    change, noise = abs(check[0] - value), float(error_of(check - found))
+    if change > max(_SIGNIFICANT * noise, _LARGEST_CHANGE * abs(value)):
+        return Scalar.unknown(
+            f"{what} depends on the lag: {value:.3g} at {typical:.3g}, {check[0]:.3g} at "
+            f"{lag[longer].mean():.3g}"
+        )
+    # What changes from one lag to the next has changed as much on the way to the first.
+    error = math.hypot(error_of(found), np.fmax(0, change - 2 * noise))
+    note = "" if origins >= _FEWEST_ORIGINS else f"only {origins} time origins"
+    return Scalar(value, error, not note, note=note, weight=origins)
+
+
+def diffusion(curves: Curves) -> Scalar:
+    """From the first octave of lags over which the displacement grows linearly, and goes on so."""
+    lag = curves.lag[0]
+    reason = "there are too few frames"
+    for onset in lag[_DURATION_OVER_ONSET * lag <= curves.duration * (1 + 1e-6)]:
+        window, earlier = _between(lag, onset, 2 * onset), _between(lag, onset / 2, onset)
+        if window.sum() < 3 or earlier.sum() < 2:
+            continue
+        slope, offset = _line(curves, window)
+        reason = _why_not_diffusive(curves, onset, slope, offset, _line(curves, earlier)[0])
+        if reason:
+            continue
+        value, error = np.array([slope[0], error_of(slope)]) / (2 * curves.dimension)
+        if not error <= _LARGEST_RELATIVE_ERROR * value:
+            return Scalar.unknown("too few particles and time origins for an error under 20 %")
+        is_long = curves.duration >= _RELIABLE_DURATION_OVER_ONSET * onset
+        note = "" if is_long else "few time origins: the error holds if particles are independent"
+        return Scalar(float(value), float(error), bool(is_long), note=note, weight=curves.duration)
+    return Scalar.unknown(f"{reason}; give a longer trajectory")
+
+
+def _why_not_diffusive(
+    curves: Curves, onset: float, slope: Array, offset: Array, earlier_slope: Array
+) -> str:
+    lag, msd = curves.lag[0], curves.msd[0]
+    if _keeps_direction(curves, onset):
+        return (
+            f"the swimmers still remember their direction at lag {onset / _ONSET_OVER_MEMORY:.3g}"
+        )
+    not_linear = f"the displacement does not grow linearly up to lag {2 * onset:.3g}"
+    if not _ONSET_OVER_MEMORY * abs(offset[0]) <= slope[0] * onset or slope[0] == 0:
+        return not_linear
+    bend = slope - earlier_slope
+    if abs(bend[0]) > max(3 * error_of(bend), _SLOPE_TOLERANCE * slope[0]):
+        return not_linear
+    # Later lags count as far as they rest on enough moves that do not overlap.
+    independent = curves.moves[0] * np.minimum(1, curves.duration / lag / curves.origins)
+    checked = (lag >= onset) & (independent >= _FEWEST_INDEPENDENT_MOVES)
+    off_line = curves.msd - offset[:, None] - slope[:, None] * curves.lag
+    allowed = np.maximum(_SIGNIFICANT * error_of(off_line), _LINE_TOLERANCE * msd)
+    return not_linear if np.any(checked & (np.abs(off_line[0]) > allowed)) else ""
+
+
+def _keeps_direction(curves: Curves, onset: float) -> bool:
+    """Diffusion by noise alone can look final, before swimming takes over."""
+    if not curves.has_head:
+        return False
+    speeds = curves.speeds[..., 0]
+    is_passive = np.abs(speeds[0]) <= _SIGNIFICANT * error_of(speeds)
+    early = curves.lag[0] <= 1.2 * onset / _ONSET_OVER_MEMORY
+    has_forgotten = (curves.persistence[0][:, early] < 1 / math.e).any(axis=1)
+    return bool(np.any(curves.turns[0].any(axis=1) & ~is_passive & ~has_forgotten))
+
+
+def _between(lag: Array, low: float, high: float) -> Mask:
+    return (lag >= low * (1 - 1e-3)) & (lag <= high * (1 + 1e-3))
+
+
+def _line(curves: Curves, window: Mask) -> tuple[Array, Array]:
+    """The slope and offset of the displacement in each replica."""
+    lag, msd, weights = curves.lag[:, window], curves.msd[:, window], curves.moves[:, window]
+    middle, height = weighted_mean(lag, weights, 1), weighted_mean(msd, weights, 1)
+    across = lag - middle[:, None]
+    spread = weighted_mean(across**2, weights, 1)
+    slope = weighted_mean(across * msd, weights, 1) / np.where(spread > 0, spread, math.nan)
+    return slope, height - slope * middle
