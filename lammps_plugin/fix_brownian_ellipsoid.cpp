@@ -113,7 +113,7 @@ void FixBrownianEllipsoid::evaluate_variables() {
                 options_.kT.variable, kT_, update->ntimestep));
   }
   propulsion_.evaluate(*kernels_, members_);
-  modify->addstep_compute(update->ntimestep + 1);
+  schedule_invoked_computes(lmp);
 }
 
 void FixBrownianEllipsoid::prepare_step() {
@@ -130,10 +130,9 @@ void FixBrownianEllipsoid::set_velocities(Function from_position_and_velocity) {
   if (!options_.sets_velocities) return;
   const Members members = members_.view();
   for (int slot = 0; slot < members.count; ++slot) {
-    const int i = members.index[slot];
-    for (int axis = 0; axis < 3; ++axis) {
-      atom->v[i][axis] = from_position_and_velocity(atom->x[i][axis], atom->v[i][axis]);
-    }
+    const double* x = atom->x[members.index[slot]];
+    double* v = atom->v[members.index[slot]];
+    for (int axis = 0; axis < 3; ++axis) v[axis] = from_position_and_velocity(x[axis], v[axis]);
   }
 }
 
@@ -148,7 +147,7 @@ void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
 
   set_velocities([](double x, double /*v*/) { return x; });  // holds the start of the move
   const BrownianOutcome outcome = kernels_->advance(step_, members, particles_of(lmp));
-  set_velocities([dt = update->dt](double x, double start) { return (x - start) / dt; });
+  set_velocities([rate = 1 / update->dt](double x, double start) { return (x - start) * rate; });
   if (outcome.refused >= 0) record_refusal(outcome.refused);
   counts_.add(MoveCounts::kGuarded, outcome.guarded);
   counts_.add(MoveCounts::kMoves, members.count);

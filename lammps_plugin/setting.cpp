@@ -1,7 +1,10 @@
 #include "setting.h"
 
+#include "compute.h"
 #include "input.h"
 #include "lammps_compat.h"
+#include "modify.h"
+#include "update.h"
 #include "variable.h"
 
 namespace ellipsoids {
@@ -30,6 +33,12 @@ double Setting::value(LAMMPS_NS::LAMMPS* lmp) const {
                variable, name, variable));
   }
   return lmp->input->variable->compute_equal(index);
+}
+
+void schedule_invoked_computes(LAMMPS_NS::LAMMPS* lmp) {
+  for (LAMMPS_NS::Compute* compute : lmp->modify->get_compute_list()) {
+    if (compute->timeflag && compute->invoked_flag) compute->addstep(lmp->update->ntimestep + 1);
+  }
 }
 
 }  // namespace ellipsoids

@@ -20,4 +20,9 @@ struct Setting {
   double value(LAMMPS_NS::LAMMPS* lmp) const;
 };
 
+// After variables were evaluated, has the computes that they used tally on the next step too.
+// Modify::addstep_compute() would schedule the energy even if none used it, which triples the cost
+// of every step.
+void schedule_invoked_computes(LAMMPS_NS::LAMMPS* lmp);
+
 }  // namespace ellipsoids

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from plugin.formulas import assert_mean
-from plugin.system import padded, random_directions
+from plugin.system import PAPER_PAIR, padded, random_directions
 from scipy import ndimage
 
 MOVE = "fix move all brownian/ellipsoid"
@@ -113,6 +113,16 @@ def test_a_schedule_is_read_at_the_start_of_each_step(system, style):
     # As with any force, the first step of a run without setup uses the old value.
     expected = 0.01 / 2 * (3 * sum(range(11)) - 2)
     assert system([[0, 0]], [[1, 0]], commands).get("x")[0, 0] == pytest.approx(expected)
+
+
+def test_a_variable_can_use_the_energy_of_every_step(system):
+    def end(runs):
+        commands = f"{PAPER_PAIR}\ntimestep 1e-4\nvariable force equal 30*pe\n"
+        commands += f"{MOVE} 0 1 1 1 1 propel v_force\n" + f"run {8 // runs} post no\n" * runs
+        return system([[0, 0], [1.6, 0]], [[1, 0], [1, 0]], commands).get("x")
+
+    assert end(1)[:, 0].mean() > 0.81
+    assert end(1) == pytest.approx(end(8), abs=1e-13)
 
 
 def test_temperature_follows_its_variable(system):
