@@ -73,13 +73,13 @@ def pair_interaction(
         overlap = _Overlap(d, u, v, chi_i, chi_j)
         r = np.sqrt(r_squared)
         sigma = np.where(r > 0, r * np.sqrt(width_squared / overlap.form), np.inf)
-        repulsion, slope = _repulsion((r - sigma) / sigma0 + 1)
+        w, slope = repulsion((r - sigma) / sigma0 + 1)
         strength = epsilon * overlap.determinant ** (-nu / 2)
         if mu:
             ratios = np.broadcast_to(side_over_end, 2) ** (1 / mu)
             well = _Overlap(d, u, v, *((ratios - 1) / (ratios + 1)))
             strength = strength * (well.form / r_squared) ** mu
-        energy, slope = strength * repulsion, strength * slope / sigma0
+        energy, slope = strength * w, strength * slope / sigma0
 
         force, turn_i, turn_j = overlap.term(slope * (r - sigma) / r_squared, slope * sigma)
         if mu:
@@ -141,11 +141,11 @@ def wall_interaction(
     n, axis = _unit(n, "normal"), _unit(axis, "u")
     cosine, excess = _dot(n, axis), shape.a**2 - shape.b**2
     extent = np.sqrt(shape.b**2 + excess * cosine**2) / 2
-    repulsion, slope = _repulsion((np.asarray(distance)[..., None] - extent) / sigma0 + 1)
+    w, slope = repulsion((np.asarray(distance)[..., None] - extent) / sigma0 + 1)
     slope = epsilon * slope / sigma0
     twist = slope * excess * cosine / (4 * extent)
     force = slope * n + twist * np.asarray(curvature)[..., None] * (axis - cosine * n)
-    return WallInteraction(epsilon * repulsion[..., 0], force, _cross(axis, twist * n))
+    return WallInteraction(epsilon * w[..., 0], force, _cross(axis, twist * n))
 
 
 def contact_weights(diameter_i: Any, diameter_j: Any, contact: Contact) -> tuple[Any, Any]:
@@ -199,7 +199,7 @@ class _Overlap:
         return along_d * self._d + push, self._along_i * push, self._along_j * push
 
 
-def _repulsion(rho: Array) -> tuple[Array, Array]:
+def repulsion(rho: Array) -> tuple[Array, Array]:
     """w(ρ) and its slope."""
     outside, collapsed = rho >= 1 + REPULSION_RANGE, rho <= 0
     rho = np.where(collapsed, np.nan, rho)

@@ -10,6 +10,7 @@ from pyorch.files import read_user_text
 from pyorch.model.box import Array
 
 _MAX_BYTES = 50_000_000
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")  # a spreadsheet's #DIV/0! is none
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -24,7 +25,7 @@ def read_numbers(file: Path) -> tuple[list[str], Array]:
     lines = [
         (number, line)
         for number, raw in enumerate(read_user_text(file, max_bytes=_MAX_BYTES).splitlines(), 1)
-        if (line := raw.partition("#")[0].replace('"', "").replace("−", "-")).strip(",; \t\xa0")
+        if (line := _COMMENT.sub("", raw).replace('"', "").replace("−", "-")).strip(",; \t\xa0")
         and not line.lower().startswith("sep=")
     ]
     separator = next((mark for mark in ";\t," if all(mark in line for _, line in lines)), None)

@@ -40,6 +40,7 @@ def test_a_propulsion_from_a_file_is_the_array_itself(tmp_path):
     [
         ("obstacles", "a.csv", "x,y,diameter\n4,4,2\n", "must be named"),
         ("obstacles", "a.csv", "4,4,2\n5,,1\n", "line 2"),
+        ("obstacles", "a.csv", "4,4,2\n#REF!,5,1\n", "line 2"),
         ("obstacles", "a.csv", "x,y,r\n", "holds no numbers"),
         ("propulsion", "a.txt", "1 2\n3 n/a\n", "line 2"),
         ("propulsion", "a.txt", "1,5 2,5\n3,5 4,5\n", "decimals with a point"),
