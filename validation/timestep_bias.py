@@ -32,7 +32,7 @@ _MIXTURE = [
 ]
 STATES = {
     "dilute": {"pe": 4, "phi": 0.2, "box": 64},
-    "very dilute": {"pe": 4, "phi": 0.03, "box": 128},
+    "cold gas": {"pe": 128, "phi": 0.1, "box": 100, "equilibrate": 0.5},
     "hot and dense": {"pe": 2, "phi": 0.6, "box": 36},
     "very hot": {"pe": 0.5, "phi": 0.3, "box": 36, "equilibrate": 0.5},
     "clusters": {"pe": 32, "phi": 0.6, "box": 64, "equilibrate": 6},
@@ -40,6 +40,7 @@ STATES = {
     "cold and jammed": {"pe": 128, "phi": 0.85, "box": 30},
     "passive and cold": {"kt": 0.1, "propulsion": 0, "phi": 0.85, "box": 30},
     "κ 1": {"pe": 40, "phi": 0.5, "box": 36, "kappa": 1, "equilibrate": 5},
+    "κ 1, dilute": {"pe": 24, "phi": 0.1, "box": 100, "kappa": 1},
     "κ 1, hot": {"pe": 4, "phi": 0.3, "box": 36, "kappa": 1},
     "κ 5": {"pe": 8, "phi": 0.3, "box": 48, "kappa": 5},
     "κ 5, cold and dense": {"pe": 64, "phi": 0.6, "box": 40, "kappa": 5},
@@ -49,6 +50,8 @@ STATES = {
     "mixture": {"pe": 8, "phi": 0.4, "box": 36, "species": _MIXTURE},
     "wall": {"pe": 16, "phi": 0.3, "box": 48, "walls": "y", "equilibrate": 5},
     "cavity": {"pe": 4, "phi": 0.1, "box": 64, "walls": "cavity"},
+    "obstacles": {"pe": 8, "phi": 0.2, "box": 64, "obstacles": "OBST"},
+    "tumbles": {"pe": 32, "phi": 0.4, "box": 48, "tumble": 5},
     "strong drive": {"pe": 32, "phi": 0.3, "box": 48, "propulsion": 100, "equilibrate": 1},
 }
 # The time to average over, and the fixed step that stands for dt → 0.
@@ -58,7 +61,7 @@ TOLERANCES = {"Energy": 0.5, "Swim speed": 0.5, "polar_local": 0.5, "g inside": 
 GAP_EDGES = [-1, -0.05, 0.08]  # of g's two ranges, in σ0 from contact
 FINER = 5  # the reference step is this much smaller
 # A window, in coarse steps: a stretch for the contacts to settle, and then some looks at them.
-SETTLING, LOOKS, STEPS_PER_LOOK = 60, 30, 10
+SETTLING, LOOKS, STEPS_PER_LOOK, STEPS_PER_ENERGY = 60, 30, 10, 2
 
 
 def settings_of(name: str) -> RunSettings:
@@ -145,10 +148,12 @@ class Engine:
     def window(self, start: Frame, index: int, division: int) -> np.ndarray:
         """The five quantities after `start`, at its step over `division`, on path `index`."""
         step = index * (SETTLING + LOOKS * STEPS_PER_LOOK) * division
+        first, every = step + SETTLING * division, STEPS_PER_ENERGY * division
         self.place(start)
         self.lammps.commands_string(f"""
             timestep {start.values["dt"] / division!r}
             reset_timestep {step}
+            fix energy all ave/time {every} 1 {every} c_thermo_pe ave running start {first}
             run {SETTLING * division} post no
         """)
         looks, polar = [], []
@@ -157,7 +162,10 @@ class Engine:
             looks.append(self.look(start))
             if look % (LOOKS // 2) == 0:
                 polar.append(self.frame_like(start))
-        return np.insert(np.mean(looks, axis=0), 2, polar_local(polar).mean())
+        means = np.insert(np.mean(looks, axis=0), 2, polar_local(polar).mean())
+        means[0] = self.lammps.extract_fix("energy", 0, 0)  # sampled more often than the rest
+        self.lammps.command("unfix energy")
+        return means
 
 
 def shared_path_bias(name: str, out: Path, moves: float) -> tuple[pyorch.RunDirectory, np.ndarray]:
@@ -174,7 +182,8 @@ def shared_path_bias(name: str, out: Path, moves: float) -> tuple[pyorch.RunDire
     starts = list(enumerate(pyorch.read(run)[:windows]))
     found = np.array([coarse.window(start, index, 1) for index, start in starts])
     exact = np.array([fine.window(start, index, FINER) for index, start in starts])
-    differences = found - exact
+    # The finer step has a bias too: at most that share of the coarse one's.
+    differences = (found - exact) / (1 - 1 / FINER)
     errors = differences.std(axis=0, ddof=1) / np.sqrt(len(starts))
     return run, relative(differences.mean(axis=0), errors, exact.mean(axis=0), settings)
 

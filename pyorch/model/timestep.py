@@ -2,7 +2,7 @@
 
 import math
 
-from pyorch.model.particle import PAPER_PROPULSION
+from pyorch.model.particle import PAPER_KAPPA, PAPER_PROPULSION, PAPER_SHAPE, Shape
 from pyorch.model.species import Population
 from pyorch.model.state_point import StatePoint
 
@@ -10,8 +10,10 @@ PAPER_DT = 2e-5
 
 # The step, in units of the time in which a typical contact relaxes.
 _STEP_PER_RELAXATION = 0.42
-# The largest turn per step from an active torque, in radians.
-_TURN_PER_STEP = 0.02
+# How far a free particle may swim in one step, in σ0, and turn under its torque, in radians.
+_SWIM_PER_STEP, _TURN_PER_STEP = 0.0116, 0.02
+# At one step, three dimensions have more bias than two.
+_SHARE_IN_3D = 0.8
 
 
 def default_step(state: StatePoint) -> float:
@@ -27,9 +29,8 @@ def default_step(state: StatePoint) -> float:
 
 def largest_auto_step(state: StatePoint) -> float:
     """The step that resolves a collision of two particles. Crowds may need less."""
-    spin = max(abs(kind.torque) / kind.friction.rotational for kind in state.populations)
-    by_turning = _TURN_PER_STEP / spin if spin else math.inf
-    return min(_collision_step(state, state.temperature), by_turning)
+    step = min(_collision_step(state, state.temperature), _free_motion_step(state))
+    return step * (_SHARE_IN_3D if state.dimension == 3 else 1)
 
 
 def crowded_auto_step(state: StatePoint) -> float:
@@ -37,9 +38,25 @@ def crowded_auto_step(state: StatePoint) -> float:
     return _collision_step(state, 0.0) * 0.15 / state.phi
 
 
+def _free_motion_step(state: StatePoint) -> float:
+    """A swimmer runs a step into its partner unchecked. Spheres, which cannot veer, bear less."""
+    rate = 0.0
+    for kind in state.populations:
+        speed = _drive(state, kind) / kind.friction.parallel
+        reach = _SWIM_PER_STEP * kind.sigma0 * min(1, 0.55 + 0.45 * (kind.shape.kappa - 1))
+        rate = max(
+            rate, speed / reach, abs(kind.torque) / kind.friction.rotational / _TURN_PER_STEP
+        )
+    return 1 / rate if rate else math.inf
+
+
+def _drive(state: StatePoint, kind: Population) -> float:
+    return kind.propulsion + math.hypot(*state.force or ())
+
+
 def _collision_step(state: StatePoint, temperature: float) -> float:
     kinds = state.populations
-    drive = max(kind.propulsion for kind in kinds) + math.hypot(*state.force or ())
+    drive = max(_drive(state, kind) for kind in kinds)
     return _STEP_PER_RELAXATION / max(_relaxation_rate(kind, drive, temperature) for kind in kinds)
 
 
@@ -50,15 +67,22 @@ def _relaxation_rate(kind: Population, drive: float, temperature: float) -> floa
     ε(y + 1)(156y + 72)/ρ², in units of σ0.
     """
     shape, friction = kind.shape, kind.friction
+    diameter = shape.b * shape.kappa ** (1 / 3)
     # Weaker drives count as the paper's, since a crowd presses particles together as well.
     force = max(drive * kind.sigma0, PAPER_PROPULSION)
     pressed = (math.sqrt(1 + force / 3) - 1) / 2
     y = math.sqrt(pressed**2 + temperature)
     curvature = (y + 1) * (156 * y + 72) * ((y + 1) / 2) ** (1 / 3) / kind.sigma0**2
-    parallel_epsilon = (shape.kappa + 1 / shape.kappa) / 2
-    lever = (shape.a - shape.b) / 2
+    # Rounder particles are more stable than the paper's, but at one step no more accurate.
+    slender = shape if shape.kappa > PAPER_KAPPA else Shape.from_kappa(PAPER_KAPPA, diameter)
+    lever = (slender.a - slender.b) / 2
     mobility = 1 / min(friction.parallel, friction.perpendicular) + lever**2 / friction.rotational
-    return curvature * parallel_epsilon * mobility
+    return curvature * steepness(slender) ** 2 / steepness(PAPER_SHAPE) * mobility
+
+
+def steepness(shape: Shape) -> float:
+    """The largest gradient of the gap between two parallel particles. It is also their ε."""
+    return (shape.kappa + 1 / shape.kappa) / 2
 
 
 def ticks_per_frame(sample_every: float) -> int:

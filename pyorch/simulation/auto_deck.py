@@ -12,8 +12,11 @@ import math
 from pyorch.model.particle import PAPER_SHAPE
 from pyorch.model.settings import RunSettings
 from pyorch.model.species import Population
+from pyorch.model.timestep import steepness
 from pyorch.trajectory.store import layout
 
+# The longest move that forces may cause in one step, for the paper's particle.
+_GUARD = 0.1
 # A window has about this many moves, so that its count means something and its set-up is cheap.
 _MOVES_PER_WINDOW = 20_000_000
 _FEWEST_STEPS_PER_WINDOW, _MOST_STEPS_PER_WINDOW = 500, 2500
@@ -59,10 +62,7 @@ _LOOP = """\
 variable        clock equal floor((step+v_offset)*v_unit/v_unit_steps)
 variable        counted equal {counted}
 variable        capped equal v_counted-v_counted_before
-variable        frame_dt equal dt
-variable        frame_capped_share equal (v_capped_in_all+v_capped-v_capped_here)/ &
-                (atoms*(v_steps_taken+step-v_first_step)+1e-9)
-thermo_style    custom v_clock v_energy
+{column_lines}thermo_style    custom v_clock v_energy
 thermo_modify   flush yes format 1 %.0f
 
 label           window
@@ -133,15 +133,22 @@ jump            SELF particles
 label           finished
 """
 
-# The per-frame values of the loop above. Each is the variable frame_NAME.
-COLUMNS = ("dt", "capped_share")
+COLUMN_LINES = """\
+variable        frame_dt equal dt
+variable        frame_capped_share equal (v_capped_in_all+v_capped-v_capped_here)/ &
+                (atoms*(v_steps_taken+step-v_first_step)+1e-9)
+"""
 
 
 def guard_keyword(settings: RunSettings, kind: Population) -> str:
     """What fix brownian/ellipsoid needs to cap and count the moves that are too large."""
     if not settings.is_auto:
         return ""
-    length = 0.1 * min(other.sigma0 for other in settings.populations)
+    # A sideways move changes the gap at a long particle's tip by more than its own length.
+    length = min(
+        _GUARD * other.sigma0 * min(1, steepness(PAPER_SHAPE) / steepness(other.shape))
+        for other in settings.populations
+    )
     lever = 0.5 * kind.shape.a / PAPER_SHAPE.a
     return f" guard {length:.3g} {length / lever:.3g}"
 
@@ -182,6 +189,7 @@ def loop_lines(settings: RunSettings, values: str, columns: str) -> str:
         first_frame=settings.frame_steps.start,
         state="\n".join(f"variable {name} equal $(v_{name}:%.17g)" for name in _STATE),
         suffix=layout.AUTO_STATE,
+        column_lines=COLUMN_LINES,
         values=values,
         columns=columns,
     )

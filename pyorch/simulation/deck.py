@@ -1,10 +1,11 @@
 """The LAMMPS deck: reading the particles, output and checkpoints."""
 
+import re
+
 import pyorch
 from pyorch.model.settings import MAX_INTERVAL, RunSettings
 from pyorch.simulation import auto_deck
-from pyorch.simulation.styles import frame_columns, style_lines
-from pyorch.simulation.syntax import command
+from pyorch.simulation.styles import style_lines
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.segments import COLUMN_PREFIX, dump_columns
 
@@ -40,7 +41,7 @@ if "$(is_defined(variable,checkpoint))" then "read_restart ${{checkpoint}}" &
 variable        output index {by_hand}${{from}}
 shell           mkdir ${{output}}
 variable        energy equal c_thermo_pe/atoms
-{frame_variables}thermo          {report_steps}
+thermo          {report_steps}
 
 # A file named "{stop}" in the output folder ends the run early, at a fresh checkpoint.
 # The ranks may see it at different times, so one that sees it tells the others.
@@ -98,8 +99,9 @@ def _steps_for(work: int, settings: RunSettings) -> int:
 
 
 def column_names(settings: RunSettings) -> list[str]:
-    """What the deck samples at each frame beside the energy."""
-    return [*frame_columns(settings), *(auto_deck.COLUMNS if settings.is_auto else ())]
+    """What is stored with each frame: a line `variable frame_NAME equal …` makes a column NAME."""
+    lines = style_lines(settings) + (auto_deck.COLUMN_LINES if settings.is_auto else "")
+    return re.findall(rf"^variable +{COLUMN_PREFIX}(\w+) equal", lines, re.MULTILINE)
 
 
 def deck_text(settings: RunSettings, checkpoint_every: float | None = None) -> str:
@@ -137,9 +139,5 @@ def deck_text(settings: RunSettings, checkpoint_every: float | None = None) -> s
         dimension=settings.dimension,
         boundary=" ".join("p" if periodic else "f" for periodic in settings.periodic),
         styles=style_lines(settings),
-        frame_variables="".join(
-            command("variable", f"{COLUMN_PREFIX}{name}", "equal", f'"{formula}"') + "\n"
-            for name, formula in frame_columns(settings).items()
-        ),
         loop=loop,
     )

@@ -11,6 +11,7 @@ from simulation.support import TINY, assert_same_frames, by_hand
 import pyorch
 from pyorch import PyorchError, PyorchWarning
 from pyorch.simulation import RunDirectory, deck, drop_frames, run, write_deck
+from pyorch.simulation.styles import style_lines
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
 MIXTURE = [{"name": "one"}, {"name": "other", "propulsion": 0}]
@@ -86,8 +87,8 @@ def test_a_rectangle_wraps_each_axis_by_its_own_edge(tmp_path):
 
 @pytest.mark.parametrize("dt", [2e-5, "auto"])
 def test_one_formula_in_the_deck_makes_a_column(dt, tmp_path, monkeypatch):
-    formulas = {"square": "v_t^2", "total": "c_thermo_pe"}
-    monkeypatch.setattr(deck, "frame_columns", lambda settings: formulas)
+    lines = "variable frame_square equal v_t^2\nvariable frame_total equal c_thermo_pe\n"
+    monkeypatch.setattr(deck, "style_lines", lambda settings: style_lines(settings) + lines)
     settings = TINY.replace(dt=dt)
     run(settings, tmp_path, until=0.01)
     drop_frames(tmp_path, 300)

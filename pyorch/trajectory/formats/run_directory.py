@@ -1,37 +1,96 @@
 """The frames of a run directory."""
 
+import warnings
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
-from pyorch.model.frame import Frame
+import numpy as np
+
+from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.model.declaration import setting_text
+from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.base import Facts, Trajectory
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import Format
-from pyorch.trajectory.run import RunTrajectory
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory
+from pyorch.trajectory.store.records import StoredFrame
 
 
-class _Run(RunTrajectory):
+class RunTrajectory(Trajectory):
+    """The frames after equilibration that were on disk when the directory was opened."""
+
+    def __init__(self, path: Path) -> None:
+        self.run = RunDirectory(path)
+        settings = self.run.settings
+        self.context = Context(
+            shapes={group.type: group.shape for group in settings.populations},
+            default_shape=settings.populations[0].shape,
+            species={group.type: group.name for group in settings.populations},
+            cavity_radius=settings.cavity_radius,
+            settings=settings.model_dump(mode="json"),
+            obstacles=settings.placed_obstacles,
+            exact_paths=True,
+        )
+        self._box = settings.cell
+        self._types = self.run.types
+
+    def __len__(self) -> int:
+        return len(self.run)
+
     def frames(self, start: int = 0, stop: int | None = None, stride: int = 1) -> Iterator[Frame]:
-        return (frame.with_context(self.context) for frame in super().frames(start, stop, stride))
+        return map(self._frame, self.run.frames(start, stop, stride))
 
     def files(self) -> list[Path]:
         names = (layout.TRAJECTORY, layout.MANIFEST, layout.ENERGY)
         return [self.run.path / name for name in names]
 
     def facts(self) -> Facts:
-        run = self.run
-        state = "complete" if run.is_complete else f"at step {run.step} of {run.settings.steps}"
-        yield "source", f"run directory {run.path}, {state}"
-        settings = self.context.settings
+        run, settings = self.run, self.run.settings
+        reached = f"at time {settings.time_at(run.step):g} of {settings.time:g}"
+        yield "source", f"run directory {run.path}, {'complete' if run.is_complete else reached}"
         named = ("pe", "kt", "phi", "propulsion", "dt", "scheme", "seed")
-        yield "settings", ", ".join(f"{n} {settings[n]}" for n in named if settings[n] is not None)
+        values = {name: value for name in named if (value := getattr(settings, name)) is not None}
+        yield "settings", ", ".join(f"{name} {setting_text(values[name])}" for name in values)
+        if run.stepping:
+            yield "timestep", str(run.stepping)
+
+    def _frame(self, stored: StoredFrame) -> Frame:
+        return Frame(
+            step=stored.step,
+            ids=np.arange(1, len(self._types) + 1),
+            positions=stored.positions,
+            orientations=stored.orientations,
+            box=self._box,
+            types=self._types.copy(),
+            dimension=self.run.settings.dimension,
+            time=stored.time,
+            unwrapped=self._box.unwrap(stored.positions, stored.images),
+            energy_per_particle=stored.energy_per_particle,
+            context=self.context,
+            values=self._values_at(stored.step),
+        )
+
+    def _values_at(self, step: int) -> dict[str, float]:
+        row = self.run.settings.frame_steps_through(step).index(step)
+        return {name: float(column[row]) for name, column in self._columns.items()}
+
+    @cached_property
+    def _columns(self) -> dict[str, np.ndarray]:
+        names = self.run.column_names
+        try:
+            columns = self.run.columns() if names else {}
+        except PyorchError as error:
+            message = f"{error} The frames are read without {', '.join(names)}."
+            warnings.warn(message, PyorchWarning, stacklevel=1)
+            return {}
+        return {name: columns[name] for name in names}
 
 
 def _open(paths: list[Path], options: ReadOptions) -> list[Trajectory]:
     options.refuse_column_options("a run directory")
-    return [_Run(path) for path in paths]
+    return [RunTrajectory(path) for path in paths]
 
 
 FORMAT = Format("a run directory", _open, lambda path, head: RunDirectory.exists(path))
