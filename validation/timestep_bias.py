@@ -50,7 +50,7 @@ STATES = {
     "mixture": {"pe": 8, "phi": 0.4, "box": 36, "species": _MIXTURE},
     "wall": {"pe": 16, "phi": 0.3, "box": 48, "walls": "y", "equilibrate": 5},
     "cavity": {"pe": 4, "phi": 0.1, "box": 64, "walls": "cavity"},
-    "obstacles": {"pe": 8, "phi": 0.2, "box": 64, "obstacles": "OBST"},
+    "obstacles": {"pe": 8, "phi": 0.2, "box": 64, "obstacles": "square:spacing=8,radius=2"},
     "tumbles": {"pe": 32, "phi": 0.4, "box": 48, "tumble": 5},
     "strong drive": {"pe": 32, "phi": 0.3, "box": 48, "propulsion": 100, "equilibrate": 1},
 }

@@ -23,6 +23,9 @@ _FEWEST_STEPS_PER_WINDOW, _MOST_STEPS_PER_WINDOW = 500, 2500
 # The share of capped moves to aim at, from this density on. Below it fewer particles are in
 # contact, and the same bias comes with a smaller share.
 _TARGET_SHARE, _CROWDED_PHI = 5e-5, 0.5
+# A look at the count costs several steps. Ranks agree on errors every 100 steps, so with a multiple
+# of that, one rank and many see an error and a look in the same order.
+_STEPS_PER_CHECK = 300
 # A run that needs a step this much smaller than expected has some other trouble.
 _SMALLEST_FRACTION = 1e-4
 
@@ -85,7 +88,7 @@ if "$(v_first_frame < {first_frame})" then "variable first_frame equal {first_fr
 variable        target equal $({target_share:.3g}*atoms*v_unit_steps*v_window/v_unit)
 variable        limit equal $(4*v_target+20)
 variable        counted_before equal $(v_counted-v_capped_here)
-fix             stiff all halt 20 v_capped > ${{limit}} error continue message no
+fix             stiff all halt {check_steps} v_capped > ${{limit}} error continue message no
 
 fix             values all ave/time 1 1 ${{unit_steps}} v_energy v_clock {values} &
                 format " %.15g" file ${{output}}/${{from}}.energy
@@ -94,7 +97,7 @@ dump_modify     frames delay $(v_first_frame/v_unit*v_unit_steps-v_offset)
 run             ${{to_step}} upto post no
 undump          frames
 unfix           values
-if "$(v_capped > v_limit)" then "jump SELF go_back"
+if "$(v_capped > v_limit && step%{check_steps} == 0)" then "jump SELF go_back"
 write_restart   ${{output}}/${{to}}.restart
 variable        capped_by_then equal $(v_capped)
 if "$(v_to_step < v_end_step)" then "run ${{end_step}} upto post no"
@@ -189,6 +192,7 @@ def loop_lines(settings: RunSettings, values: str, columns: str) -> str:
         first_frame=settings.frame_steps.start,
         state="\n".join(f"variable {name} equal $(v_{name}:%.17g)" for name in _STATE),
         suffix=layout.AUTO_STATE,
+        check_steps=_STEPS_PER_CHECK,
         column_lines=COLUMN_LINES,
         values=values,
         columns=columns,
