@@ -18,7 +18,7 @@ FORMULAS = {
     "-x^2 + 2^-y": lambda x, y: -(x**2) + 2.0**-y,
     "2^3^0.5 * x - -y": lambda x, y: 2 ** (3**0.5) * x + y,
     "x % 3 + y % -2": lambda x, y: x % 3 + y % -2,
-    "-1 < x <= 2 and not y > 0 or y > 4": lambda x, y: (-1 < x) & (x <= 2) & (y <= 0) | (y > 4),
+    "-1 < x <= 2 and not y > 0 or y > 4": lambda x, y: (x > -1) & (x <= 2) & (y <= 0) | (y > 4),
     "tanh(300*x) + log(1 + y²)": lambda x, y: np.tanh(300 * x) + np.log(1 + y**2),
     "min(x, y) − max(x, 1e-3)": lambda x, y: np.minimum(x, y) - np.maximum(x, 1e-3),
     "where(x > y, hypot(x, y), 3)": lambda x, y: np.where(x > y, np.hypot(x, y), 3),
