@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -28,6 +29,7 @@ from pyorch.analysis.user_code import describe_failure
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.model.frame import PER_PARTICLE, Frame
+from pyorch.model.state_point import StatePoint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +49,18 @@ class _Record:
     source: dict[str, Any] = field(default_factory=dict)
     unit_names: dict[str, str] = field(default_factory=dict)
     assumptions: dict[str, str] = field(default_factory=dict)
+    ranges: dict[str, list[float]] = field(default_factory=dict)  # of the scheduled settings
+
+    def widen(self, ranges: Mapping[str, list[float]]) -> None:
+        for name, ends in ranges.items():
+            both = [*self.ranges.get(name, []), *ends]
+            self.ranges[name] = [min(both), max(both)]
+
+    @property
+    def schedule(self) -> str:
+        """What changed between the frames, in words; empty if nothing did."""
+        changes = (f"{n} goes from {a:g} to {b:g}" for n, (a, b) in self.ranges.items() if a < b)
+        return next(changes, "")
 
 
 class Measurement:
@@ -121,6 +135,7 @@ class Measurement:
         with self._containing(frame):
             chosen = select_species(frame, self.options.get("species"))
             record.assumptions = chosen.assumptions | record.assumptions
+            record.widen({n: [v] for n, v in frame.values.items() if n in StatePoint.model_fields})
             if chosen.count or self._class.takes_empty_frames:
                 self.observable.add(
                     self._own_copy(frame if self._class.selects_species else chosen)
@@ -153,6 +168,9 @@ class Measurement:
         with self.naming_the_line():
             found = {name: Scalar.of(each) for name, each in self.observable.scalars().items()}
         units = self._class.units
+        if schedule := self._schedule:
+            doubt: Any = {"reliable": False, "note": f"mixes state points: {schedule}"}
+            found = {n: x if math.isnan(x.value) else x._replace(**doubt) for n, x in found.items()}
         return {
             name: each._replace(
                 unit=self._named(units.get(name, NUMBER) if each.unit == NUMBER else each.unit)
@@ -172,6 +190,11 @@ class Measurement:
             notes.append(
                 f"{record.empty:,} of {record.empty + record.measured:,} frames hold no particles "
                 "to measure. The results come from the others."
+            )
+        if self._schedule:
+            notes.append(
+                f"Over these frames {self._schedule}, so an average mixes state points. Choose "
+                "a steady part with --start and --stop."
             )
         with self.naming_the_line():
             return notes + (self.observable.caveats() if record.measured else [])
@@ -251,7 +274,13 @@ class Measurement:
             measured=ours.measured + theirs.measured,
             empty=ours.empty + theirs.empty,
             assumptions=theirs.assumptions | ours.assumptions,
+            ranges=dict(ours.ranges),
         )
+        self._record.widen(theirs.ranges)
+
+    @property
+    def _schedule(self) -> str:
+        return "" if self._class.follows_schedule else self._record.schedule
 
     def _named(self, unit: str) -> str:
         """A unit in the source's own words."""

@@ -3,7 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
 import pandas as pd
 from pydantic import Field
@@ -11,6 +11,7 @@ from pydantic import Field
 from pyorch.analysis.drawing import draw_table
 from pyorch.analysis.guards import NotApplicable
 from pyorch.analysis.statistics import Scalar
+from pyorch.model.declaration import Flag
 from pyorch.model.frame import Frame
 from pyorch.model.validation import Checked
 
@@ -63,6 +64,7 @@ class Observable(metaclass=_WithOptions):
     sweep_every: ClassVar[int] = 1  # sweeps give a costly observable only every so many frames
     pools_runs: ClassVar[bool] = False  # whether frames of several runs may be mixed
     follows_motion: ClassVar[bool] = False  # whether assumed ids and times matter
+    follows_schedule: ClassVar[bool] = False  # whether it is meant for settings that vary in time
     takes_empty_frames: ClassVar[bool] = False
     selects_species: ClassVar[bool] = False  # by itself; `add` then gets all the particles
     depends_on_box: ClassVar[tuple[str, ...]] = ()  # scalars that change when the box is tiled
@@ -71,7 +73,9 @@ class Observable(metaclass=_WithOptions):
     fingerprint: ClassVar[str] = ""
 
     class Options(Checked):
-        species: str | int | None = Field(default=None, description="Only this species or type.")
+        species: Annotated[str | int | None, Flag("NAME")] = Field(
+            default=None, description="Only this species or type."
+        )
 
     options: Any
 

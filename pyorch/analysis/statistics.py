@@ -10,8 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyorch.analysis.results import NUMBER, labelled
 
-# With fewer independent samples than this, the error is itself uncertain by half or more.
-FEWEST_INDEPENDENT_SAMPLES = 20
+# With less than this, errors came out too small too often (validation/error_coverage.py).
+FEWEST_INDEPENDENT_SAMPLES, FEWEST_SAMPLES = 25, 50
+_MARGIN = 10  # the variance is raised by this over the number of independent samples
+_BLOCKS = 8
+_TREND_SIGMAS, _TRANSIENT_SIGMAS = 3.2, 4.0
+_TREND_SHARE = 0.6  # of the variance; a trend that explains more needs no further test
+_FEWEST_SAMPLES_FOR_DRIFT = 12
 BOOKKEEPING_COLUMNS = ("step", "time", "particles")
 DRIFTS, TOO_SHORT = "still drifts", "too few independent samples"
 _REPEATS_DISAGREE = "the repeats differ by more than their errors"
@@ -91,13 +96,62 @@ def mean_with_error(series: ArrayLike) -> Average:
     mean = float(values.mean())
     if np.ptp(values) <= 1e-14 * abs(mean):
         return Average(mean, 0.0, 0.5, count, True)
-    time, lags = _integrated_correlation(values - mean)
+    deviations = (values - mean) / np.ptp(values)
+    inefficiency = max(_inefficiency(deviations), _inefficiency_of_blocks(deviations))
+    independent, drifts = count / inefficiency, _drifts(deviations)
+    # A series that passes for long enough is more often one whose correlation came out too short.
+    margin = 1 + _MARGIN / max(independent, FEWEST_INDEPENDENT_SAMPLES)
+    error = math.sqrt(values.var(ddof=1) * min(margin / independent, 1))
+    is_long = independent >= FEWEST_INDEPENDENT_SAMPLES and count >= FEWEST_SAMPLES
+    return Average(mean, error, inefficiency / 2, count, is_long and not drifts, drifts)
+
+
+def _inefficiency(values: NDArray[np.float64]) -> float:
+    """How many samples are worth one independent sample."""
+    count = len(values)
+    if not np.ptp(values):
+        return 1.0
+    time, lags = _integrated_correlation(values - values.mean())
     # Subtracting the sample's own mean lowers each of the summed covariances by the squared error.
     shortfall = max((1 - lags / count) * (1 - (lags + 1) / count), 1 / count)
-    inefficiency = min(max(2 * time / shortfall, 1.0), count)
-    error = math.sqrt(values.var(ddof=1) * inefficiency / count)
-    reliable = count >= FEWEST_INDEPENDENT_SAMPLES * inefficiency
-    return Average(mean, error, inefficiency / 2, count, reliable)
+    return min(max(2 * time / shortfall, 1.0), count)
+
+
+def _inefficiency_of_blocks(values: NDArray[np.float64]) -> float:
+    """The same from a few long blocks, which notice a weak and slow tail of the correlation."""
+    means = [block.mean() for block in np.array_split(values, min(_BLOCKS, len(values)))]
+    return float(np.var(means, ddof=1) / len(means) * len(values) / values.var(ddof=1))
+
+
+def _drifts(deviations: NDArray[np.float64]) -> bool:
+    """Whether there is a trend, or a start that differs from the second half and shifts the mean."""
+    count = len(deviations)
+    if count < _FEWEST_SAMPLES_FOR_DRIFT:
+        return False
+    ramp = np.arange(count) - (count - 1) / 2
+    ramp /= np.linalg.norm(ramp)
+    trend = float(ramp @ deviations)
+    if trend**2 > _TREND_SHARE * (deviations @ deviations):
+        return True
+    if abs(trend) > _noise_bound(deviations - trend * ramp, _TREND_SIGMAS):
+        return True
+    late = deviations[count // 2 :]
+    bound = _noise_bound(late, _TRANSIENT_SIGMAS)
+    for length in (math.ceil(count / share) for share in (100, 30, 10, 3)):
+        excess = abs(deviations[:length].mean() - late.mean())
+        shifts_mean = excess * length / count > bound / _TRANSIENT_SIGMAS / math.sqrt(count)
+        if shifts_mean and excess > bound * math.sqrt(1 / length + 1 / len(late)):
+            return True
+    return False
+
+
+def _noise_bound(steady: NDArray[np.float64], sigmas: float) -> float:
+    """What the noise of `steady` rarely exceeds, in a weighted sum of samples with unit norm."""
+    inefficiency = _inefficiency(steady)
+    freedom = max(len(steady) / inefficiency / 2 - 2, 2)
+    # Student's t for the same probability, by Wallace's approximation.
+    quantile = math.sqrt(freedom * math.expm1(sigmas**2 * (freedom - 1.5) / (freedom - 1) ** 2))
+    return quantile * math.sqrt(steady.var(ddof=1) * inefficiency)
 
 
 def _integrated_correlation(deviations: NDArray[np.float64]) -> tuple[float, int]:

@@ -98,7 +98,7 @@ def diffusion(curves: Curves) -> Scalar:
         is_long = curves.duration >= _RELIABLE_DURATION_OVER_ONSET * onset
         note = "" if is_long else "few time origins: the error holds if particles are independent"
         return Scalar(float(value), float(error), bool(is_long), note=note, weight=curves.duration)
-    return Scalar.unknown(f"{reason}; give a longer trajectory")
+    return Scalar.unknown(reason)
 
 
 def _why_not_diffusive(
@@ -106,10 +106,10 @@ def _why_not_diffusive(
 ) -> str:
     lag, msd = curves.lag[0], curves.msd[0]
     if _keeps_direction(curves, onset):
-        return (
-            f"the swimmers still remember their direction at lag {onset / _ONSET_OVER_MEMORY:.3g}"
-        )
-    not_linear = f"the displacement does not grow linearly up to lag {2 * onset:.3g}"
+        return "the frames must last about ten times as long as the swimmers keep their direction"
+    not_linear = (
+        f"the displacement does not grow linearly up to lag {2 * onset:.3g}; it may in a longer run"
+    )
     if not _ONSET_OVER_MEMORY * abs(offset[0]) <= slope[0] * onset or slope[0] == 0:
         return not_linear
     bend = slope - earlier_slope

@@ -1,7 +1,7 @@
 """The pair distributions as observables."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import xarray as xr
 from pydantic import Field
@@ -13,6 +13,7 @@ from pyorch.analysis.pair_counts.bins import PAPER_R_MAX
 from pyorch.analysis.parallel import Communicator, is_root
 from pyorch.analysis.protocol import Observable
 from pyorch.analysis.selection import FrameRange, SpeciesKey, unit_length
+from pyorch.model.declaration import Flag
 from pyorch.model.frame import Frame
 
 
@@ -23,7 +24,7 @@ class PairCounting(Observable):
     counter_type: ClassVar[Any]
 
     class Options(Observable.Options):
-        partner: SpeciesKey | None = Field(
+        partner: Annotated[SpeciesKey | None, Flag("NAME")] = Field(
             default=None, description="The partners' species, if it is another."
         )
         r_max: float | None = Field(
