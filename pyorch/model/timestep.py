@@ -34,7 +34,7 @@ def largest_auto_step(state: StatePoint) -> float:
 
 
 def crowded_auto_step(state: StatePoint) -> float:
-    """About the step that clusters bear at this density: a guess for costs, never for a run."""
+    """About the step that clusters bear at this density. Accuracy never rests on it."""
     return _collision_step(state, 0.0) * 0.15 / state.phi
 
 

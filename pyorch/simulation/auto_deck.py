@@ -12,13 +12,13 @@ import math
 from pyorch.model.particle import PAPER_SHAPE
 from pyorch.model.settings import RunSettings
 from pyorch.model.species import Population
-from pyorch.model.timestep import steepness
+from pyorch.model.timestep import crowded_auto_step, steepness
 from pyorch.trajectory.store import layout
 
 # The longest move that forces may cause in one step, for the paper's particle.
 _GUARD = 0.1
 # A window has about this many moves, so that its count means something and its set-up is cheap.
-_MOVES_PER_WINDOW = 20_000_000
+_MOVES_PER_WINDOW = 30_000_000
 _FEWEST_STEPS_PER_WINDOW, _MOST_STEPS_PER_WINDOW = 500, 2500
 # The share of capped moves to aim at, from this density on. Below it fewer particles are in
 # contact, and the same bias comes with a smaller share.
@@ -109,8 +109,9 @@ variable        capped_in_all equal $(v_capped_in_all+v_capped_by_then-v_capped_
 variable        capped_here equal $(v_capped_by_then*(v_to < v_end))
 if "$(dt < v_smallest_dt || v_smallest_dt == 0)" then "variable smallest_dt equal $(dt)"
 if "$(dt > v_largest_dt)" then "variable largest_dt equal $(dt)"
-# The count grows with about the twelfth power of the step.
-variable        growth equal $(((v_target+3)/(v_capped+3))^(1/12))
+# The count grows with about the twelfth power of the step. It comes in bursts, so a quiet window
+# raises the step with more caution.
+variable        growth equal $(((v_target+3)/(v_capped+3))^(1/(12+6*(v_capped < v_target))))
 if "$(v_growth > 1.5)" then "variable growth equal 1.5"
 if "$(v_to == v_end)" then "variable wanted_dt equal $(v_wanted_dt*v_growth:%.4g)"
 if "$(v_wanted_dt > {largest_dt!r})" then "variable wanted_dt equal {largest_dt!r}"
@@ -156,14 +157,21 @@ def guard_keyword(settings: RunSettings, kind: Population) -> str:
     return f" guard {length:.3g} {length / lever:.3g}"
 
 
+def expected_dt(settings: RunSettings) -> float:
+    """About where the step will settle."""
+    return min(settings.largest_dt, crowded_auto_step(settings))
+
+
 def unit_and_window(settings: RunSettings) -> tuple[int, int]:
     """In ticks. Frames lie on the ends of units, and a window is a whole number of units."""
     steps = _MOVES_PER_WINDOW / settings.particles
     steps = min(max(steps, _FEWEST_STEPS_PER_WINDOW), _MOST_STEPS_PER_WINDOW)
-    wanted = max(1, settings.steps_in(steps * settings.largest_dt))
+    wanted = max(1, settings.steps_in(steps * expected_dt(settings)))
     frame = settings.sample_steps
     if frame <= 1.5 * wanted:
-        return frame, frame * max(1, round(wanted / frame))
+        # A round number of frames, so that a round time ends a window and needs no look ahead.
+        counts = (digit * 10**power for power in range(9) for digit in (1, 2, 5))
+        return frame, frame * next(count for count in counts if 1.5 * count * frame >= wanted)
     unit = next(ticks for ticks in range(math.floor(1.5 * wanted), 0, -1) if frame % ticks == 0)
     return unit, unit
 

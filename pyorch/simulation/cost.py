@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from pyorch.model.settings import RunSettings
-from pyorch.model.timestep import crowded_auto_step
 from pyorch.model.validation import SettingError
+from pyorch.simulation.auto_deck import expected_dt
 from pyorch.simulation.deck import checkpoint_steps
 from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.segments import dump_columns
@@ -45,9 +45,7 @@ def _work(settings: RunSettings) -> float:
     """In steps of the paper's size."""
     if not settings.is_auto:
         return settings.steps
-    return (
-        _COST_OF_AUTO_STEP * settings.time / min(settings.largest_dt, crowded_auto_step(settings))
-    )
+    return _COST_OF_AUTO_STEP * settings.time / expected_dt(settings)
 
 
 def auto_hint(settings: RunSettings) -> str | None:
