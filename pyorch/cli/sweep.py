@@ -1,4 +1,4 @@
-"""`sweep` and `status`."""
+"""`sweep`, `status` and `cancel`."""
 
 import sys
 import time
@@ -40,7 +40,7 @@ def sweep(
     Repeat the command to continue, to retry failed runs, or after extending the grid or the time.
     The exit code is 1 if a run did not finish.
     """
-    from pyorch.sweep import driver
+    from pyorch.sweep import Sweep, driver
 
     directory = driver.directory_for(study, out)
     if dry_run:
@@ -58,6 +58,9 @@ def sweep(
     elif slurm:
         arrays = driver.submit_sweep(study, out)
         print(f"Submitted job arrays: {', '.join(arrays)}." if arrays else "Nothing to submit.")
+        runs = Sweep(directory).status()
+        _print_waits(runs)
+        print(_summary(runs))
     else:
         try:
             table = driver.run_sweep(study, out, cores=cores, progress=_progress_lines())
@@ -81,7 +84,8 @@ def status(
 ) -> None:
     """Show what is done, running and failed, and how long is left.
 
-    The exit code is 1 if a run has failed.
+    For a Slurm job that waits or has ended early, it gives the reason and the remedy. The exit
+    code is 1 if a run has failed.
     """
     from pyorch.analysis.results import save_result
     from pyorch.sweep import Sweep
@@ -92,10 +96,34 @@ def status(
         if every_run or run.status in ("running", "failed"):
             line = f"{run.status:<8}{run.fraction:5.0%}  {run.point}/{run.repeat}  {run.cause}"
             print(line.rstrip())
+    if not every_run:
+        _print_waits(runs)
     print(_summary(runs))
     if out:
         save_result(opened.table(), out)
     raise typer.Exit(int((runs["status"] == "failed").any()))
+
+
+@commands.command()
+def cancel(
+    directory: Annotated[
+        Path, typer.Argument(metavar="SWEEP", help="A sweep directory, or its study file.")
+    ],
+) -> None:
+    """Stop a sweep at fresh checkpoints, on Slurm or on this machine.
+
+    It returns when everything has stopped. Repeat the sweep command to continue.
+    """
+    from pyorch.sweep import cancel_sweep
+
+    stopped = cancel_sweep(directory)
+    print(f"Cancelled. Runs stopped at a checkpoint: {len(stopped)}.")
+
+
+def _print_waits(runs: "pd.DataFrame") -> None:
+    idle = runs[runs["status"].isin(("queued", "waiting")) & (runs["cause"] != "")]
+    for (status, cause), count in idle.value_counts(["status", "cause"]).items():
+        print(f"{count} {status}: {cause}")
 
 
 def _size(size: float) -> str:

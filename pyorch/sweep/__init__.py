@@ -1,6 +1,6 @@
 """Many runs from one study file: on this machine or on Slurm, analysed where they ran."""
 
-from pyorch.sweep.driver import estimate_sweep, run_sweep, submit_sweep
-from pyorch.sweep.results import Sweep
+import lazy_loader
 
-__all__ = ["Sweep", "estimate_sweep", "run_sweep", "submit_sweep"]
+# The names in __init__.pyi load on first use, so that jobs and workers start quickly.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,14 +1,15 @@
 """The [engine] and [slurm] sections of a study."""
 
+import math
 import re
+import shlex
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
 from pyorch.model.validation import Checked, SettingError
 from pyorch.simulation.programs import MAX_RANKS
-
-_WALL_TIME = re.compile(r"(?:(\d{1,4})-)?(\d{1,6})(?::(\d\d))?(?::(\d\d))?")
+from pyorch.sweep.slurm import seconds_of
 
 
 class EngineOptions(Checked):
@@ -22,6 +23,7 @@ class SlurmOptions(Checked):
     partition: str | None = None
     account: str | None = None
     wall_time: str = "04:00:00"
+    runs_per_job: int | None = Field(None, ge=1)
     array_limit: int | None = Field(None, ge=1)
     max_array_size: int | None = Field(None, ge=1)
     setup: tuple[str, ...] = ()
@@ -45,25 +47,27 @@ class SlurmOptions(Checked):
             if value is not None and not re.fullmatch(r"[\w.,:@+/-]+", value):
                 raise SettingError(f"{name} {value!r} is not a name that Slurm accepts.", name)
         for option in self.options:
-            if not (option.startswith("-") and option.isprintable()):
+            if not (option.startswith("-") and option.isprintable() and _is_quoted_well(option)):
                 raise SettingError(
                     f'{option!r} is not an option of sbatch. Write one like "--mem=4G".', "options"
                 )
-        if not self.wall_seconds:
+        if seconds_of(self.wall_time) is None:
             raise SettingError(
-                f'wall_time {self.wall_time!r} is not a time. Write it like "04:00:00" or '
-                '"2-00:00:00".',
+                f'wall_time {self.wall_time!r} is not a time. Write it like "04:00:00", '
+                '"2-00:00:00" or "UNLIMITED".',
                 "wall_time",
             )
         return self
 
     @property
-    def wall_seconds(self) -> int:
-        """As sbatch reads it: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S. 0 if it is none of them."""
-        match = _WALL_TIME.fullmatch(self.wall_time)
-        if not match:
-            return 0
-        days, *fields = match.groups()
-        units = (3600, 60, 1) if days or fields[2] else (60, 1, 0)
-        seconds = sum(int(field or 0) * unit for field, unit in zip(fields, units, strict=True))
-        return 86400 * int(days or 0) + seconds
+    def wall_seconds(self) -> float:
+        """To sbatch, a time of zero is no limit."""
+        return seconds_of(self.wall_time) or math.inf
+
+
+def _is_quoted_well(option: str) -> bool:
+    try:
+        shlex.split(option, comments=True)
+    except ValueError:
+        return False
+    return True

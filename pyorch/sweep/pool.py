@@ -1,4 +1,7 @@
-"""Runs workers on this machine, a bounded number at a time."""
+"""Keeps some workers busy with the runs of a sweep that nobody else works on.
+
+A sweep on this machine is one pool, and every Slurm job is another.
+"""
 
 import os
 import signal
@@ -7,76 +10,213 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
 
+from pyorch.errors import PyorchError
+from pyorch.lock import Holder, RunBusy
+from pyorch.simulation import estimate
+from pyorch.sweep import claims, folder, outcome, work
 from pyorch.sweep.folder import Run
-from pyorch.sweep.outcome import DONE, STOPPED, WORKER, record_failure
+from pyorch.sweep.slurm import Allocation
+from pyorch.sweep.study import Study
+from pyorch.sweep.submission import Jobs
+
+_SECONDS_PER_TICK = 0.1
+_SECONDS_PER_LOOK = 1.0  # at the folder, which a thousand jobs may share
+_SECONDS_PER_RETRY = 60.0  # of the runs that others have
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+@dataclass
+class _Task:
+    run: Run
+    study: Study
+    worker: subprocess.Popen[bytes]
+    claim: ExitStack
+    mark: object
+    is_outdated: bool = False
+
+    def ask_to_stop(self) -> None:
+        """A worker checkpoints and ends when its input closes, as it does if this process dies."""
+        if self.worker.stdin:
+            self.worker.stdin.close()
 
 
-def run_pool(runs: list[Run], slots: int, tick: Callable[[], object]) -> None:
-    """Start `runs` in order. A worker checkpoints and ends when its input closes, as it does
-    however this process dies."""
-    waiting = deque(runs)
-    active: list[tuple[Run, subprocess.Popen[bytes]]] = []
-    with _noting_sigterm() as terminated:
+class Pool:
+    """`job` is the Slurm job that it is part of, with its ranks per run.
+
+    Attributes:
+        elsewhere: The runs that it has left to others, with who had them when it first looked.
+        fruitless: The runs that it had to stop before they saved anything.
+        has_progressed: Whether any run has saved something, or failed.
+        has_failures: Whether any run has failed.
+        was_interrupted: Whether Slurm or a dead node has taken the ranks of a run.
+    """
+
+    def __init__(
+        self,
+        sweep: Path,
+        slots: int,
+        job: tuple[Allocation, int] | None = None,
+        first: str | None = None,
+    ) -> None:
+        self._sweep, self._slots, self._first = sweep, slots, first
+        self._job = job[0] if job else None
+        self._options = ["--in-job", str(job[1]), str(slots)] if job else []
+        self._revision: object = None
+        self._waiting: deque[Run] = deque()
+        self._active: dict[str, _Task] = {}
+        self._started_jobs: tuple[float, set[str]] = 0.0, set()
+        self.elsewhere: dict[str, tuple[Run, Holder | None]] = {}
+        self.fruitless: list[Run] = []
+        self.has_progressed = self.has_failures = self.was_interrupted = False
+
+    @property
+    def is_outdated(self) -> bool:
+        return claims.revision(self._sweep) != self._revision
+
+    def work(self, stop: Callable[[], object]) -> bool:
+        """True once it has nothing to do. False if it was stopped or the sweep was cancelled."""
+        next_look = next_retry = 0.0
         try:
-            while (waiting or active) and not terminated:
-                while waiting and len(active) < slots:
-                    run = waiting.popleft()
-                    active.append((run, _start(run)))
-                time.sleep(0.1)
-                for run, worker in [entry for entry in active if entry[1].poll() is not None]:
-                    active.remove((run, worker))
-                    _finish(run, worker)
-                tick()
+            while not (stop() or self.was_interrupted):
+                if is_time_to_look := time.monotonic() >= next_look:
+                    next_look = time.monotonic() + _SECONDS_PER_LOOK
+                    if claims.is_cancelled(self._sweep):
+                        break
+                    self._follow_the_study()
+                    if not self._waiting and (not self._active or next_look > next_retry):
+                        next_retry = next_look + _SECONDS_PER_RETRY
+                        self._waiting += (run for run, _ in self.elsewhere.values())
+                while self._waiting and len(self._active) < self._slots:
+                    self._try(self._waiting.popleft())
+                if not self._active and is_time_to_look and self._others_are_alive():
+                    return True
+                time.sleep(_SECONDS_PER_TICK)
+                for task in list(self._active.values()):
+                    if task.worker.poll() is not None:
+                        self._finish(task)
+                        next_look = 0.0
         finally:
-            for _, worker in active:
-                _close_input(worker)
-            for _, worker in active:
-                worker.wait()
+            for task in self._active.values():
+                task.ask_to_stop()
+            for task in list(self._active.values()):
+                task.worker.wait()
+                self._finish(task)
+        return False
+
+    def _follow_the_study(self) -> None:
+        """After a change, look at every run afresh, and restart the workers that it concerns."""
+        if not self.is_outdated:
+            return
+        self._revision = claims.revision(self._sweep)
+        self._study = folder.saved_study(self._sweep)
+        points = sorted(self._study.points, key=lambda each: -estimate(each.settings).core_seconds)
+        runs = sorted(folder.runs_of(self._sweep, points), key=lambda run: run.name != self._first)
+        self._runs = {run.name: run for run in runs}
+        self._waiting = deque(runs)
+        self.elsewhere.clear()
+        for task in self._active.values():
+            run = self._runs.get(task.run.name)
+            is_same = run and run.settings == task.run.settings
+            if not (is_same and self._study.analysis == task.study.analysis):
+                task.is_outdated = True
+                task.ask_to_stop()
+
+    def _try(self, run: Run) -> None:
+        earlier = self.elsewhere.pop(run.name, (run, None))[1]
+        if run.name in self._active or not self._is_wanted(run):
+            return
+        with ExitStack() as claim:
+            try:
+                attempt = self._job.attempt if self._job else ""
+                claim.enter_context(claims.claim(run, attempt, self._is_suspended))
+            except RunBusy:
+                self.elsewhere[run.name] = run, earlier or claims.claimant(run)
+                return
+            except OSError as error:
+                outcome.fail(run, f"Cannot write in {run.path}: {error.strerror}.")
+                return
+            if self._is_wanted(run):  # the last claimant may have finished it just now
+                outcome.note_job(run, self._job.id if self._job else "")
+                mark = _progress_mark(run, self._study)
+                worker = start_worker(run, self._options)
+                self._active[run.name] = _Task(run, self._study, worker, claim.pop_all(), mark)
+
+    def _is_wanted(self, run: Run) -> bool:
+        if run.failure_file.exists():
+            return False
+        with suppress(PyorchError):  # the worker meets the damage too, and records it
+            return not work.is_finished(run, self._study)
+        return True
+
+    def _is_suspended(self, holder: Holder) -> bool:
+        asked, attempts = self._started_jobs
+        if holder.job and time.time() > asked + 30:
+            with suppress(PyorchError):
+                attempts = {job.attempt for job in Jobs(self._sweep).queued()}
+            self._started_jobs = time.time(), attempts
+        return holder.job in attempts
+
+    def _others_are_alive(self) -> bool:
+        """The claim of a node that has just died looks like any other, until it lapses."""
+        for run, earlier in self.elsewhere.values():
+            now = claims.claimant(run)
+            if not (now and earlier and (now.has_lapsed or now.has_lived_since(earlier))):
+                return False
+        return True
+
+    def _finish(self, task: _Task) -> None:
+        run, code = task.run, task.worker.returncode
+        del self._active[run.name]
+        with task.claim:
+            task.ask_to_stop()
+            if code < 0:
+                cause = f"Its process was killed by signal {-code}, perhaps for lack of memory."
+                code = outcome.fail(run, cause, self._job)
+            elif code not in (outcome.DONE, outcome.STOPPED, outcome.REQUEUE):
+                cause = f"Its process ended with exit code {code}; the sweep's output says why."
+                code = code if run.failure_file.exists() else outcome.fail(run, cause, self._job)
+            if code == outcome.DONE:
+                outcome.note_job(run, "")
+        self.has_failures |= code not in (outcome.DONE, outcome.STOPPED, outcome.REQUEUE)
+        self.was_interrupted |= code == outcome.REQUEUE
+        if code == outcome.STOPPED and _progress_mark(run, task.study) == task.mark:
+            self.fruitless.append(run)
+        else:
+            self.has_progressed = True
+        if task.is_outdated and run.name in self._runs:
+            self._waiting.appendleft(self._runs[run.name])
 
 
-def _start(run: Run) -> subprocess.Popen[bytes]:
-    command = [*WORKER, str(run.sweep.absolute()), run.name, "--until-stdin-closes"]
+def start_worker(run: Run, options: list[str]) -> subprocess.Popen[bytes]:
+    arguments = [str(run.sweep.absolute()), run.name, "--until-stdin-closes", *options]
     one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     return subprocess.Popen(
-        command, stdin=subprocess.PIPE, env=one_thread | os.environ, start_new_session=True
+        [*outcome.python_module("pyorch.sweep.worker"), *arguments],
+        stdin=subprocess.PIPE,
+        env=one_thread | os.environ,
+        start_new_session=True,
     )
 
 
-def _close_input(worker: subprocess.Popen[bytes]) -> None:
-    if worker.stdin:
-        worker.stdin.close()
-
-
-def _finish(run: Run, worker: subprocess.Popen[bytes]) -> None:
-    _close_input(worker)
-    code = worker.returncode
-    if code < 0:
-        record_failure(
-            run, f"Its process was killed by signal {-code}, perhaps for lack of memory."
-        )
-    elif code not in (DONE, STOPPED) and not run.failure_file.exists():
-        record_failure(
-            run, f"Its process ended with exit code {code}; the sweep's output says why."
-        )
+def _progress_mark(run: Run, study: Study) -> object:
+    with suppress(PyorchError):
+        return work.progress_mark(run, study)
+    return None
 
 
 @contextmanager
-def _noting_sigterm() -> Iterator[list[int]]:
-    """Puts SIGTERM off until the workers have their checkpoints. Only the main thread can."""
+def noting(*signals: int) -> Iterator[list[int]]:
+    """Note these signals instead of obeying them. Only the main thread can."""
     caught: list[int] = []
-    if threading.current_thread() is not threading.main_thread():
-        yield caught
-        return
-    earlier = signal.signal(signal.SIGTERM, lambda number, _: caught.append(number))
+    earlier = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in signals:
+            earlier[number] = signal.signal(number, lambda which, _: caught.append(which))
     try:
         yield caught
     finally:
-        signal.signal(signal.SIGTERM, earlier)
-    if caught:
-        signal.raise_signal(signal.SIGTERM)
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

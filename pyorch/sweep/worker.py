@@ -1,7 +1,6 @@
 """The process that works on one run: `python -m pyorch.sweep.worker SWEEP POINT/REPEAT`."""
 
 import argparse
-import math
 import os
 import signal
 import sys
@@ -12,13 +11,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pyorch.errors import PyorchError
-from pyorch.lock import is_locked, locked
-from pyorch.simulation import RunBusy
-from pyorch.sweep.cost import steps_done
+from pyorch.lock import RunBusy, is_locked, locked
+from pyorch.sweep import job
 from pyorch.sweep.folder import Run, runs_of, saved_study
-from pyorch.sweep.ledger import Ledger
 from pyorch.sweep.machine_options import EngineOptions
-from pyorch.sweep.outcome import DONE, FAILED, OUT_OF_TIME, STOPPED, record_failure
+from pyorch.sweep.outcome import DONE, STOPPED, fail
+from pyorch.sweep.slurm import Allocation
 from pyorch.sweep.stages import advance
 from pyorch.sweep.study import Study
 
@@ -26,38 +24,23 @@ from pyorch.sweep.study import Study
 _SECONDS_TO_WAIT_FOR_LOCK = 30
 
 
-def work(run: Run, study: Study, deadline: float, is_cancelled: Callable[[], bool]) -> int:
-    def progress() -> tuple[int, int]:
-        return steps_done(run), Ledger.of(run, study.analysis).through_step
-
+def work(run: Run, study: Study, engine: EngineOptions, is_cancelled: Callable[[], bool]) -> int:
     run.analysis_path.mkdir(parents=True, exist_ok=True)
     give_up_at = time.monotonic() + _SECONDS_TO_WAIT_FOR_LOCK
     while is_locked(run.analysis_path) and time.monotonic() < give_up_at and not is_cancelled():
         time.sleep(0.2)
     with locked(run.analysis_path):
         run.failure_file.unlink(missing_ok=True)
-        before = progress()
-        if advance(
-            run,
-            study.analysis,
-            _for_this_machine(study.engine, deadline),
-            lambda: is_cancelled() or time.time() >= deadline,
-        ):
-            return DONE
-        if is_cancelled():
-            return STOPPED
-        if progress() == before:
-            raise PyorchError("The wall time ended before any progress. Use a longer wall_time.")
-        return OUT_OF_TIME
+        return DONE if advance(run, study.analysis, engine, is_cancelled) else STOPPED
 
 
-def _for_this_machine(engine: EngineOptions, deadline: float) -> EngineOptions:
-    is_slurm_job = deadline < math.inf
-    if not is_slurm_job or engine.launcher or engine.ranks == 1:
-        return engine
+def _inside(allocation: Allocation, engine: EngineOptions, ranks: int, slots: int) -> EngineOptions:
+    """A job keeps the ranks that it was submitted with."""
+    if engine.launcher or ranks == 1:
+        return engine.replace(ranks=ranks)
     # The MPI that comes with pyorch speaks PMI-2. A site's own follows the site's default.
-    protocol = "" if engine.lmp else "--mpi=pmi2"
-    return engine.replace(launcher=f"srun --kill-on-bad-exit {protocol} -n {{ranks}}")
+    launcher = allocation.launcher(pmi2=not engine.lmp, one_of_several=slots > 1)
+    return engine.replace(ranks=ranks, launcher=launcher)
 
 
 def _cancellation(watch_stdin: bool) -> Callable[[], bool]:
@@ -74,31 +57,38 @@ def _cancellation(watch_stdin: bool) -> Callable[[], bool]:
     return cancelled.is_set
 
 
-def main() -> int:
+def main(words: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sweep", type=Path)
     parser.add_argument("run")
-    parser.add_argument("--deadline", type=float, default=math.inf, help="as from `date +%%s`")
     parser.add_argument("--until-stdin-closes", action="store_true", help="stop with the parent")
-    arguments = parser.parse_args()
+    parser.add_argument("--in-job", type=int, nargs=2, metavar=("RANKS", "SLOTS"))
+    parser.add_argument("--deadline", type=float, help="from the job scripts of version 0.1.0")
+    arguments = parser.parse_args(words)
+    if arguments.deadline is not None:
+        return job.work_as_released(arguments.sweep, arguments.run, arguments.deadline)
     is_cancelled = _cancellation(arguments.until_stdin_closes)
     warnings.showwarning = lambda message, *_, **__: print(
         f"warning: {arguments.run}: {message}", file=sys.stderr
     )
 
-    run = None
+    run, allocation = None, Allocation.current() if arguments.in_job else None
     try:
         study = saved_study(arguments.sweep)
         run = next(
             (r for r in runs_of(arguments.sweep, study.points) if r.name == arguments.run), None
         )
-        return DONE if run is None else work(run, study, arguments.deadline, is_cancelled)
+        if run is None:
+            return DONE
+        engine = study.engine
+        if allocation:
+            engine = _inside(allocation, engine, *arguments.in_job)
+        return work(run, study, engine, is_cancelled)
     except (PyorchError, OSError, MemoryError) as error:
         if run is None or isinstance(error, RunBusy):
             print(f"error: {error}", file=sys.stderr)
             return STOPPED
-        record_failure(run, str(error) or "Out of memory. Use fewer particles or bins.")
-        return FAILED
+        return fail(run, str(error) or "Out of memory. Use fewer particles or bins.", allocation)
 
 
 if __name__ == "__main__":

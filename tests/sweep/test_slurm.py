@@ -1,113 +1,299 @@
-"""Job arrays on a real one-node Slurm."""
+"""Sweeps on a real Slurm. Jobs that only have to be in the queue sleep in their set-up."""
 
+import fcntl
+import json
 import os
 import shutil
+import socket
 import subprocess
-import tempfile
+import sys
 from pathlib import Path
 
+import pandas as pd
+import psutil
 import pytest
-from simulation.support import step_of
-from sweep.studies import SMALL, processes_in, ranks_in, wait_until
+from simulation.support import assert_same_frames, step_of
+from sweep.cluster import FAR_CLUSTER, private_slurm, queue, slurm, stand_in, until
+from sweep.cluster import with_submit_limit as submit_limit
+from sweep.studies import SMALL, processes_in, ranks_in
 
-from pyorch import PyorchError, Sweep, submit_sweep
+from pyorch import PyorchError, PyorchWarning, Sweep, estimate_sweep, run_sweep, submit_sweep
+from pyorch.simulation import RunDirectory, run
+from pyorch.sweep import cancel_sweep
 
-SCRIPT = Path(__file__).parents[2] / ".ci" / "slurm"
-ENDLESS = SMALL | {"box": 128, "time": 1e4, "sample_every": 1, "engine": {"ranks": 2}}
+FORMATS = Path(__file__).parents[1] / "data" / "formats"
+QUICK = SMALL | {"analysis": {"structure": False, "g": False}}
+# No checkpoint comes by itself while a test looks on.
+ENDLESS = QUICK | {"box": 24, "time": 1e4, "sample_every": 1}
+TWO_RANKS = ENDLESS | {"engine": {"ranks": 2}}
+SLEEP = "exec sleep 600"
+
+
+@pytest.fixture(scope="module")
+def daemons():
+    with private_slurm() as state:
+        yield state
 
 
 @pytest.fixture
-def slurm(monkeypatch):
-    path = f"{os.environ['PATH']}:/usr/sbin"
-    if os.geteuid() != 0 or not all(
-        shutil.which(name, path=path) for name in ("slurmctld", "slurmd", "munged", "sbatch")
-    ):
-        pytest.skip("a private Slurm needs root, and slurmctld, slurmd, slurm-client and munge")
-    # Short, because it holds sockets.
-    with tempfile.TemporaryDirectory(prefix="slurm", ignore_cleanup_errors=True) as state:
-        try:
-            subprocess.run([SCRIPT, "start", state], check=True)
-            monkeypatch.setenv("SLURM_CONF", f"{state}/slurm.conf")
-            yield
-        finally:
-            subprocess.run([SCRIPT, "stop", state], check=True)
+def cluster(daemons):
+    yield daemons
+    slurm("scancel", "--user=root")
+    until(lambda: not queue())
 
 
-def queue(*options):
-    return subprocess.check_output(["squeue", "--noheader", "--array", *options], text=True).split()
+def status(sweep):
+    return Sweep(sweep).status()
 
 
-def test_arrays_respect_the_limits_and_report_failures(slurm, tmp_path):
-    out = tmp_path / "it's $(touch hacked) #1 <a>"
-    options = {
-        "partition": "test",
-        "account": "physics",
-        "array_limit": 1,
-        "setup": "echo set up as $SLURM_JOB_ACCOUNT",
-    }
-    study = SMALL | {"points": [{"pe": [4, 8]}, {"pe": 2, "dt": 0.01}], "slurm": options}
+def only(sweep):
+    """The status and the cause of a sweep's one run."""
+    ((state, cause),) = status(sweep)[["status", "cause"]].to_numpy()
+    return state, cause
+
+
+def steps(sweep):
+    return [step_of(folder) for folder in sorted(sweep.glob("runs/*/*"))]
+
+
+def stepping(sweep, ranks=1):
+    """The LAMMPS processes, once that many of them are past their start."""
+    until(lambda: list(sweep.rglob(".progress.json")) and len(ranks_in(sweep)) == ranks)
+    return ranks_in(sweep)
+
+
+def test_one_job_finishes_a_sweep_under_a_limit_on_queued_jobs(cluster, tmp_path, monkeypatch):
+    out = tmp_path / "it's $(touch hacked) 50%a #1 <a>"
+    setup = ["set -euo pipefail", "echo set up as $SLURM_JOB_ACCOUNT"]
+    options = {"account": "physics", "wall_time": "4:0:0", "setup": setup}
+    study = QUICK | {"points": [{"pe": 4}, {"pe": 2, "dt": 0.01}], "slurm": options}
     with pytest.raises(PyorchError, match=r"(?s)invalid partition.*Check the study"):
         submit_sweep(study | {"slurm": {"partition": "absent"}}, out)
+    with monkeypatch.context() as patch, pytest.raises(PyorchError, match="MaxSubmitJobLimit"):
+        stand_in(tmp_path, patch, sbatch=submit_limit(0))
+        submit_sweep(study, out)
 
-    assert len(submit_sweep(study, out)) == 2  # this Slurm's arrays hold two tasks
+    stand_in(tmp_path, monkeypatch, sbatch=submit_limit(1))
+    (array,) = submit_sweep(study, out)
     assert submit_sweep(study, out) == []
-    assert "queued" in set(Sweep(out).status()["status"])
-
-    def is_empty():
-        states = queue("--format=%T")
-        assert states.count("RUNNING") <= 1
-        return not states
-
-    wait_until(is_empty)
-    status = Sweep(out).status()
-    assert status["status"].tolist() == ["done", "done", "failed"]
-    assert "too large" in status["cause"][2]
-    assert all("set up as physics" in log.read_text() for log in out.glob("slurm/*.log"))
+    until(lambda: not queue())
+    table = pd.read_csv(out / "table.csv")
+    assert table["status"].tolist() == ["done", "failed"]
+    assert "too large" in table["cause"][1]
+    assert "set up as physics" in (out / f"slurm/{array}_0.log").read_text()
     assert not list(tmp_path.rglob("hacked"))
 
 
-def test_a_job_on_two_ranks_checkpoints_requeues_itself_and_survives_scancel(slurm, tmp_path):
-    submit_sweep(ENDLESS | {"slurm": {"wall_time": "0:20", "setup": "echo start"}}, tmp_path)
-    log = wait_until(lambda: next(tmp_path.glob("slurm/*.log"), None))
-    wait_until(lambda: queue("--format=%T") == ["PENDING"])
-    first = Sweep(tmp_path).status()
-    assert first["status"][0] == "queued" and first["fraction"][0] > 0
+def test_how_many_jobs_a_sweep_gets_and_where(cluster, tmp_path):
+    def jobs(name, ranks=1, **options):
+        options |= {"options": ["--hold", *options.get("options", ())]}
+        study = QUICK | {"repeats": 5, "engine": {"ranks": ranks}, "slurm": options}
+        arrays = submit_sweep(study, tmp_path / name)
+        found = [line.split(",") for line in queue("%F,%C,%D") if line.split(",")[0] in arrays]
+        return len(arrays), [f"{cpus} on {nodes}" for _, cpus, nodes in found]
 
-    wait_until(lambda: log.read_text().count("start") == 2)
-    wait_until(lambda: len(ranks_in(tmp_path)) == 2)
-    wait_until(lambda: Sweep(tmp_path).status()["fraction"][0] > first["fraction"][0])
-    subprocess.run(["scancel", "--partition=test"], check=True)
-    wait_until(lambda: not queue() and not processes_in(tmp_path))
-    last = Sweep(tmp_path).status()
-    assert last["status"][0] == "failed" and log.name in last["cause"][0]
-    assert last["fraction"][0] >= first["fraction"][0]
+    assert jobs("a", wall_time="UNLIMITED") == (3, ["1 on 1"] * 5)  # arrays of two at most
+    assert jobs("b", array_limit=2) == (1, ["1 on 1"] * 2)
+    assert jobs("c", runs_per_job=2) == (2, ["2 on 1"] * 3)
+    assert len(jobs("d", partition="whole")[1]) == len(jobs("e", options=["--exclusive"])[1]) == 3
+    assert jobs("f", 2, array_limit=1, options=["-N2"])[1] == ["2 on 2"]
+    assert "--nodes=1\n" in estimate_sweep(TWO_RANKS, tmp_path / "g").slurm_script
+    with pytest.warns(PyorchWarning, match="spread over 2 nodes"):
+        assert jobs("h", 3, array_limit=1)[1] == ["3 on 2"]
+    with pytest.raises(PyorchError, match="largest node has 2"):
+        jobs("i", runs_per_job=3)
+    assert "scontrol release" in status(tmp_path / "a")["cause"][0]
 
 
-def test_a_job_continues_after_pre_emption_and_after_a_dead_rank(slurm, tmp_path):
-    def step():
-        return max((step_of(file.parent) for file in tmp_path.rglob("run.json")), default=0)
+def test_a_whole_node_is_filled_kept_from_a_local_sweep_and_cancelled(
+    cluster, tmp_path, monkeypatch, cli
+):
+    out = tmp_path / "out"
+    study = ENDLESS | {"repeats": 2, "slurm": {"partition": "whole"}}
+    (array,) = submit_sweep(study, out)
+    assert queue("%i") == [f"{array}_0"]
+    ranks = stepping(out, 2)
+    until(lambda: status(out)["fraction"].all())
+    for rank in ranks:
+        rank.suspend()
 
-    def wait_for_a_checkpoint():
-        wait_until(lambda: len(ranks_in(tmp_path)) == 2)
-        earlier = step()
-        wait_until(lambda: step() > earlier)
+    with monkeypatch.context() as login_node:
+        login_node.setattr(fcntl, "flock", lambda *_: None)
+        login_node.setattr(socket, "gethostname", lambda: "login")
+        with pytest.warns(PyorchWarning, match="did not finish"):
+            assert run_sweep(study, out)["status"].tolist() == ["running"]
+    assert set(ranks_in(out)) == set(ranks)
 
-    (job,) = submit_sweep(ENDLESS, tmp_path)
-    wait_for_a_checkpoint()
-    # The ranks die at once, and come back on the same node under the same job and step id.
-    subprocess.run(["scontrol", "requeue", f"{job}_0"], check=True)
-    wait_until(lambda: not processes_in(tmp_path))
-    wait_for_a_checkpoint()
-    (log,) = tmp_path.rglob("log.lammps")
-    assert "Fatal error" not in log.read_text()
+    before = steps(out)
+    for rank in ranks:
+        rank.resume()
+    assert "checkpoint: 2" in cli("cancel", out).stdout
+    assert not queue() and not processes_in(out)
+    assert all(now > then for now, then in zip(steps(out), before, strict=True))
+    assert "2 waiting: The sweep was cancelled" in cli("status", out).stdout
 
-    ranks_in(tmp_path)[-1].kill()
-    wait_until(lambda: not queue() and not processes_in(tmp_path))
-    status = Sweep(tmp_path).status()
-    assert status["status"][0] == "failed" and "Killed" in status["cause"][0]
 
-    assert len(submit_sweep(ENDLESS, tmp_path)) == 1
-    wait_for_a_checkpoint()
+def test_a_running_job_follows_a_longer_time_and_another_analysis(cluster, tmp_path):
+    # LAMMPS waits at a gate, so that the study changes while its worker has the old one.
+    gate = f"sh -c 'touch {tmp_path}/waits; until [ -e {tmp_path}/open ]; do sleep 0.1; done; "
+    study = QUICK | {"engine": {"launcher": gate + 'exec "$@"\' gate'}}
+    analysis = {"structure": False, "keep_trajectory": False}
+    out = tmp_path / "out"
+    submit_sweep(study | {"analysis": analysis | {"angle_bins": 12}}, out)
+    until((tmp_path / "waits").exists)
+    assert submit_sweep(study | {"time": 0.3, "analysis": analysis | {"angle_bins": 8}}, out) == []
+    until(lambda: list(out.rglob(".launch-*/stop")))
+    (tmp_path / "open").touch()
+    until(lambda: not queue())
+    table = pd.read_csv(out / "table.csv")
+    assert table.loc[0, ["status", "time", "frames"]].tolist() == ["done", 0.3, 30]
+    pairs = Sweep(out).pairs(table["point"][0])
+    assert (pairs.frames, pairs.counts.shape[1:]) == (30, (8, 8))
+
+
+def test_two_ranks_from_inside_srun_outlive_pre_emption_but_not_a_dead_rank(cluster, tmp_path):
+    options = {"partition": "requeued", "setup": "set -euo pipefail", "options": "--export=NONE"}
+    (tmp_path / "study.json").write_text(json.dumps(TWO_RANKS | {"slurm": options}))
+    submit = "import json, pyorch; pyorch.submit_sweep(json.load(open('study.json')), 'out')"
+    inside_srun = ["srun", "--ntasks=1", "--cpu-bind=threads", sys.executable, "-c", submit]
+    subprocess.run(inside_srun, cwd=tmp_path, check=True)
+    out = tmp_path / "out"
+    cpus = [rank.cpu_affinity() for rank in stepping(out, 2)]
+    assert cpus[0] != cpus[1] or len(os.sched_getaffinity(0)) == 1
+
+    # The grace time is ten minutes, and its SIGTERM reaches only the ranks.
+    urgent = ["--partition=urgent", "--nodelist=shared1", "-N1", "-n2", "--output=/dev/null"]
+    (other,) = slurm("sbatch", "--parsable", *urgent, "--wrap=sleep 600")
+    until(lambda: sorted(queue("%P:%T")) == ["requeued:PENDING", "urgent:RUNNING"])
+    state, cause = only(out)
+    assert state == "queued" and "was pre-empted, and was requeued" in cause
+
+    slurm("scancel", other)
+    stepping(out, 2)[-1].kill()
+    until(lambda: not queue() and not processes_in(out))
+    state, cause = only(out)
+    assert state == "failed" and "Killed" in cause and "--mem" in cause
+    assert "Fatal error" not in next(out.rglob("log.lammps")).read_text().split("LAMMPS (")[1]
+
+
+def test_a_run_on_two_nodes_outlives_one_of_them(cluster, tmp_path):
+    study = TWO_RANKS | {"box": 64, "sample_every": 0.001}
+    study["slurm"] = {"partition": "pair", "options": "--nodes=2"}
+    submit_sweep(study, tmp_path)
+    ranks = {rank.environ()["SLURMD_NODENAME"]: rank for rank in stepping(tmp_path, 2)}
+    assert set(ranks) == {"pair1", "pair2"}
+
+    # The second node stops answering and its rank dies, while Slurm still takes it to be up.
+    psutil.Process(int((cluster / "pair2.pid").read_text())).kill()
+    ranks["pair2"].kill()
+    until(lambda: not processes_in(tmp_path))
+    slurm("scontrol", "update", "NodeName=pair2", "State=DOWN", "Reason=test")
+    until(lambda: queue() == ["PENDING"])
+    state, cause = only(tmp_path)
+    assert state == "queued" and "node failure, and was requeued" in cause
+
+    # Few steps, since both nodes use the first CPU of this machine.
+    assert submit_sweep(study | {"time": 0.002}, tmp_path) == []
+    subprocess.run([shutil.which("slurmd", path="/usr/sbin"), "-N", "pair2"], check=True)
+    until(lambda: not queue())
+    assert only(tmp_path) == ("done", "")
+    spread = RunDirectory(next(tmp_path.glob("runs/*/1")))
+    assert_same_frames(spread, run(spread.settings, tmp_path / "on one core"))
+
+
+def test_the_real_time_limit_counts_and_a_job_that_may_not_requeue_submits_its_successor(
+    cluster, tmp_path, monkeypatch
+):
+    out, overrun = tmp_path / "out", tmp_path / "overrun"
+    (late,) = submit_sweep(QUICK | {"slurm": {"setup": SLEEP}}, overrun)
+    until(lambda: queue() == ["RUNNING"])
+    slurm("scontrol", "update", f"JobId={late}_0", "EndTime=now+2")
+
+    monkeypatch.setenv("SBATCH_TIMELIMIT", "1")
+    setup = f"[ ! -e again ] || {SLEEP}; touch again"
+    (first,) = submit_sweep(ENDLESS | {"slurm": {"setup": setup, "options": "--no-requeue"}}, out)
+    (rank,) = stepping(out)
+    rank.suspend()
+    until(lambda: list(out.rglob(".launch-*/stop")))
+    assert int(slurm("squeue", "-h", "-j", f"{first}_0", "-o", "%M")[0][2:]) >= 44
+    rank.resume()
+    until(lambda: len(queue()) == 1 and queue("%F")[0] not in (first, late))
+    assert only(out)[0] == "queued" and steps(out)[0] > 0
+    assert "reached its time limit" in only(overrun)[1]
+
+
+def test_status_says_why_a_job_waits_and_a_correction_replaces_it(cluster, tmp_path, monkeypatch):
+    stand_in(tmp_path, monkeypatch, **FAR_CLUSTER)
+    monkeypatch.setenv("SQUEUE_PARTITION", "test")
+    monkeypatch.setenv("SCANCEL_PARTITION", "test")
+    out = tmp_path / "out"
+
+    def submit(**options):
+        options = {"partition": "short", "setup": SLEEP, "options": "--clusters=far"} | options
+        return submit_sweep(QUICK | {"slurm": options}, out)
+
+    (stuck,) = submit(wall_time="1:00:00")
+    until(lambda: "PartitionTimeLimit" in only(out)[1])
+    assert only(out)[0] == "queued" and "lower wall_time" in only(out)[1]
+    assert submit(wall_time="1:00:00") == [] and queue("%F") == [stuck]
+
+    (corrected,) = submit(wall_time="5:00")
+    until(lambda: queue("%F:%T") == [f"{corrected}:RUNNING"])
+    assert cancel_sweep(shutil.copytree(out, tmp_path / "copy")) == [] and queue() == ["RUNNING"]
+    assert cancel_sweep(out) == [] and not queue()
+
+
+def test_status_says_why_a_job_ended_also_when_the_queue_has_forgotten(
+    cluster, tmp_path, monkeypatch
+):
+    hog = f"{sys.executable} -c 'import time; held = b\"x\" * 10**8; time.sleep(600)'"
+    cases = {
+        "ran out of memory": {"setup": hog, "options": "--mem=30M"},
+        "was pre-empted": {"partition": "cancelled"},
+        "node failure": {"partition": "short", "wall_time": 5, "options": "--no-requeue"},
+        "was cancelled": {},
+        "no_such_module: command not found": {"setup": ["set -e", "no_such_module"]},
+    }
+    folders = {cause: tmp_path / str(number) for number, cause in enumerate(cases)}
+    folders["node failure"] = tmp_path / "back\\slash"
+    jobs = {
+        cause: submit_sweep(QUICK | {"slurm": {"setup": SLEEP} | options}, folders[cause])[0]
+        for cause, options in cases.items()
+    }
+    until(lambda: all(list(folder.glob("slurm/*.log")) for folder in folders.values()))
+    slurm("srun", "--partition=urgent", "--nodelist=shared2", "-N1", "--ntasks=2", "/bin/true")
+    slurm("scontrol", "update", "NodeName=short", "State=DOWN", "Reason=test")
+    slurm("scancel", jobs["was cancelled"])
+    until(lambda: not queue())
+    subprocess.run(["scontrol", "update", "NodeName=short", "State=RESUME"])  # unless it is back
+
+    def assert_causes():
+        for cause, folder in folders.items():
+            state, said = only(folder)
+            assert state == "failed" and cause in said and "epeat the sweep command" in said
+
+    assert_causes()
+    stand_in(tmp_path, monkeypatch, squeue="echo Invalid job id specified >&2; exit 1")
+    del folders["node failure"]  # a dead node writes no log
+    assert_causes()
+    stand_in(tmp_path, monkeypatch, sacct=f"echo '{jobs['was cancelled']}_0|OUT_OF_MEMORY'")
+    assert "ran out of memory" in only(folders["was cancelled"])[1]
+
+
+def test_a_job_that_the_first_release_queued_is_found_and_finishes(cluster, tmp_path):
+    out = shutil.copytree(FORMATS / "queued-1", tmp_path / "sweep")
+    script, record = out / "slurm/array-1.sh", out / "slurm/jobs.json"
+    script.write_text(
+        script.read_text().replace("PYTHON", sys.executable).replace("SWEEP", str(out))
+    )
+    (job,) = slurm("env", "-C", out, "sbatch", "--parsable", "--hold", "slurm/array-1.sh")
+    record.write_text(record.read_text().replace("1_0", f"{job}_0"))
+
+    assert only(out)[0] == "queued"
+    assert submit_sweep(out / "study-as-run.toml", out) == []
+    slurm("scontrol", "release", job)
+    until(lambda: not queue())
+    assert pd.read_csv(out / "table.csv")["status"].tolist() == ["done"]
 
 
 def test_without_slurm_the_message_says_so(tmp_path, monkeypatch):
