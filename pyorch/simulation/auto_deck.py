@@ -20,9 +20,11 @@ _GUARD = 0.1
 # A window has about this many moves, so that its count means something and its set-up is cheap.
 _MOVES_PER_WINDOW = 30_000_000
 _FEWEST_STEPS_PER_WINDOW, _MOST_STEPS_PER_WINDOW = 500, 2500
-# The share of capped moves to aim at, from this density on. Below it fewer particles are in
+# The share of capped moves that a run may have, from this density on. Below it fewer particles are in
 # contact, and the same bias comes with a smaller share.
-_TARGET_SHARE, _CROWDED_PHI = 5e-5, 0.5
+_ALLOWED_SHARE, _CROWDED_PHI = 1e-4, 0.5
+# A run aims at half of that, and at less with few particles, whose caps come in rare, large bursts.
+_FEW_PARTICLES = 500
 # A look at the count costs several steps. Ranks agree on errors every 100 steps, so with a multiple
 # of that, one rank and many see an error and a look in the same order.
 _STEPS_PER_CHECK = 300
@@ -31,7 +33,7 @@ _SMALLEST_FRACTION = 1e-4
 
 # What a checkpoint needs beside LAMMPS's restart file. `repeats` is last: it shows the file whole.
 _STATE = (
-    *("from", "unit", "window", "wanted_dt", "capped_here"),
+    *("from", "unit", "window", "wanted_dt", "capped_here", "credit", "calm"),
     *("steps_taken", "capped_in_all", "smallest_dt", "largest_dt", "repeats"),
 )
 
@@ -43,6 +45,8 @@ variable        unit equal {unit}
 variable        window equal {window}
 variable        wanted_dt equal {largest_dt!r}
 variable        capped_here equal 0
+variable        credit equal 0
+variable        calm equal 0
 variable        steps_taken equal 0
 variable        capped_in_all equal 0
 variable        smallest_dt equal 0
@@ -84,9 +88,11 @@ variable        end_step equal $(v_end/v_unit*v_unit_steps-v_offset)
 variable        first_frame equal $((floor(v_from/{sample_steps})+1)*{sample_steps})
 if "$(v_first_frame < {first_frame})" then "variable first_frame equal {first_frame}"
 
-# The count of capped moves to aim at, and the count at which the window is given up.
-variable        target equal $({target_share:.3g}*atoms*v_unit_steps*v_window/v_unit)
-variable        limit equal $(4*v_target+20)
+# The count of capped moves to aim at, and the count at which the window is given up. Caps come in
+# bursts, and repeating every burst would favour quiet paths, so quiet windows save up credit.
+variable        allowance equal $({allowed_share:.3g}*atoms*v_unit_steps*v_window/v_unit)
+variable        target equal $({aim:.3g}*v_allowance)
+variable        limit equal $(v_allowance+v_credit+20)
 variable        counted_before equal $(v_counted-v_capped_here)
 fix             stiff all halt {check_steps} v_capped > ${{limit}} error continue message no
 
@@ -109,14 +115,22 @@ variable        capped_in_all equal $(v_capped_in_all+v_capped_by_then-v_capped_
 variable        capped_here equal $(v_capped_by_then*(v_to < v_end))
 if "$(dt < v_smallest_dt || v_smallest_dt == 0)" then "variable smallest_dt equal $(dt)"
 if "$(dt > v_largest_dt)" then "variable largest_dt equal $(dt)"
-# The count grows with about the twelfth power of the step. It comes in bursts, so a quiet window
-# raises the step with more caution.
-variable        growth equal $(((v_target+3)/(v_capped+3))^(1/(12+6*(v_capped < v_target))))
-if "$(v_growth > 1.5)" then "variable growth equal 1.5"
-if "$(v_to == v_end)" then "variable wanted_dt equal $(v_wanted_dt*v_growth:%.4g)"
+if "$(v_to < v_end)" then "jump SELF publish"
+
+# The next step. The count grows with about its twelfth power. It rises gently, unless `calm`, the
+# number of caps that were expected since the last one, shows that it is far too small.
+variable        credit equal $(v_credit+v_allowance-v_capped:%.6g)
+if "$(v_credit > 10*v_allowance)" then "variable credit equal $(10*v_allowance:%.6g)"
+if "$(v_credit < 0)" then "variable credit equal 0"
+variable        calm equal $((v_calm+v_target)*(v_capped == 0):%.6g)
+variable        growth equal $((1+0.04*(v_target-v_capped)/(v_target+3))*(1+(v_calm/100)^2)^0.2)
+if "$(v_capped > v_target)" then "variable growth equal $(((v_target+3)/(v_capped+3))^(1/12))"
+if "$(v_growth > 2)" then "variable growth equal 2"
+variable        wanted_dt equal $(v_wanted_dt*v_growth:%.4g)
 if "$(v_wanted_dt > {largest_dt!r})" then "variable wanted_dt equal {largest_dt!r}"
 
 # The frames get their final name last, which marks them as complete.
+label           publish
 variable        previous equal ${{from}}
 variable        from equal ${{to}}
 print           \"\"\"
@@ -195,7 +209,8 @@ def loop_lines(settings: RunSettings, values: str, columns: str) -> str:
         largest_dt=settings.largest_dt,
         smallest_dt=_SMALLEST_FRACTION * settings.largest_dt,
         counted="+".join(f"f_motion{kind.type if len(kinds) > 1 else ''}" for kind in kinds),
-        target_share=_TARGET_SHARE * min(1, settings.phi / _CROWDED_PHI),
+        allowed_share=_ALLOWED_SHARE * min(1, settings.phi / _CROWDED_PHI),
+        aim=0.5 / (1 + _FEW_PARTICLES / settings.particles),
         sample_steps=settings.sample_steps,
         first_frame=settings.frame_steps.start,
         state="\n".join(f"variable {name} equal $(v_{name}:%.17g)" for name in _STATE),

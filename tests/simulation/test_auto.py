@@ -40,7 +40,7 @@ def assert_same_run(first, second):
 def test_it_goes_back_and_records_what_it_did(whole):
     stepping, columns = whole.stepping, whole.columns()
     assert stepping.repeats > 0 and stepping.largest_dt < CROWD.largest_dt
-    assert 0 < stepping.capped_share < 2e-4
+    assert 0 < stepping.capped_share < 1.1e-4
     assert [frame.time for frame in whole.frames()] == [k / 10 for k in range(1, 41)]
     assert stepping.steps == round(np.sum(0.1 / columns["dt"])) < 4 / 2e-5 / 3
     assert columns["capped_share"][-1] == pytest.approx(stepping.capped_share)
@@ -129,7 +129,7 @@ def squeeze_start(out, factor):
 
 
 def test_a_stiff_start_does_not_slow_the_rest(tmp_path):
-    settings = RunSettings(pe=8, phi=0.2, box=40, time=6, dt="auto")
+    settings = RunSettings(pe=8, phi=0.2, box=40, time=10, dt="auto")
     write_deck(settings, tmp_path)
     squeeze_start(tmp_path, 0.7)
     steps = run(settings, tmp_path).columns()["dt"]
