@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,8 @@ def interpret_initial(value: Any, index: Any = -1) -> str | None:
         if word == "":
             raise SettingError("initial is empty. Give aligned, slab or a path.", "initial")
         # A path that is spelled like one of the words stays a path.
-        return f"./{text}" if text.lower() in ("random", *BUILT_IN) else text.rstrip("/") or "/"
+        path = str(PurePath(text))
+        return f"./{path}" if path.strip().lower() in ("random", *BUILT_IN) else path
     if hasattr(value, "frames") or (isinstance(value, list) and _holds_frames(value)):
         try:
             value = value[int(index)]

@@ -1,6 +1,7 @@
 """The deck's physics: pair style, motion, walls and obstacles."""
 
 import re
+from collections.abc import Iterable
 
 from pyorch.model.formula import Formula, Term, apply
 from pyorch.model.settings import RunSettings
@@ -38,11 +39,6 @@ def style_lines(settings: RunSettings) -> str:
     )
 
 
-def frame_columns(settings: RunSettings) -> dict[str, str]:
-    """Equal-style formulas to store with every frame, by name."""
-    return {}
-
-
 def side_files(settings: RunSettings) -> dict[str, str]:
     """The text of the files that the deck reads besides the start, by name."""
     files = {}
@@ -57,8 +53,8 @@ def side_files(settings: RunSettings) -> dict[str, str]:
     return files
 
 
-def _words(numbers: object) -> str:
-    return " ".join(map(repr, numbers))  # type: ignore[call-overload]
+def _words(numbers: Iterable[float]) -> str:
+    return " ".join(map(repr, numbers))
 
 
 def _pattern_file(kind: Population) -> str:

@@ -80,6 +80,11 @@ def test_a_contradiction_is_refused_by_name_and_blocks_nothing(change, message, 
     write_deck(settings, tmp_path / "run")
 
 
+@pytest.mark.parametrize("path", ["slab/", "./slab", Path("slab")])
+def test_a_folder_named_like_a_built_in_start_stays_a_folder(path):
+    assert HOT_AND_DENSE.replace(initial=path).replace(seed=2).initial == "./slab"
+
+
 def test_a_dump_gives_its_box_and_species(tmp_path):
     rows = [(7, 5, -7, 11, 0, 2), (3, 9, 9, 14, 1, 0), (9, 5, 0, 17, -1, 0)]
     settings = settings_from({"kt": 1, "initial": "a.dump"}, dump(tmp_path / "a.dump", rows).parent)

@@ -24,6 +24,7 @@ class Hysteresis(Series):
     """Order, clustering and energy against a scheduled Pe, kT or propulsion, rising and falling."""
 
     name, version, units = "hysteresis", 1, {"energy": ENERGY, "kt": ENERGY}
+    follows_schedule = True
 
     def measure(self, frame: Frame) -> dict[str, float]:
         row = {name: value for name, value in frame.values.items() if _is_scheduled(name)}
