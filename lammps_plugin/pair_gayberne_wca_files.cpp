@@ -2,7 +2,7 @@
 #include <utility>
 
 #include "comm.h"
-#include "error.h"
+#include "lammps_compat.h"
 #include "pair_gayberne_wca.h"
 
 using namespace LAMMPS_NS;
@@ -27,10 +27,11 @@ void PairGayBerneWCA::read_restart_settings(FILE* file) {
   read_bytes(file, &settings_, sizeof settings_);
   const int stored_format = std::exchange(settings_.format, Settings().format);
   if (stored_format < 1 || stored_format > settings_.format) {
-    error->all(FLERR,
-               "The restart file has gayberne/wca format {}, and this plugin reads up to {}. "
+    error->all(
+        FLERR,
+        format("The restart file has gayberne/wca format {}, and this plugin reads up to {}. "
                "Upgrade the plugin",
-               stored_format, settings_.format);
+               stored_format, settings_.format));
   }
   read_bytes(file, &mix_flag, sizeof mix_flag);
   if (stored_format >= 2) read_bytes(file, &contact_, sizeof contact_);
@@ -38,19 +39,24 @@ void PairGayBerneWCA::read_restart_settings(FILE* file) {
 
 void PairGayBerneWCA::write_restart(FILE* file) {
   write_restart_settings(file);
-  fwrite(setflag[0], sizeof(int), entries_.size(), file);
-  fwrite(entries_.data(), sizeof(Entry), entries_.size(), file);
+  fwrite(setflag[0], sizeof(int), slots(), file);
+  for (int k = 0; k < slots(); ++k) {
+    const PairEntry entry = table_.get(k / (types_ + 1), k % (types_ + 1));
+    fwrite(&entry, sizeof entry, 1, file);
+  }
 }
 
 void PairGayBerneWCA::read_restart(FILE* file) {
   read_restart_settings(file);
   allocate();
-  read_bytes(file, setflag[0], sizeof(int) * entries_.size());
-  read_bytes(file, entries_.data(), sizeof(Entry) * entries_.size());
+  read_bytes(file, setflag[0], sizeof(int) * slots());
+  std::vector<PairEntry> entries(slots());
+  read_bytes(file, entries.data(), sizeof(PairEntry) * slots());
+  for (int k = 0; k < slots(); ++k) table_.set(k / (types_ + 1), k % (types_ + 1), entries[k]);
 }
 
 void PairGayBerneWCA::write_entry(FILE* file, int i, int j) {
-  const Entry& entry = entries_[slot(i, j)];
+  const PairEntry entry = table_.get(i, j);
   fprintf(file, " %.17g %.17g %.17g %.17g %.17g\n", entry.epsilon, entry.sigma0, entry.shape.a,
           entry.shape.b, entry.shape.side_over_end);
 }

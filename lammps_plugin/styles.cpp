@@ -1,9 +1,11 @@
 // Registers the styles.
 #include "styles.h"
 
+#include "compute_group_ellipsoid.h"
 #include "fix_brownian_ellipsoid.h"
 #include "fix_wall_ellipsoid.h"
 #include "pair_gayberne_wca.h"
+#include "rebuild_trigger.h"
 
 namespace ellipsoids {
 namespace {
@@ -42,6 +44,9 @@ void register_styles(void* lmp, void* handle, void* regfunc) {
   add("pair", "gayberne/wca", "pair gayberne/wca", create_pair);
   add("fix", "brownian/ellipsoid", "fix brownian/ellipsoid", create_fix<FixBrownianEllipsoid>);
   add("fix", "wall/ellipsoid", "fix wall/ellipsoid", create_fix<FixWallEllipsoid>);
+  add("fix", FixRebuildTrigger::kStyle, "internal: rebuilds neighbour lists in time",
+      create_fix<FixRebuildTrigger>);
+  add("compute", "group/ellipsoid", "compute group/ellipsoid", ComputeGroupEllipsoid::create);
 }
 
 }  // namespace ellipsoids

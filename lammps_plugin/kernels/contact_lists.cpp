@@ -7,82 +7,130 @@
 namespace ellipsoids {
 
 namespace {
-// A wider margin lengthens the inner list; a narrower one has it made more often.
-constexpr double kMarginInWidths = 0.4;
+
 // Covers the rounding of single precision in the bounds.
 constexpr double kSafety = 1.01;
-constexpr size_t kCacheLine = 64;
+constexpr double kNarrowestMargin = 0.05, kWidestMargin = 2;  // in widths
+// The work of pruning one pair, in units of evaluating one.
+constexpr double kPruningCost = 0.8;
+
+template <class T>
+T* at_cache_line(std::vector<T>& memory, size_t count) {
+  constexpr size_t kCacheLine = 64;
+  if (memory.size() < count + kCacheLine) memory.resize(count + count / 8 + kCacheLine);
+  void* start = memory.data();
+  size_t space = memory.size() * sizeof(T);
+  return static_cast<T*>(std::align(kCacheLine, count * sizeof(T), start, space));
+}
+
 }  // namespace
 
-void ContactLists::configure(const PairKernels& kernels, const std::vector<PairKind>& kinds,
-                             double longest_separation) {
+void ContactLists::Pairs::grow(int count) {
+  i_.resize(size_t(count) + count / 4 + kPadding);
+  j_.resize(i_.size());
+}
+
+void ContactLists::Pairs::append(const PairList& pairs) {
+  reserve(count_ + pairs.count);
+  std::copy_n(pairs.i, pairs.count, &i_[count_]);
+  std::copy_n(pairs.j, pairs.count, &j_[count_]);
+  count_ += pairs.count;
+}
+
+void ContactLists::Pairs::close(int count) {
+  count_ = count;
+  if (count == 0) return;
+  std::fill(&i_[count], &i_[padded(count)], i_[count - 1]);
+  std::fill(&j_[count], &j_[padded(count)], j_[count - 1]);
+}
+
+void ContactLists::configure(const Kernels& kernels, bool mixed_precision,
+                             const std::vector<PairKind>& kinds, double longest_separation) {
   kernels_ = &kernels;
+  pair_kernels_ = mixed_precision ? &kernels.in_mixed : &kernels.in_double;
   lists_.resize(kinds.size());
-  double cutoff = 0, width = HUGE_VAL;
+  double cutoff = 0;
   lever_ = 0;
+  width_ = HUGE_VAL;
   for (size_t k = 0; k < kinds.size(); ++k) {
     lists_[k].coefficients = kinds[k].coefficients;
     cutoff = std::max(cutoff, kinds[k].cutoff);
     lever_ = std::max(lever_, kinds[k].lever);
-    width = std::min(width, std::sqrt(kinds[k].coefficients.width2));
+    width_ = std::min(width_, std::sqrt(kinds[k].coefficients.width2));
   }
-  margin_ = kMarginInWidths * width;
   // With any usual skin the cutoff decides, so that the skin has no effect on the rounding.
   const double span = std::max(16 * cutoff, 2 * longest_separation);
   poses_.resolution = std::exp2(std::ceil(std::log2(span)) - 31);
 }
 
+void ContactLists::anchor(const Particles& particles, int count) {
+  count_ = count;
+  const size_t room = padded(count);
+  float* coordinates = at_cache_line(anchor_memory_, kernels_->dimension * room);
+  for (int c = 0; c < kernels_->dimension; ++c)
+    poses_.anchors.coordinate[c] = coordinates + c * room;
+  kernels_->anchor(particles, count, poses_.anchors);
+}
+
 void ContactLists::clear() {
   for (List& list : lists_) list.outer.clear();
-  outer_is_new_ = true;
+  const size_t bytes = size_t(padded(count_)) * pair_kernels_->pose_bytes;
+  char* memory = at_cache_line(pose_memory_, 2 * bytes);
+  poses_.current = memory;
+  poses_.remembered = memory + bytes;
+  outer_is_new_ = needs_pruning_ = true;
 }
 
-void ContactLists::prune(const Particles& particles, int count) {
-  if (outer_is_new_) {
-    const size_t bytes = size_t(padded(count)) * kernels_->pose_bytes;
-    size_t space = 2 * bytes + kCacheLine;
-    if (pose_memory_.size() < space) pose_memory_.resize(space + space / 8);
-    void* start = pose_memory_.data();
-    poses_.current = std::align(kCacheLine, 2 * bytes, start, space);
-    poses_.remembered = static_cast<char*>(poses_.current) + bytes;
-    for (List& list : lists_) {
-      list.outer_count = list.outer.size();
-      if (list.outer.empty()) continue;
-      list.outer.resize(padded(list.outer_count), list.outer.back());
-      if (list.inner.size() < list.outer.size()) list.inner.resize(list.outer.size());
-    }
-    outer_is_new_ = false;
-  }
-  kernels_->copy_poses(particles, count, poses_, lever_, true);
+double ContactLists::follow(const Particles& particles, int first, int last) {
+  const Motion motion = pair_kernels_->copy_poses(particles, first / kPadding * kPadding,
+                                                  std::min(padded(last), count_), poses_, lever_);
+  if (motion.since_pruning > margin_in_widths_ * width_ / 2) needs_pruning_ = true;
+  return motion.from_anchor;
+}
+
+// A wider margin puts more idle pairs in the inner list, and a narrower one has it pruned more
+// often. Their sum is least about where the two cost the same. Counts decide, and never a clock.
+void ContactLists::adapt_margin() {
+  double pruning = 0.5 * count_ + 1;
+  for (const List& list : lists_) pruning += kPruningCost * list.outer.count();
+  const double imbalance = std::clamp(pruning / (idle_pairs_ + 1), 0.2, 5.0);
+  margin_in_widths_ =
+      std::clamp(margin_in_widths_ * std::pow(imbalance, 0.1), kNarrowestMargin, kWidestMargin);
+}
+
+void ContactLists::prune() {
+  if (!outer_is_new_) adapt_margin();
+  pair_kernels_->remember_poses(poses_, count_);
   for (List& list : lists_) {
-    IndexPair* inner = list.inner.data();
-    const int kept = kernels_->prune(list.coefficients, poses_, kSafety * margin_,
-                                     list.outer.data(), list.outer_count, inner);
-    if (kept) std::fill(inner + kept, inner + padded(kept), inner[kept - 1]);
-    list.inner_count = kept;
+    if (outer_is_new_) {
+      list.outer.close(list.outer.count());
+      list.inner.reserve(list.outer.count());
+    }
+    list.inner.close(pair_kernels_->prune(list.coefficients, poses_,
+                                          kSafety * margin_in_widths_ * width_, list.outer.view(),
+                                          list.inner.view()));
   }
+  idle_pairs_ = 0;
+  outer_is_new_ = needs_pruning_ = false;
 }
 
-std::optional<IndexPair> ContactLists::interact(const Particles& particles, int count,
+std::optional<IndexPair> ContactLists::interact(const Particles& particles,
                                                 const PairObserver* observer) {
-  if (outer_is_new_ ||
-      kernels_->copy_poses(particles, count, poses_, lever_, false) > margin_ / 2) {
-    prune(particles, count);
-  }
+  if (needs_pruning_) prune();
   std::optional<IndexPair> overlap;
-  for (const List& list : lists_) {
-    const int found = kernels_->interact(list.coefficients, poses_, list.inner.data(),
-                                         list.inner_count, particles, observer);
-    if (found >= 0) overlap = list.inner[found];
+  for (List& list : lists_) {
+    const PairList pairs = list.inner.view();
+    const PairOutcome outcome =
+        pair_kernels_->interact(list.coefficients, poses_, pairs, particles, observer);
+    idle_pairs_ += pairs.count - outcome.interacting;
+    if (const int k = outcome.overlapping; k >= 0) overlap = {pairs.i[k], pairs.j[k]};
   }
   return overlap;
 }
 
 double ContactLists::bytes() const {
-  size_t total = pose_memory_.capacity();
-  for (const List& list : lists_) {
-    total += (list.outer.capacity() + list.inner.capacity()) * sizeof(IndexPair);
-  }
+  double total = pose_memory_.capacity() + sizeof(float) * anchor_memory_.capacity();
+  for (const List& list : lists_) total += list.outer.bytes() + list.inner.bytes();
   return total;
 }
 

@@ -7,25 +7,31 @@
 
 namespace ellipsoids {
 
-namespace portable {
-const Kernels& kernels(int dimension);
-}
-namespace avx2 {
-const Kernels& kernels(int dimension);
-}
+// InstructionSets.cmake writes the included list, with the fastest set first.
+#define INSTRUCTION_SET(name, is_supported) \
+  namespace name {                          \
+  const Kernels& kernels(int dimension);    \
+  }
+#include "instruction_sets.inc"
+#undef INSTRUCTION_SET
 
 const Kernels& select_kernels(int dimension) {
+  const struct {
+    const char* name;
+    bool is_supported;
+    const Kernels& (*kernels)(int dimension);
+  } sets[] = {
+#define INSTRUCTION_SET(name, is_supported) {#name, (is_supported), name::kernels},
+#include "instruction_sets.inc"
+  };
   const char* setting = std::getenv("ACTIVE_ELLIPSOIDS_ISA");
   const std::string wanted = setting ? setting : "";
-  std::string available = "portable";
-#ifdef ELLIPSOIDS_HAS_AVX2
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
-      __builtin_cpu_supports("bmi")) {
-    if (wanted.empty() || wanted == "avx2") return avx2::kernels(dimension);
-    available += " or avx2";
+  std::string available;
+  for (const auto& set : sets) {
+    if (!set.is_supported) continue;
+    if (wanted.empty() || wanted == set.name) return set.kernels(dimension);
+    available.insert(0, set.name + std::string(available.empty() ? "" : " or "));
   }
-#endif
-  if (wanted.empty() || wanted == "portable") return portable::kernels(dimension);
   throw std::runtime_error("ACTIVE_ELLIPSOIDS_ISA is '" + wanted +
                            "', which this CPU cannot run. Unset it, or set it to " + available);
 }

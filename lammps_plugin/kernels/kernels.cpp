@@ -1,9 +1,10 @@
 // Compiled once for each instruction set. It instantiates no standard-library templates, because
-// the linker could hand their AVX2 copies to the portable code.
+// the linker could hand their AVX copies to the portable code.
 #include "kernels.h"
 
 #include "brownian_loop.h"
 #include "pair_loops.h"
+#include "search_loop.h"
 
 #define ELLIPSOIDS_QUOTE(name) #name
 #define ELLIPSOIDS_NAME(name) ELLIPSOIDS_QUOTE(name)
@@ -12,11 +13,12 @@ namespace ellipsoids::ISA {
 
 template <class T, int Dim>
 constexpr PairKernels kPairKernels = {kPoseFields<T, Dim> * sizeof(T), copy_poses<T, Dim>,
-                                      prune<T, Dim>, interact<T, Dim>};
+                                      remember_poses<T, Dim>, prune<T, Dim>, interact<T, Dim>};
 
 template <int Dim>
-constexpr Kernels kKernels = {kBrownianKernels<Dim>, ELLIPSOIDS_NAME(ISA),
-                              kPairKernels<double, Dim>, kPairKernels<float, Dim>};
+constexpr Kernels kKernels = {
+    kBrownianKernels<Dim>,     ELLIPSOIDS_NAME(ISA),    Dim, anchor<Dim>, find_pairs<Dim>,
+    kPairKernels<double, Dim>, kPairKernels<float, Dim>};
 
 const Kernels& kernels(int dimension) {
   return dimension == 2 ? kKernels<2> : kKernels<3>;

@@ -10,6 +10,11 @@ struct IndexPair {
   int i, j;
 };
 
+struct PairList {
+  int *i, *j;
+  int count;
+};
+
 // One kind of pair; gayberne_wca.h has the formulas.
 struct PairCoefficients {
   double epsilon, sigma0, nu, mu;
@@ -17,10 +22,22 @@ struct PairCoefficients {
   double chi_i, chi_j, well_chi_i, well_chi_j;
 };
 
+// Positions in single precision, an array per axis, padded.
+struct Anchors {
+  float* coordinate[3];
+};
+
 // A compact copy of the positions and unit orientations, which the pair loops read.
 struct Poses {
-  void *current, *remembered;  // Kernels::pose_bytes for each padded particle
+  void *current, *remembered;  // PairKernels::pose_bytes for each padded particle
   double resolution;           // of the positions in mixed precision; a power of two
+  Anchors anchors;
+};
+
+// The most that any particle has moved.
+struct Motion {
+  double since_pruning;  // shift + lever × turn, from the remembered pose
+  double from_anchor;
 };
 
 // Told the energy of each interacting pair and the force on its first particle.
@@ -29,21 +46,40 @@ struct PairObserver {
   void* context;
 };
 
+struct PairOutcome {
+  int interacting = 0;
+  int overlapping = -1;  // the place in the list of a pair in hard overlap
+};
+
 struct PairKernels {
   int pose_bytes;
-  // Refreshes the poses. Returns the largest shift + lever × turn since they were remembered, or
-  // remembers them.
-  double (*copy_poses)(const Particles&, int count, const Poses&, double lever, bool remember);
+  // Refreshes the current poses. `first` is a multiple of kPadding.
+  Motion (*copy_poses)(const Particles&, int first, int last, const Poses&, double lever);
+  void (*remember_poses)(const Poses&, int count);
   // Keeps the pairs that may be within `margin` of interacting, and returns their number.
-  int (*prune)(const PairCoefficients&, const Poses&, double margin, const IndexPair* pairs,
-               int count, IndexPair* kept);
-  // Adds forces and torques. Returns the index of a pair in hard overlap, or -1.
-  int (*interact)(const PairCoefficients&, const Poses&, const IndexPair* pairs, int count,
-                  const Particles&, const PairObserver*);
+  int (*prune)(const PairCoefficients&, const Poses&, double margin, const PairList& pairs,
+               const PairList& kept);
+  // Adds forces and torques, unless their arrays are null.
+  PairOutcome (*interact)(const PairCoefficients&, const Poses&, const PairList&, const Particles&,
+                          const PairObserver*);
+};
+
+// Particles sorted by cell, with room for kPadding more. Cells are numbered along x first.
+struct CellGrid {
+  const float* coordinate[3];
+  const int *particle, *cell;
+  const int* start;  // of each cell among the sorted particles
+  int row, plane;    // cells in each
+  int count, owned;
+  float radius;
 };
 
 struct Kernels : BrownianKernels {
   const char* instruction_set;
+  int dimension;
+  void (*anchor)(const Particles&, int count, const Anchors&);
+  // Lists the pairs of the sorted particles from `next` on, until it has `enough` or they end.
+  int (*find_pairs)(const CellGrid&, int& next, const PairList& found, int enough);
   PairKernels in_double, in_mixed;
 };
 

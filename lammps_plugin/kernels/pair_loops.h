@@ -6,9 +6,6 @@
 
 namespace ellipsoids::ISA {
 
-template <class T>
-using PairLanes = Lanes<T, 64 / sizeof(T)>;
-
 // Pairs are gathered, evaluated and scattered a block at a time: short loops keep the CPU busy, and
 // one word says which pairs of a block interact.
 constexpr int kPairBlock = 64;
@@ -25,9 +22,12 @@ struct PairBlock {
   Overlap<R, Dim> contact[kBatches];
   int batches;
 
-  void load(const PairCoefficients& k, const Poses& poses, const IndexPair* pairs, int count) {
+  void load(const PairCoefficients& k, const Poses& poses, const PairList& pairs, int first) {
+    const int count = pairs.count - first, *i = pairs.i + first, *j = pairs.j + first;
     batches = count < kPairBlock ? padded(count) / R::kCount : kBatches;
-    for (int b = 0; b < batches; ++b) pair[b] = gather_pairs<R, Dim>(poses, pairs + b * R::kCount);
+    for (int b = 0; b < batches; ++b) {
+      pair[b] = gather_pairs<R, Dim>(poses, i + b * R::kCount, j + b * R::kCount);
+    }
     for (int b = 0; b < batches; ++b) contact[b] = overlap(pair[b], k.chi_i, k.chi_j);
   }
 
@@ -40,18 +40,24 @@ struct PairBlock {
 };
 
 template <class T, int Dim>
-[[gnu::flatten]] int prune(const PairCoefficients& coefficients, const Poses& poses, double margin,
-                           const IndexPair* pairs, int count, IndexPair* kept) {
+[[gnu::flatten]] int prune(const PairCoefficients& coefficients, const Poses& buffers,
+                           double margin, const PairList& from, const PairList& to) {
   const PairCoefficients k = coefficients;
+  const Poses poses = buffers;
+  const PairList pairs = from, kept = to;
+  using Indices = Lanes<int32_t, kPadding>;
   const double reach = (kWcaCutoff - 1) * k.sigma0 + margin;
-  PairBlock<PairLanes<T>, Dim> block;
+  PairBlock<Batch<T>, Dim> block;
   int kept_count = 0;
-  for (int first = 0; first < count; first += kPairBlock) {
-    block.load(k, poses, pairs + first, count - first);
+  for (int first = 0; first < pairs.count; first += kPairBlock) {
+    block.load(k, poses, pairs, first);
     const uint64_t far =
         block.bits_where([&](int b) { return farther_than(reach, k, block.contact[b]); });
-    for (uint64_t near = ~far & first_bits(count - first); near; near &= near - 1) {
-      kept[kept_count++] = pairs[first + __builtin_ctzll(near)];
+    const uint64_t near = ~far & first_bits(pairs.count - first);
+    for (int slot = 0; slot < kPairBlock && first + slot < pairs.count; slot += kPadding) {
+      store_where(near >> slot, Indices::load(pairs.i + first + slot), kept.i + kept_count);
+      kept_count +=
+          store_where(near >> slot, Indices::load(pairs.j + first + slot), kept.j + kept_count);
     }
   }
   return kept_count;
@@ -105,27 +111,31 @@ struct ForceRows {
 };
 
 template <class T, int Dim, bool PaperExponents>
-[[gnu::flatten, gnu::noinline]] int interact_with(const PairCoefficients k, const Poses poses,
-                                                  const IndexPair* pairs, int count,
-                                                  const Particles particles,
-                                                  const PairObserver* observer) {
+[[gnu::flatten, gnu::noinline]] PairOutcome interact_with(const PairCoefficients k,
+                                                          const Poses poses, const PairList pairs,
+                                                          const Particles particles,
+                                                          const PairObserver* observer) {
   // Below this, ρ⁻¹³ is about to overflow.
   constexpr T kSmallestRho = sizeof(T) == sizeof(float) ? 0.01 : 1e-10;
-  using R = PairLanes<T>;
+  using R = Batch<T>;
   PairBlock<R, Dim> block;
   Separation<R> gap[block.kBatches];
   Repulsion<R> u[block.kBatches];
   alignas(64) ForceRows<T, Dim> rows;
-  int overlapping = -1;
+  PairOutcome outcome;
 
-  for (int first = 0; first < count; first += kPairBlock, pairs += kPairBlock) {
-    block.load(k, poses, pairs, count - first);
+  for (int first = 0; first < pairs.count; first += kPairBlock) {
+    const auto pair_in = [&](long slot) {
+      return IndexPair{pairs.i[first + slot], pairs.j[first + slot]};
+    };
+    block.load(k, poses, pairs, first);
     for (int b = 0; b < block.batches; ++b) gap[b] = separation(k, block.pair[b], block.contact[b]);
-    const uint64_t listed = first_bits(count - first);
+    const uint64_t listed = first_bits(pairs.count - first);
     const uint64_t valid = block.bits_where([&](int b) { return below(kSmallestRho, gap[b].rho); });
     const uint64_t interacting =
         listed & valid & block.bits_where([&](int b) { return below(gap[b].rho, T(kWcaCutoff)); });
-    if (listed & ~valid) overlapping = first + __builtin_ctzll(listed & ~valid);
+    if (listed & ~valid) outcome.overlapping = first + __builtin_ctzll(listed & ~valid);
+    outcome.interacting += __builtin_popcountll(interacting);
 
     for (int b = 0; b < block.batches; ++b) {
       u[b] = potential<PaperExponents>(k, block.pair[b], block.contact[b], gap[b].rho);
@@ -134,24 +144,24 @@ template <class T, int Dim, bool PaperExponents>
       rows.store(forces<PaperExponents>(k, block.pair[b], block.contact[b], gap[b], u[b]),
                  b * R::kCount);
     }
-    for (uint64_t rest = interacting; rest; rest &= rest - 1) {
+    for (uint64_t rest = particles.force ? interacting : 0; rest; rest &= rest - 1) {
       const unsigned slot = __builtin_ctzll(rest);
-      rows.scatter(slot, pairs[slot], particles);
+      rows.scatter(slot, pair_in(slot), particles);
     }
     for (uint64_t rest = observer ? interacting : 0; rest; rest &= rest - 1) {
       const unsigned slot = __builtin_ctzll(rest);
-      rows.report(slot, pairs[slot], u[slot / R::kCount].energy[slot % R::kCount], *observer);
+      rows.report(slot, pair_in(slot), u[slot / R::kCount].energy[slot % R::kCount], *observer);
     }
   }
-  return overlapping;
+  return outcome;
 }
 
 template <class T, int Dim>
-int interact(const PairCoefficients& k, const Poses& poses, const IndexPair* pairs, int count,
-             const Particles& particles, const PairObserver* observer) {
+PairOutcome interact(const PairCoefficients& k, const Poses& poses, const PairList& pairs,
+                     const Particles& particles, const PairObserver* observer) {
   const auto loop =
       k.nu == 1 && k.mu == 0 ? interact_with<T, Dim, true> : interact_with<T, Dim, false>;
-  return loop(k, poses, pairs, count, particles, observer);
+  return loop(k, poses, pairs, particles, observer);
 }
 
 }  // namespace ellipsoids::ISA

@@ -1,11 +1,10 @@
 """One trajectory, however it is computed."""
 
 import os
-import platform
-from pathlib import Path
 
 import numpy as np
 import pytest
+from plugin.cpu import instruction_sets
 from plugin.system import A, B, box_commands
 
 FRICTION = {"long": "0.9 1.1 0.5", "short": "1.2 1.3 0.4"}
@@ -66,22 +65,23 @@ def test_ranks_splits_restarts_and_instruction_sets(lmp, tmp_path, case):
         f"{start}{begin}{save('first')}run 300\n{save('whole')}"
         f"{begin}run 77\nwrite_restart middle\nrun 223\n{save('split')}"
     )
-    has_avx2 = platform.machine() == "x86_64" and " avx2" in Path("/proc/cpuinfo").read_text()
-    assert f"{'avx2' if has_avx2 else 'portable'} kernels" in output
+    assert f"{instruction_sets()[0]} kernels" in output
     lmp(
         f"{begin}run 300\n{save('ranks')}"
         f"clear\nnewton off\nread_restart middle\n{dynamics}run 223\n{save('restarted')}",
         ranks=2,
     )
-    portable = os.environ | {"ACTIVE_ELLIPSOIDS_ISA": "portable"}
-    assert "portable kernels" in lmp(f"{begin}run 300\n{save('portable')}", env=portable)
+    for name in instruction_sets()[1:]:
+        chosen = os.environ | {"ACTIVE_ELLIPSOIDS_ISA": name}
+        assert f"{name} kernels" in lmp(f"{begin}run 300\n{save(name)}", env=chosen)
 
     def load(name):
         return np.loadtxt(tmp_path / name, skiprows=9)
 
     assert np.abs(load("whole") - load("first")).max() > 0.3
-    # The noise is single precision, and only AVX2 fuses its multiplications and additions.
-    assert load("portable") == pytest.approx(load("whole"), abs=1e-5)
+    # The noise is single precision, and only the fallback does not fuse products with sums.
+    for name in instruction_sets()[1:]:
+        assert load(name) == pytest.approx(load("whole"), rel=0, abs=1e-5 * (name == "portable"))
     for name in ("split", "ranks", "restarted"):
         assert load(name) == pytest.approx(
             load("whole"), abs=1e-10 if "double" in case else 1e-13

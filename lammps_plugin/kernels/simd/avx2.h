@@ -19,10 +19,16 @@ inline Doubles mul_add(Doubles a, Doubles b, Doubles c) {
   return _mm256_fmadd_pd(a, b, c);
 }
 
-template <class Mask>
-unsigned bits(Mask mask) {
-  if constexpr (sizeof(mask[0]) == 4) return _mm256_movemask_ps((Floats)mask);
-  return _mm256_movemask_pd((Doubles)mask);
+template <class Register>
+unsigned below(Register a, Register b) {
+  if constexpr (sizeof(a[0]) == 4) return _mm256_movemask_ps((Floats)(a < b));
+  return _mm256_movemask_pd((Doubles)(a < b));
+}
+
+inline Integers compress(Integers values, unsigned bits) {
+  static constexpr SetLanes<8> kSetLanes;
+  const __m256i lanes = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i*)kSetLanes.of[bits]));
+  return (Integers)_mm256_permutevar8x32_epi32((__m256i)values, lanes);
 }
 
 inline void multiply_wide(Words x, uint32_t factor, Words& high, Words& low) {

@@ -8,11 +8,7 @@
 #include <cstdint>
 
 namespace ellipsoids::ISA::reg {
-#ifdef ELLIPSOIDS_AVX2
-constexpr int kBytes = 32;
-#else
-constexpr int kBytes = 16;
-#endif
+constexpr int kBytes = ISA_REGISTER_BYTES;
 
 template <class T>
 struct RegisterOf {
@@ -22,6 +18,7 @@ template <class T>
 using Register = typename RegisterOf<T>::type;
 using Floats = Register<float>;
 using Doubles = Register<double>;
+using Integers = Register<int32_t>;
 using Words = Register<uint32_t>;
 using Two = double __attribute__((vector_size(16)));
 
@@ -30,13 +27,23 @@ inline Two load_two(const double* from) {
   __builtin_memcpy(&value, from, sizeof value);
   return value;
 }
+
+// For each pattern of bits, the places of those that are set. compress() looks them up.
+template <int Bits>
+struct SetLanes {
+  uint8_t of[1 << Bits][8] = {};
+
+  constexpr SetLanes() {
+    for (int bits = 0; bits < 1 << Bits; ++bits) {
+      for (int lane = 0, count = 0; lane < Bits; ++lane) {
+        if (bits >> lane & 1) of[bits][count++] = lane;
+      }
+    }
+  }
+};
 }  // namespace ellipsoids::ISA::reg
 
-#ifdef ELLIPSOIDS_AVX2
-#include "avx2.h"
-#else
-#include "portable.h"
-#endif
+#include ISA_HEADER
 
 namespace ellipsoids::ISA {
 
@@ -47,6 +54,7 @@ struct Lanes {
   static constexpr int kCount = N;
   static constexpr int kPerPart = reg::kBytes / sizeof(T);
   static constexpr int kParts = N / kPerPart;
+  static_assert(kParts * kPerPart == N && N <= 32, "whole registers, and a bit of a word per lane");
 
   Register part[kParts];
 
@@ -117,14 +125,14 @@ struct Lanes {
   // Bit k is set where a < b in lane k; never for NaN.
   friend unsigned below(const Lanes& a, const Lanes& b) {
     unsigned result = 0;
-    for (int p = 0; p < kParts; ++p) result |= reg::bits(a.part[p] < b.part[p]) << (p * kPerPart);
+    for (int p = 0; p < kParts; ++p) result |= reg::below(a.part[p], b.part[p]) << (p * kPerPart);
     return result;
   }
 
   friend bool all_below(const Lanes& a, const Lanes& b) {
-    auto all = a.part[0] < b.part[0];
-    for (int p = 1; p < kParts; ++p) all &= a.part[p] < b.part[p];
-    return __builtin_expect(reg::bits(all) == (1U << kPerPart) - 1, 1);
+    unsigned all = reg::below(a.part[0], b.part[0]);
+    for (int p = 1; p < kParts; ++p) all &= reg::below(a.part[p], b.part[p]);
+    return __builtin_expect(all == (1U << kPerPart) - 1, 1);
   }
 
   // `yes` where a < b, else `no`.
@@ -158,6 +166,21 @@ struct Lanes {
 // What a loop takes at a time.
 template <class T>
 using Batch = Lanes<T, 2 * reg::kBytes / sizeof(T)>;
+
+// Stores the lanes whose bits are set one after another, and returns their number. It may overwrite
+// N places.
+template <int N>
+int store_where(unsigned bits, const Lanes<int32_t, N>& values, int32_t* to) {
+  constexpr int kPerPart = Lanes<int32_t, N>::kPerPart;
+  int count = 0;
+  for (int p = 0; p < values.kParts; ++p) {
+    const unsigned chosen = bits >> (p * kPerPart) & ((1U << kPerPart) - 1);
+    const reg::Integers packed = reg::compress(values.part[p], chosen);
+    __builtin_memcpy(to + count, &packed, sizeof packed);
+    count += __builtin_popcount(chosen);
+  }
+  return count;
+}
 
 // The same bits as another type of the same size.
 template <class To, class From, int N>

@@ -1,4 +1,5 @@
 // The few register operations that GCC's vector types cannot express, lane by lane for any CPU.
+// The header of every other instruction set defines the same ones.
 #pragma once
 
 namespace ellipsoids::ISA::reg {
@@ -17,12 +18,20 @@ Register mul_add(Register a, Register b, Register c) {
   return a * b + c;
 }
 
-// Bit k is set where lane k of a comparison is true.
-template <class Mask>
-unsigned bits(Mask mask) {
+// Bit k is set where a < b in lane k.
+template <class Register>
+unsigned below(Register a, Register b) {
+  const auto mask = a < b;
   unsigned result = 0;
   for (unsigned k = 0; k < sizeof(mask) / sizeof(mask[0]); ++k) result |= mask[k] & (1U << k);
   return result;
+}
+
+// The lanes whose bits are set come first, in their order. The rest hold anything.
+inline Integers compress(Integers values, unsigned bits) {
+  static constexpr SetLanes<4> kSetLanes;
+  const uint8_t* lanes = kSetLanes.of[bits];
+  return Integers{values[lanes[0]], values[lanes[1]], values[lanes[2]], values[lanes[3]]};
 }
 
 inline void multiply_wide(Words x, uint32_t factor, Words& high, Words& low) {

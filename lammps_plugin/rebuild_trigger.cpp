@@ -1,0 +1,105 @@
+#include "rebuild_trigger.h"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+
+#include "atom.h"
+#include "comm.h"
+#include "domain.h"
+#include "force.h"
+#include "modify.h"
+#include "neighbor.h"
+#include "pair_gayberne_wca.h"
+#include "update.h"
+
+using namespace LAMMPS_NS;
+
+namespace ellipsoids {
+
+void require_rebuild_trigger(LAMMPS* lmp) {
+  const std::string id = "ELLIPSOID_REBUILD";
+  Modify& modify = *lmp->modify;
+  if (const Fix* present = modify.get_fix_by_id(id)) {
+    if (present == modify.get_fix_by_index(modify.nfix - 1)) return;
+    modify.delete_fix(id);
+  }
+  modify.add_fix(id + " all " + FixRebuildTrigger::kStyle);
+}
+
+FixRebuildTrigger::FixRebuildTrigger(LAMMPS* lmp, int count, char** words)
+    : Fix(lmp, count, words) {
+  force_reneighbor = 1;
+  next_reneighbor = -1;
+}
+
+int FixRebuildTrigger::setmask() {
+  return FixConst::POST_INTEGRATE | FixConst::PRE_EXCHANGE | FixConst::POST_NEIGHBOR;
+}
+
+void FixRebuildTrigger::init() {
+  next_reneighbor = -1;
+  pair_ = dynamic_cast<PairGayBerneWCA*>(force->pair);
+  // Only now have all fixes set their exclusions.
+  if (pair_) pair_->choose_search();
+  if (pair_ && !pair_->compute_flag) pair_ = nullptr;
+}
+
+void FixRebuildTrigger::setup_pre_exchange() {
+  if (pair_) pair_->make_room_to_grow();
+}
+
+void FixRebuildTrigger::setup_post_neighbor() {
+  post_neighbor();
+}
+
+void FixRebuildTrigger::post_neighbor() {
+  box_at_build_ = box();
+  if (pair_ || lammps_checks()) return;
+  const double* x = atom->nlocal ? atom->x[0] : nullptr;
+  positions_at_build_.assign(x, x + 3 * size_t(atom->nlocal));
+}
+
+bool FixRebuildTrigger::lammps_checks() const {
+  return neighbor->every == 1 && neighbor->delay <= 1 && !neighbor->build_once;
+}
+
+void FixRebuildTrigger::post_integrate() {
+  if (pair_ && pair_->make_room_to_grow()) next_reneighbor = update->ntimestep;
+  if (lammps_checks()) return;
+
+  // Ranks that pruned on different steps would each wait for the other's pruning, too.
+  enum Need { kNothing, kPruning, kRebuild };
+  const double farthest = pair_ ? pair_->lists().follow_own_atoms() : farthest_move();
+  int need = pair_ && pair_->lists().needs_pruning() ? kPruning : kNothing;
+  if (2 * farthest + box_change() > neighbor->skin) need = kRebuild;
+  if (comm->nprocs > 1) MPI_Allreduce(MPI_IN_PLACE, &need, 1, MPI_INT, MPI_MAX, world);
+  if (need == kRebuild) next_reneighbor = update->ntimestep;
+  if (need == kPruning) pair_->lists().prune_early();
+}
+
+double FixRebuildTrigger::farthest_move() const {
+  if (positions_at_build_.size() != 3 * size_t(atom->nlocal)) return HUGE_VAL;
+  const double *now = atom->nlocal ? atom->x[0] : nullptr, *then = positions_at_build_.data();
+  double farthest2 = 0;
+  for (size_t k = 0; k < positions_at_build_.size(); k += 3) {
+    const double x = now[k] - then[k], y = now[k + 1] - then[k + 1], z = now[k + 2] - then[k + 2];
+    farthest2 = std::max(farthest2, x * x + y * y + z * z);
+  }
+  return std::sqrt(farthest2);
+}
+
+std::array<double, 9> FixRebuildTrigger::box() const {
+  const double *low = domain->boxlo, *high = domain->boxhi;
+  return {low[0], low[1], low[2], high[0], high[1], high[2], domain->xy, domain->xz, domain->yz};
+}
+
+// A box that shrinks or shears moves periodic images by at most this.
+double FixRebuildTrigger::box_change() const {
+  const auto now = box();
+  double change = 0;
+  for (size_t k = 0; k < now.size(); ++k) change += std::abs(now[k] - box_at_build_[k]);
+  return change;
+}
+
+}  // namespace ellipsoids
