@@ -20,8 +20,8 @@ _GUARD = 0.1
 # A window has about this many moves, so that its count means something and its set-up is cheap.
 _MOVES_PER_WINDOW = 30_000_000
 _FEWEST_STEPS_PER_WINDOW, _MOST_STEPS_PER_WINDOW = 500, 2500
-# The share of capped moves that a run may have, from this density on. Below it fewer particles are in
-# contact, and the same bias comes with a smaller share.
+# The share of capped moves that a run may have, from this density on. Below it fewer particles are
+# in contact, and the same bias comes with a smaller share.
 _ALLOWED_SHARE, _CROWDED_PHI = 1e-4, 0.5
 # A run aims at half of that, and at less with few particles, whose caps come in rare, large bursts.
 _FEW_PARTICLES = 500

@@ -19,6 +19,7 @@ def dumped_frames(folder):
     ]
 
 
+@pytest.mark.every_lammps
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_deck_run_by_hand_can_be_read_and_extended(ranks, tmp_path):
     settings, out = TINY.replace(time=0.006, equilibrate=0.002), tmp_path / "by hand"

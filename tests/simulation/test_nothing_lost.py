@@ -91,6 +91,7 @@ def test_a_signal_ends_the_run_at_a_fresh_checkpoint(number, status, out):
     assert_continues_as_if_undisturbed(out)
 
 
+@pytest.mark.every_lammps
 def test_two_ranks_stop_together_when_asked(out):
     # With this many particles LAMMPS looks for the request every few hundred steps.
     settings, reports = TINY.replace(box=220, time=100, sample_every=100), []

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -28,6 +31,16 @@ def test_frames_after_equilibration_with_all_that_the_run_knows(run):
     assert context.settings["pe"] == 20
     assert np.abs(np.diff([frame.positions for frame in frames], axis=0)).max() > 5
     assert np.abs(np.diff([frame.unwrapped for frame in frames], axis=0)).max() < 3
+
+
+def test_reading_loads_nothing_of_the_simulation(run, tmp_path):
+    pyorch.export(run, tmp_path / "a.dump")
+    script = (
+        "import sys, pyorch; [pyorch.read(path)[-1] for path in sys.argv[1:]]; print(*sys.modules)"
+    )
+    command = [sys.executable, "-c", script, run.path, tmp_path / "a.dump"]
+    modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "pyorch.trajectory.store" in modules and "pyorch.simulation" not in modules
 
 
 def test_options(run):
