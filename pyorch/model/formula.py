@@ -143,7 +143,7 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Term]]] = {
     "tanh": (1, _tanh),
     "min": (2, _choice("<", ">=")),
     "max": (2, _choice(">", "<=")),
-    "hypot": (2, lambda a, b: apply("sqrt", apply("+", apply("*", a, a), apply("*", b, b)))),
+    "hypot": (2, lambda a, b: apply("sqrt", apply("+", apply("^", a, 2.0), apply("^", b, 2.0)))),
     "where": (3, _where),
 }
 _SCHEDULES = ("ramp", "steps")

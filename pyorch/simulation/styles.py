@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from pyorch.model.formula import Formula, Term, apply
 from pyorch.model.settings import RunSettings
 from pyorch.model.species import Population
-from pyorch.model.varying import Pattern
+from pyorch.model.varying import Pattern, Varying
 from pyorch.simulation.auto_deck import guard_keyword
 from pyorch.simulation.syntax import command, expression
+from pyorch.simulation.tabulation import fastest_form
 from pyorch.simulation.tuning import tuning_lines
 
 _OBSTACLE_FILE = "obstacles.txt"
@@ -46,15 +47,20 @@ def side_files(settings: RunSettings) -> dict[str, str]:
         rows = zip(*obstacles.centres.T.tolist(), obstacles.radii.tolist(), strict=True)
         files[_OBSTACLE_FILE] = "# x y z radius\n" + "".join(f"{_words(row)}\n" for row in rows)
     for kind in settings.populations:
-        if isinstance(pattern := settings.propulsion_of(kind), Pattern):
+        if isinstance(pattern := _propulsion(settings, kind), Pattern):
             rows = pattern.values.reshape(-1, pattern.values.shape[-1]).tolist()
-            lines = ["pattern 1", _words(pattern.values.shape[::-1]), *map(_words, rows), ""]
+            table = (" ".join(f"{value:.9g}" for value in row) for row in rows)
+            lines = ["pattern 1", _words(pattern.values.shape[::-1]), *table, ""]
             files[_pattern_file(kind)] = "\n".join(lines)
     return files
 
 
 def _words(numbers: Iterable[float]) -> str:
     return " ".join(map(repr, numbers))
+
+
+def _propulsion(settings: RunSettings, kind: Population) -> Varying:
+    return fastest_form(settings.propulsion_of(kind), settings)
 
 
 def _pattern_file(kind: Population) -> str:
@@ -83,7 +89,7 @@ def _variables(settings: RunSettings) -> list[str]:
     if (temperature := _temperature_formula(settings)) is not None:
         lines.append(command("variable", "kT equal", expression(temperature, names)))
     for kind in settings.populations:
-        if isinstance(formula := settings.propulsion_of(kind), Formula):
+        if isinstance(formula := _propulsion(settings, kind), Formula):
             style = "atom" if formula.variables & {*"xyz", *_ORIENTATION} else "equal"
             text = expression(formula.term, names)
             lines.append(command("variable", f"propulsion{kind.type}", style, text))
@@ -108,7 +114,7 @@ def _fixes(settings: RunSettings, kind: Population) -> list[str]:
 
 
 def _motion(settings: RunSettings, kind: Population) -> str:
-    friction, propulsion = kind.friction, settings.propulsion_of(kind)
+    friction, propulsion = kind.friction, _propulsion(settings, kind)
     temperature = settings.temperature if _temperature_formula(settings) is None else "v_kT"
     words = f"{temperature} {settings.seed} &\n{'':16}"
     words += f"{friction.parallel} {friction.perpendicular} {friction.rotational}"
