@@ -19,6 +19,7 @@ class State(StrEnum):
     LOCAL_POLAR = "local_polar"
     CLUSTERS = "clusters"
     FLOCKS = "flocks"
+    PHASE_SEPARATED = "phase_separated"
     UNDECIDED = "undecided"
 
 
@@ -75,7 +76,7 @@ def classify_states(
     `reason` and `overridden`.
     """
     limits = thresholds or Thresholds()
-    values = _values(points)
+    values = rule_columns(points)
     verdicts = [_only(*STATES, because="There are too few results yet.")] * len(points)
     for plane in _planes(values):
         for index, verdict in _classify_plane(plane, limits):
@@ -105,7 +106,7 @@ def locate_minima(points: pd.DataFrame, thresholds: Thresholds | None = None) ->
     """
     sigmas = (thresholds or Thresholds()).sigmas
     rows = []
-    for plane in _planes(_values(points)):
+    for plane in _planes(rule_columns(points)):
         for quantity, along, fixed in (("polar_local", "phi", "pe"), ("energy", "pe", "phi")):
             for value, found in _minima(plane, quantity, along, fixed, sigmas).items():
                 if np.isnan(found.estimate):
@@ -125,7 +126,7 @@ def locate_minima(points: pd.DataFrame, thresholds: Thresholds | None = None) ->
     return pd.DataFrame(rows, columns=["kappa", "quantity", "along", "pe", "phi", "low", "high"])
 
 
-def _values(points: pd.DataFrame) -> pd.DataFrame:
+def rule_columns(points: pd.DataFrame) -> pd.DataFrame:
     """The columns that the rules read, indexed by position; NaN where value or error is unknown."""
 
     def numbers(name: str, default: float) -> np.ndarray:

@@ -1,0 +1,207 @@
+"""Smooth surfaces through noisy values at scattered points of a plane, and how sure they are.
+
+The model is a Gaussian process: a plane, a gentle undulation, and a rougher part whose height may
+change from place to place, since an order parameter is calm in one state and steep at the edge of
+another. The data choose the heights and lengths, and their uncertainty is carried along.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+Array = NDArray[np.float64]
+
+# The mean and width of each parameter's normal prior. The plane is scaled to the unit square, the
+# values to unit variance, and all but the five shape terms are logarithms.
+_PRIOR_MEAN, _PRIOR_WIDTH = np.array(
+    [
+        (-1.5, 1.5),  # height of the rough part at the centre
+        *[(0.0, 1.5)] * 2,  # its slopes
+        *[(0.0, 1.0)] * 3,  # its curvatures
+        *[(-1.0, 0.7)] * 2,  # lengths of the rough part
+        (0.0, 1.0),  # height of the gentle part
+        *[(-0.2, 0.5)] * 2,  # its lengths
+        (0.0, 0.2),  # factor on the stated errors
+        (-5.0, 1.5),  # further scatter, relative to the rough part
+    ]
+).T
+_TREND_HEIGHT = 3.0
+_LEAST_VARIANCE = 1e-9
+_MOST_POINTS_TO_TUNE = 300
+_PARAMETER_SETS, _STEPS_BETWEEN_SETS = 20, 20
+
+
+def _matern(distance: Array) -> Array:
+    scaled = np.sqrt(5) * np.abs(distance)
+    return np.asarray((1 + scaled + scaled**2 / 3) * np.exp(-scaled))
+
+
+def _gaussian(distance: Array) -> Array:
+    return np.exp(-(distance**2) / 2)
+
+
+class _Part(NamedTuple):
+    """A random field: `height(u, v)` times one with a product of two correlation functions."""
+
+    height: Callable[[Array, Array], Array]
+    correlation: Callable[[Array], Array]
+    lengths: Array
+
+    def along(self, axis: int, first: Array, second: Array) -> Array:
+        return self.correlation((first[:, None] - second) / self.lengths[axis])
+
+    def modes(self, axis: int, grid: Array, points: Array) -> tuple[Array, Array]:
+        """Functions along one axis whose sum, with unit normal weights, has its correlation."""
+        variances, vectors = np.linalg.eigh(self.along(axis, grid, grid))
+        kept = variances > 1e-12 * variances[-1]
+        sizes, vectors = np.sqrt(variances[kept]), vectors[:, kept]
+        return vectors * sizes, self.along(axis, points, grid) @ (vectors / sizes)
+
+
+def _parts(parameters: Array) -> tuple[_Part, _Part]:
+    def rough_height(u: Array, v: Array) -> Array:
+        s, t = 2 * u - 1, 2 * v - 1
+        p = parameters
+        return np.exp(p[0] + s * (p[1] + p[3] * s + p[4] * t) + t * (p[2] + p[5] * t))
+
+    return (
+        _Part(rough_height, _matern, np.exp(parameters[6:8])),
+        _Part(lambda u, v: np.exp(parameters[8] + 0 * u * v), _gaussian, np.exp(parameters[9:11])),
+    )
+
+
+class _Data(NamedTuple):
+    u: Array
+    v: Array
+    values: Array
+    errors: Array
+    trend: Array  # a row per point
+
+    def noise(self, parameters: Array) -> Array:
+        scatter = np.exp(parameters[12]) * _parts(parameters)[0].height(self.u, self.v)
+        return np.asarray((np.exp(parameters[11]) * self.errors) ** 2 + scatter**2 + _LEAST_VARIANCE)
+
+    def covariance(self, parameters: Array) -> Array:
+        total = self.trend @ self.trend.T + np.diag(self.noise(parameters))
+        for part in _parts(parameters):
+            height = part.height(self.u, self.v)
+            shape = part.along(0, self.u, self.u) * part.along(1, self.v, self.v)
+            total += np.outer(height, height) * shape
+        return np.asarray(total)
+
+    def surprise(self, parameters: Array) -> float:
+        """Minus the logarithm of the parameters' posterior density."""
+        try:
+            factor = cho_factor(self.covariance(parameters), check_finite=False)
+        except LinAlgError:
+            return np.inf
+        misfit = self.values @ cho_solve(factor, self.values, check_finite=False)
+        prior = np.sum(((parameters - _PRIOR_MEAN) / _PRIOR_WIDTH) ** 2)
+        return float((misfit + prior) / 2 + np.log(np.diag(factor[0])).sum())
+
+    def slope_and_information(self, parameters: Array) -> tuple[Array, Array]:
+        """The gradient of `surprise`, and the expected value of its second derivatives."""
+        covariance, step = self.covariance(parameters), 1e-4
+        inverse = np.linalg.inv(covariance)
+        shifted = parameters + step * np.eye(len(parameters))
+        changes = np.array([self.covariance(each) - covariance for each in shifted]) / step
+        weights, relative = inverse @ self.values, inverse @ changes
+        slope = (np.trace(relative, axis1=1, axis2=2) - changes @ weights @ weights) / 2
+        information = np.tensordot(relative, relative, ((1, 2), (2, 1))) / 2
+        return (
+            slope + (parameters - _PRIOR_MEAN) / _PRIOR_WIDTH**2,
+            (information + information.T) / 2 + np.diag(_PRIOR_WIDTH**-2),
+        )
+
+
+def _likeliest_parameters(data: _Data) -> tuple[Array, Array]:
+    """By Fisher scoring. Also returns the information there."""
+    parameters = _PRIOR_MEAN
+    surprise = data.surprise(parameters)
+    for _ in range(30):
+        slope, information = data.slope_and_information(parameters)
+        step = -np.linalg.solve(information, slope)
+        step /= max(1, np.abs(step).max())
+        trials = (parameters + step / 2**halvings for halvings in range(6))
+        better = next((each for each in trials if data.surprise(each) < surprise), parameters)
+        parameters, before, surprise = better, surprise, data.surprise(better)
+        if before - surprise < 0.05:
+            break
+    return parameters, information
+
+
+def _plausible_parameters(data: _Data, random: np.random.Generator) -> Iterator[Array]:
+    """A Metropolis walk through the posterior, from its peak."""
+    parameters, information = _likeliest_parameters(data)
+    surprise = data.surprise(parameters)
+    stiffness, directions = np.linalg.eigh(information)
+    stride = 0.55 * directions / np.sqrt(np.maximum(stiffness, _PRIOR_WIDTH.max() ** -2))
+    for _ in range(_PARAMETER_SETS):
+        for _ in range(_STEPS_BETWEEN_SETS):
+            trial = parameters + stride @ random.standard_normal(len(parameters))
+            if (found := data.surprise(trial)) < surprise + random.exponential():
+                parameters, surprise = trial, found
+        yield parameters
+
+
+def draw_surfaces(
+    points: tuple[Array, Array],
+    values: Array,
+    errors: Array,
+    grid: tuple[Array, Array],
+    count: int,
+    random: np.random.Generator,
+) -> Array:
+    """About `count` equally plausible surfaces, as an array over (surface, x, y) of `grid`.
+
+    The grid spans the points and is finer than any feature. y is positive, like a density.
+    """
+    centre, spread = values.mean(), float(values.std()) or 1.0
+    u, v = ((each - axis[0]) / (np.ptp(axis) or 1) for each, axis in zip(points, grid, strict=True))
+    grid_u, grid_v = ((axis - axis[0]) / (np.ptp(axis) or 1) for axis in grid)
+
+    def trend(u: Array, v: Array, y: Array) -> Array:
+        terms = np.broadcast_arrays(1.0, u - 0.5, v - 0.5, np.log(y / grid[1].mean()))
+        return _TREND_HEIGHT * np.stack(terms, axis=-1)
+
+    data = _Data(u, v, (values - centre) / spread, errors / spread, trend(u, v, points[1]))
+    grid_trend = trend(grid_u[:, None], grid_v, grid[1])
+    some = random.permutation(len(values))[:_MOST_POINTS_TO_TUNE]
+    each = max(1, count // _PARAMETER_SETS)
+    surfaces = [
+        _conditioned(data, parameters, (grid_u, grid_v), grid_trend, each, random)
+        for parameters in _plausible_parameters(_Data(*(column[some] for column in data)), random)
+    ]
+    return np.asarray(centre + spread * np.concatenate(surfaces))
+
+
+def _conditioned(
+    data: _Data,
+    parameters: Array,
+    grid: tuple[Array, Array],
+    grid_trend: Array,
+    count: int,
+    random: np.random.Generator,
+) -> Array:
+    """Draw surfaces that know nothing of the data, then bend each onto them (Matheron's rule)."""
+    u, v = grid
+    slopes = random.standard_normal((count, data.trend.shape[1]))
+    surfaces = np.tensordot(slopes, grid_trend, (1, 2))
+    at_points = slopes @ data.trend.T
+    at_points += np.sqrt(data.noise(parameters)) * random.standard_normal(at_points.shape)
+    for part in _parts(parameters):
+        (on_u, at_u), (on_v, at_v) = part.modes(0, u, data.u), part.modes(1, v, data.v)
+        weights = random.standard_normal((count, on_u.shape[1], on_v.shape[1]))
+        surfaces += part.height(u[:, None], v) * (on_u @ weights @ on_v.T)
+        at_points += part.height(data.u, data.v) * (at_u @ weights * at_v).sum(axis=-1)
+
+    pulls = np.linalg.solve(data.covariance(parameters), (data.values - at_points).T).T
+    surfaces += np.tensordot(pulls @ data.trend, grid_trend, (1, 2))
+    for part in _parts(parameters):
+        scaled = (pulls * part.height(data.u, data.v))[:, None, :]
+        bend = (part.along(0, u, data.u) * scaled) @ part.along(1, data.v, v)
+        surfaces += part.height(u[:, None], v) * bend
+    return surfaces
