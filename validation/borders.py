@@ -26,7 +26,8 @@ class Diagram:
     def polar_local(self, pe: np.ndarray, phi: np.ndarray) -> np.ndarray:
         x = np.log(pe)
         lowest_at = self.valley * np.exp(-self.bend * (x - 0.7))
-        calm = (0.16 + 0.05 * x) * (1 + 0.55 * np.tanh(np.log(phi / lowest_at) ** 2))
+        beyond = np.log(phi / lowest_at)
+        calm = (0.14 + 0.05 * x) * (0.5 + 0.5 * np.sqrt(1 + 4 * beyond**2 / (1 + np.exp(beyond))))
         front = self.front + 6 * (phi - 0.22) ** 2 + 8 * phi**4
         return calm + (0.93 - calm) / (1 + np.exp((front - x) / self.width))
 

@@ -10,16 +10,19 @@ commands = typer.Typer()
 
 @commands.command()
 def report(
-    sweep: Annotated[Path, typer.Argument(help="A sweep directory, or its study file.")],
+    sweep: Annotated[
+        Path, typer.Argument(help="A sweep directory, its study file, or its table.csv.")
+    ],
     out: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="A folder, or the page. Default: SWEEP/report."),
     ] = None,
 ) -> None:
-    """Classify a sweep's points, and write its state diagram as one offline HTML page.
+    """Draw a sweep's results against whichever settings vary, as one offline HTML page.
 
-    The figures, as PNG and PDF, and the numbers, as CSV, go beside it. SWEEP/states.toml can change
-    the thresholds and override labels.
+    Where Pe and phi vary, that includes the state diagram with its borders. The figures, as PNG and
+    PDF, and the numbers, as CSV, go beside it.
+    SWEEP/states.toml can change the thresholds and override labels.
     """
     from pyorch.sweep.report import write_report
 

@@ -1,30 +1,30 @@
-"""The state diagram: maps over Pe and Φ of classified points of one aspect ratio."""
+"""The state diagram: the states over Pe and Φ, and the order parameters with the borders."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PatchCollection
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
-from pyorch.analysis.diagram.states import CANDIDATE_SEPARATOR, STATES, State
-from pyorch.errors import PyorchError
-from pyorch.figures.report.plane import Plane
-from pyorch.figures.style import PAGE, label, letter_panels, new_figure, paper_style, plain
+from pyorch.analysis.diagram.borders import FEWEST_VALUES, Borders
+from pyorch.analysis.diagram.states import State
+from pyorch.figures.report.maps import add_key, column, draw_map, empty_key, mark
+from pyorch.figures.report.plane import Array, Plane
+from pyorch.figures.style import PAGE, label, letter_panels, new_figure, paper_style
 
 STATE_NAMES = {
     State.DISORDER: "disorder",
     State.LOCAL_POLAR: "disorder with local polar order",
     State.CLUSTERS: "polar clusters",
     State.FLOCKS: "polar flocks",
+    State.PHASE_SEPARATED: "phase separation",
     State.UNDECIDED: "undecided",
 }
 STATE_COLOURS = {
@@ -32,6 +32,7 @@ STATE_COLOURS = {
     State.LOCAL_POLAR: "#3fae8c",
     State.CLUSTERS: "#f2c14e",
     State.FLOCKS: "#d9632b",
+    State.PHASE_SEPARATED: "#8e6bb8",
     State.UNDECIDED: "#d4d4d4",
 }
 MAPPED_ORDER = {
@@ -39,127 +40,126 @@ MAPPED_ORDER = {
     "polar_local": "local polarisation",
     "nematic": "nematic order",
 }
-_PANEL_POINTS = 150  # about the side of a panel, which the cells' markers share
-_LOG_SCALE_RATIO = 30
+_PANEL_POINTS = 150  # about the side of a panel, which the points' markers share
 
 
-def _marker_size(plane: Plane) -> float:
-    return min(16, 0.8 * _PANEL_POINTS / max(len(plane.pe), len(plane.phi)))
+def spanning(borders: Borders | None, plane: Plane) -> Borders | None:
+    """The borders, if they can be drawn as lines."""
+    return borders if min(plane.shape) >= FEWEST_VALUES else None
 
 
-def _mark(axes: Axes, points: pd.DataFrame, marker: str, size: float, name: str) -> list[Artist]:
-    if points.empty:
+def draw_borders(
+    axes: Axes,
+    borders: Borders | None,
+    band: str = "white",
+    to_axes: Callable[[Array, Array], tuple[Array, Array]] = lambda pe, phi: (pe, phi),
+) -> list[Artist]:
+    """Each border with its band, as far as no earlier rule has claimed the place."""
+    if borders is None:
         return []
-    look: dict[str, Any] = {
-        "marker": marker,
-        "markersize": size,
-        "color": "black",
-        "markeredgewidth": 0.5,
-    }
-    return list(axes.plot(points["pe"], points["phi"], linestyle="", label=name, **look))
-
-
-def _draw_states(axes: Axes, plane: Plane) -> list[Artist]:
-    """Fill each cell with its state's colour, or with a stripe for each candidate state."""
-    points = plane.points
-    measured = points["polar_local"].notna() | points["overridden"]
-    stripes = []
-    for point, (low, high) in zip(
-        points[measured].itertuples(), plane.cells()[measured], strict=True
-    ):
-        is_open = point.state == State.UNDECIDED and not point.overridden
-        states = point.candidates.split(CANDIDATE_SEPARATOR) if is_open else [point.state]
-        edges = np.geomspace(low[0], high[0], len(states) + 1)
-        for state, left, width in zip(states, edges[:-1], np.diff(edges), strict=True):
-            look: dict[str, Any] = {
-                "color": STATE_COLOURS[state],
-                "alpha": 0.45 if is_open else 1,
-                "linewidth": 0,
-            }
-            stripes.append(Rectangle((left, low[1]), width, high[1] - low[1], **look))
-    axes.add_collection(PatchCollection(stripes, match_original=True, antialiased=False))
-    plane.draw_borders(axes)
-    plane.frame_axes(axes)
-    axes.set_title("state")
-
-    size = min(5.5, 0.5 * _marker_size(plane))
-    undecided = measured & (points["state"] == State.UNDECIDED)
+    x, y = to_axes(borders.pe, borders.phi)
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    is_open, in_band = borders.covered, np.full(borders.covered.shape, -np.inf)
+    outer = np.full(borders.covered.shape, np.inf)
+    for low, middle, high in borders.bands.values():
+        # Positive where this rule is in doubt, and no earlier one holds for certain.
+        in_band = np.maximum(in_band, np.minimum.reduce([high, -low, outer]))
+        outer = np.minimum(outer, -low)
+        line = np.ma.masked_where(~_grown(is_open) | ~borders.covered, middle).T
+        if line.count() and line.min() < 0 < line.max():
+            drawn = axes.contour(x, y, line, [0], colors="black", linewidths=1.1, zorder=3)
+            drawn.set(gid="border", path_effects=[withStroke(linewidth=2.2, foreground="white")])
+        is_open = is_open & (middle < 0)
+    if (doubt := np.ma.masked_where(~borders.covered, in_band).T).count() and doubt.max() > 0:
+        axes.contourf(x, y, doubt, [0, np.inf], colors=band, alpha=0.4, zorder=1.5).set_gid("band")
+    axes.set(**limits)
     return [
-        *(Patch(color=STATE_COLOURS[state], label=STATE_NAMES[state]) for state in STATES),
-        *_mark(axes, points[undecided], "$?$", size, "undecided: stripes show the candidates"),
-        *_mark(axes, points[points["overridden"] & ~undecided], "*", size, "set by the user"),
-        *_mark(axes, points[~measured], "x", size, "no result"),
+        Line2D([], [], color="black", label="border"),
+        Patch(fc="0.6", alpha=0.5, label=f"veiled: its {borders.confidence:.0%} band"),
     ]
 
 
-def _draw_map(axes: Axes, plane: Plane, column: str) -> None:
-    values = plane.points.get(column, pd.Series(np.nan, plane.points.index)).astype(float)
+def _grown(mask: np.ndarray) -> np.ndarray:
+    """By a node, so that a border reaches the one on which it ends."""
+    padded = np.pad(mask, 1)
+    return np.asarray(
+        mask | padded[2:, 1:-1] | padded[:-2, 1:-1] | padded[1:-1, 2:] | padded[1:-1, :-2]
+    )
+
+
+def draw_states(axes: Axes, plane: Plane, borders: Borders | None) -> list[Artist]:
+    """The states as regions between the borders, or else as cells; each point has its own label."""
+    points = plane.points
     plane.frame_axes(axes)
-    if not np.isfinite(values).any():
-        axes.text(0.5, 0.5, "no result", ha="center", va="center", transform=axes.transAxes)
-        return
-    is_wide = 0 < _LOG_SCALE_RATIO * values.min() < values.max()
-    norm = LogNorm() if is_wide else Normalize()
-    mesh = axes.pcolormesh(plane.pe_edges, plane.phi_edges, plane.arranged(values), norm=norm)
-    bar = axes.figure.colorbar(mesh, ax=axes, pad=0.03, aspect=24)
-    if is_wide:
-        steps = [1, 3] if values.max() < 1000 * values.min() else [1]
-        bar.ax.yaxis.set(major_locator=LogLocator(subs=steps), minor_formatter=NullFormatter())
-        bar.ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-    plane.draw_borders(axes)
+    measured = (points["polar_local"].notna() | points["overridden"]).to_numpy()
+    shown = set(points.loc[measured, "state"])
+    key = []
+    if borders:
+        regions = {State.LOCAL_POLAR: np.ones(borders.covered.shape)}
+        regions |= {state: bands[1] for state, bands in reversed(borders.bands.items())}
+        for state, margin in regions.items():
+            field = np.ma.masked_where(~borders.covered, margin).T
+            if field.count() and field.max() > 0:
+                look = {"colors": STATE_COLOURS[state], "zorder": 1}
+                axes.contourf(borders.pe, borders.phi, field, [0, np.inf], **look).set_gid(state)
+        shown |= set(regions)
+        key += draw_borders(axes, borders)
+    elif plane.has_cells:
+        numbers = np.where(measured, [list(State).index(each) for each in points["state"]], np.nan)
+        colours = ListedColormap([STATE_COLOURS[state] for state in State])
+        look = {"cmap": colours, "vmin": -0.5, "vmax": len(State) - 0.5}
+        axes.pcolormesh(plane.x.edges, plane.y.edges, plane.arranged(numbers), **look)
+
+    size = min(4.5, 0.5 * _marker_size(plane))
+    for state in State:
+        own = measured & (points["state"] == state)
+        mark(axes, plane, own, state, marker="o", mfc=STATE_COLOURS[state], ms=size, mew=0.4)
+    legend = [Patch(color=STATE_COLOURS[s], label=STATE_NAMES[s]) for s in State if s in shown]
+    key += mark(axes, plane, points["overridden"], "set by the user", marker="s", mfc="none", ms=7)
+    key += mark(axes, plane, ~measured, "no value: see the point's page", marker="x")
+    axes.set_title("state")
+    return [*legend, *key, *empty_key(plane)]
 
 
-def _draw_global_polarisation(axes: Axes, plane: Plane) -> list[Artist]:
-    """Dots whose area is proportional to polar_global, as in the paper."""
-    points, full = plane.points, _marker_size(plane)
-    if "polar_global" not in points or points["polar_global"].isna().all():
-        return []
-    areas = full**2 * points["polar_global"].astype(float)
-    axes.scatter(points["pe"], points["phi"], areas, "black", ec="white", lw=0.4, zorder=3)
-    name = f"global polarisation 0.5 (area $\\propto$ {label('polar_global')})"
-    return [Line2D([], [], ls="", marker="o", ms=full * math.sqrt(0.5), c="k", mew=0, label=name)]
+def _marker_size(plane: Plane) -> float:
+    per_side = max(plane.shape) if plane.has_cells else math.sqrt(1.5 * len(plane.points))
+    return min(14, 0.8 * _PANEL_POINTS / per_side)
 
 
-def _plane_of(states: pd.DataFrame) -> Plane:
-    if states.empty or "candidates" not in states:
-        raise PyorchError("A state diagram needs points that classify_states has labelled.")
-    if states.duplicated(["pe", "phi"]).any():
-        raise PyorchError("A state diagram shows one aspect ratio. Select the rows of one kappa.")
-    return Plane(states)
+def draw_order_maps(panels: list[Axes], plane: Plane, borders: Borders | None) -> list[Artist]:
+    """The paper's three maps. The dots' areas are proportional to polar_global."""
+    key = []
+    for axes, (name, words) in zip(panels, MAPPED_ORDER.items(), strict=True):
+        key += draw_map(axes, plane, name) + draw_borders(axes, borders)
+        axes.set_title(f"{words}, {label(name)}")
+    polar_global, full = column(plane.points, "polar_global"), 0.7 * _marker_size(plane)
+    if np.isfinite(polar_global).any():
+        places = plane.x.positions, plane.y.positions
+        look = {"ec": "white", "lw": 0.3, "zorder": 4, "clip_on": False}
+        panels[1].scatter(*places, full**2 * polar_global, "black", **look)  # type: ignore[arg-type]
+        name = f"area $\\propto$ {label('polar_global')}, here 0.5"
+        key.append(
+            Line2D([], [], ls="", marker="o", ms=full * math.sqrt(0.5), c="k", mew=0, label=name)
+        )
+    return key
 
 
 @paper_style()
-def plot_state_diagram(states: pd.DataFrame) -> Figure:
-    """The states, and energy, polar_local and nematic with the borders between the states.
-
-    `states` is the table of `classify_states`, for one aspect ratio.
-    """
-    plane = _plane_of(states)
-    figure = new_figure(PAGE, 6.1)
+def plot_state_diagram(states: pd.DataFrame, borders: Borders | None = None) -> Figure:
+    """The states, and energy, polar_local and nematic. `states` has one row for each Pe and Φ."""
+    plane = Plane(states)
+    borders = spanning(borders, plane)
+    figure = new_figure(PAGE, 6.4)
     panels = list(figure.subplots(2, 2).flat)
-    key = _draw_states(panels[0], plane)
-    for axes, (column, name) in zip(panels[1:], MAPPED_ORDER.items(), strict=True):
-        _draw_map(axes, plane, column)
-        axes.set_title(f"{name}, {label(column)}")
-        if column == "polar_local":
-            key += _draw_global_polarisation(axes, plane)
+    key = draw_states(panels[0], plane, borders) + draw_order_maps(panels[1:], plane, borders)
     letter_panels(panels)
-    figure.legend(handles=key, loc="outside lower center", ncols=3, columnspacing=1.5)
+    add_key(figure, key)
     return figure
 
 
 @paper_style()
-def plot_maps(states: pd.DataFrame, titles: dict[str, str]) -> Figure:
-    """A heat map with the borders for each column named in `titles`."""
-    plane = _plane_of(states)
-    figure, panels = panel_rows(len(titles))
-    for axes, (column, title) in zip(panels, titles.items(), strict=True):
-        _draw_map(axes, plane, column)
-        axes.set_title(plain(title))
+def plot_states(plane: Plane) -> Figure:
+    """The states alone, over any two settings."""
+    figure = new_figure(0.7 * PAGE, 4)
+    add_key(figure, draw_states(figure.subplots(), plane, None), 2)
     return figure
-
-
-def panel_rows(count: int) -> tuple[Figure, Sequence[Axes]]:
-    rows = math.ceil(count / 3)
-    figure = new_figure(1.35 * PAGE, 2.45 * rows)
-    return figure, [figure.add_subplot(rows, 3, index + 1) for index in range(count)]

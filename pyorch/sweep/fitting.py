@@ -7,21 +7,27 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from pyorch.analysis.diagram.states import State
 from pyorch.analysis.observables.pairdist import PairDistribution
 from pyorch.analysis.results import check_destination, labelled, save_result
 from pyorch.analytic import AnalyticG, approximation_error, fourier_coefficients
 from pyorch.analytic.gap_fit import GapExpansion
-from pyorch.analytic.paper_fit import StatePoint, fit_paper_form, require_enough_points
+from pyorch.analytic.paper_fit import fit_paper_form, require_enough_points
 from pyorch.analytic.scoring import SCORED_BINS, counting_noise
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.figures.analytic import plot_error_maps, plot_modes
 from pyorch.figures.style import save_figure
 from pyorch.files import PathLike
-from pyorch.sweep.report import state_table
+from pyorch.model.state_point import StatePoint
+from pyorch.simulation import RunSettings
+from pyorch.sweep.point import varying_settings
 from pyorch.sweep.results import Sweep
+from pyorch.sweep.states import state_table
+
+_PePhi = tuple[float, float]
 
 # A model in Pe and Φ alone needs every other setting of the physics to be the same.
-_PHYSICS = ("kappa", "propulsion", "friction")
+_MAY_VARY = ("pe", "phi", "box", "initial", "initial_frame")
 
 
 def fit_sweep(
@@ -87,31 +93,38 @@ def _result(pairs: PairDistribution) -> xr.Dataset:
         return pairs.result()
 
 
-def _points_to_fit(sweep: Sweep, kappa: float | None, all_points: bool) -> dict[StatePoint, str]:
+def _points_to_fit(sweep: Sweep, kappa: float | None, all_points: bool) -> dict[_PePhi, str]:
     table = sweep.table() if all_points else state_table(sweep.path)
     chosen = table[(table["status"] == "done") & (table["kappa"] == (kappa or table["kappa"]))]
     if not all_points:  # this includes the points on the border
-        chosen = chosen[chosen["candidates"].str.contains("disorder")]
+        is_open = (chosen["state"] == State.UNDECIDED) & ~chosen["overridden"]
+        may_be = is_open & chosen["candidates"].str.contains(State.DISORDER)
+        chosen = chosen[may_be | (chosen["state"] == State.DISORDER)]
     settings = [sweep.points[name] for name in chosen["point"]]
-    if any(
-        s.dimension != 2 or s.species or s.walls or s.torque or s.force or not s.pe
-        for s in settings
-    ):
+    if not all(map(_is_plain, settings)):
         raise PyorchError(
-            "An analytic g needs one species in a periodic plane, with no external force or "
-            "torque, and a temperature that is set by pe."
+            "An analytic g needs one species of steady swimmers in an open periodic plane, with no "
+            "external force or torque, and a constant temperature that is set by pe."
         )
-    for name in _PHYSICS:
-        if len({getattr(each, name) for each in settings}) > 1:
+    for name in varying_settings(settings):
+        if name in StatePoint.model_fields and name not in _MAY_VARY:
             remedy = "Choose one with --kappa." if name == "kappa" else "Fit a sweep with one."
             raise PyorchError(f"The points have several values of {name}. {remedy}")
+    # Of several points at one Pe and Φ, the last counts: the largest box, then the most frames.
+    chosen = chosen.sort_values(["pe", "phi", "particles", "frames"])
     return dict(zip(zip(chosen["pe"], chosen["phi"], strict=True), chosen["point"], strict=True))
+
+
+def _is_plain(s: RunSettings) -> bool:
+    extras = (s.species, s.walls, s.obstacles, s.torque, s.force, s.tumble, s.reverse)
+    is_steady = isinstance(s.pe, float) and isinstance(s.propulsion, float)
+    return s.dimension == 2 and is_steady and not any(extras)
 
 
 def _errors(
     models: dict[str, AnalyticG],
-    measured: dict[StatePoint, xr.Dataset],
-    modes: dict[StatePoint, xr.Dataset],
+    measured: dict[_PePhi, xr.Dataset],
+    modes: dict[_PePhi, xr.Dataset],
 ) -> pd.DataFrame:
     rows = []
     for (pe, phi), g in measured.items():

@@ -1,18 +1,23 @@
 """The sweep directory: sweep.json says what is wanted, and runs/POINT/REPEAT holds each run."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from pyorch import files
 from pyorch.errors import PyorchError
+from pyorch.formats import StoredFormat
 from pyorch.simulation import RunSettings
 from pyorch.sweep.machine_options import EngineOptions, SlurmOptions
-from pyorch.sweep.options import AnalysisOptions
-from pyorch.sweep.study import Point, Study
+from pyorch.sweep.options import AnalysisOptions, RefineOptions
+from pyorch.sweep.point import Point
+from pyorch.sweep.study import Refinements, Study
 
-FORMAT = 1
+# Version 2 added keys to sweep.json. The ledger of each run has a migration of its own.
+FORMAT = StoredFormat("sweep", version=2)
 MANIFEST = "sweep.json"
 STUDY_COPY = "study-as-run.toml"
 TABLE = "table.csv"
@@ -52,58 +57,72 @@ def runs_of(sweep: Path, points: list[Point]) -> list[Run]:
     return [Run(sweep, point, repeat) for point in points for repeat in range(1, point.repeats + 1)]
 
 
-def read_record(file: Path) -> dict[str, Any]:
+def read_record(file: Path, stored_format: StoredFormat = FORMAT) -> dict[str, Any]:
     """One of the sweep's own JSON files."""
     try:
-        record: dict[str, Any] = json.loads(files.read_user_text(file, max_bytes=10**9))
-        is_newer = record["format"] > FORMAT
+        record = json.loads(files.read_user_text(file, max_bytes=10**9))
+        return stored_format.upgrade(record, record["format"], file)
     except (ValueError, KeyError, TypeError):
         raise PyorchError(f"{file} is damaged. Restore it, or delete it and run again.") from None
-    if is_newer:
-        raise PyorchError(
-            f"{file} has format {record['format']}, and this pyorch reads up to {FORMAT}. "
-            "Upgrade active-ellipsoids."
-        )
-    return record
 
 
 def write_record(file: Path, **content: Any) -> None:
-    files.write_text(file, json.dumps({"format": FORMAT, **content}, indent=1) + "\n")
+    files.write_text(file, json.dumps({"format": FORMAT.version, **content}, indent=1) + "\n")
     files.sync_to_disk(file.parent)
 
 
 def save_study(sweep: Path, study: Study) -> None:
     if study.text:
         files.write_text(sweep / STUDY_COPY, study.text)
+    for choice in study.analysis.observables:
+        choice.keep_copy(sweep)
     write_record(
         sweep / MANIFEST,
         analysis=study.analysis.model_dump(),
         engine=study.engine.model_dump(),
         slurm=study.slurm.model_dump(),
+        refine=study.refine and study.refine.model_dump(),
+        refinements=asdict(study.refinements),
         points={
-            point.name: {"repeats": point.repeats, "settings": point.settings.model_dump()}
+            point.name: {
+                "repeats": point.repeats,
+                "settings": point.settings.model_dump(mode="json"),
+            }
             for point in study.points
         },
     )
 
 
 def saved_study(sweep: Path) -> Study:
+    with _manifest(sweep) as record:
+        return Study(
+            [
+                Point(name, RunSettings(**point["settings"]), point["repeats"])
+                for name, point in record["points"].items()
+            ],
+            AnalysisOptions(**record["analysis"]),
+            EngineOptions(**record["engine"]),
+            SlurmOptions(**record["slurm"]),
+            RefineOptions(**record["refine"]) if record.get("refine") else None,
+            Refinements(**record.get("refinements", {})),
+        )
+
+
+def saved_analysis(sweep: Path) -> AnalysisOptions:
+    """Much quicker than `saved_study`."""
+    with _manifest(sweep) as record:
+        return AnalysisOptions(**record["analysis"])
+
+
+@contextmanager
+def _manifest(sweep: Path) -> Iterator[dict[str, Any]]:
     if not (sweep / MANIFEST).is_file():
         raise PyorchError(
             f"{sweep} is not a sweep directory: it has no {MANIFEST}. Give the directory that "
             "`pyorch sweep` wrote."
         )
-    record = read_record(sweep / MANIFEST)
     try:
-        return Study(
-            [
-                Point(RunSettings(**point["settings"]), point["repeats"])
-                for point in record["points"].values()
-            ],
-            AnalysisOptions(**record["analysis"]),
-            EngineOptions(**record["engine"]),
-            SlurmOptions(**record["slurm"]),
-        )
+        yield read_record(sweep / MANIFEST)
     except (KeyError, TypeError, AttributeError):
         raise PyorchError(
             f"{sweep / MANIFEST} is damaged. Delete it, and run the sweep again."

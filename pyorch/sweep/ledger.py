@@ -1,62 +1,111 @@
-"""How far a run has been analysed, and the averages so far.
+"""How far each observable has got on a run, and its numbers so far.
 
-The results of each stage go to new files. Replacing analysis/state.json is the one act that makes
-them count, so after a crash no frame is missing or counted twice.
+Each observable's state goes to a new file. Replacing analysis/state.json is the one act that makes
+it count, so after a crash no frame is missing or counted twice.
 """
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pyorch.analysis.statistics import Scalar, pool
 from pyorch.errors import PyorchError
-from pyorch.sweep.folder import Run, read_record, write_record
-from pyorch.sweep.options import AnalysisOptions
+from pyorch.formats import StoredFormat
+from pyorch.sweep import folder, ledger_v1
+from pyorch.sweep.folder import Run
+from pyorch.sweep.wanted import Wanted
 
 _STATE = "state.json"
-ORDER = "order.csv"
 
 
-def pairs_name(types: tuple[int, int] | None) -> str:
-    return "g.h5" if types is None else f"g-{types[0]}-{types[1]}.h5"
+@dataclass
+class Record:
+    """One observable on one run.
+
+    Attributes:
+        request: The options that the study gave.
+        frames: How many of the run's frames it has seen, from the first on.
+        file: Its state, in the run's analysis folder.
+        scalars: Its numbers, each with the fields of a `Scalar`.
+        earlier: Those of the first frames, weighted by their number, if an earlier pyorch
+            measured and dropped them.
+        failure: Why it stopped. It is tried again when the sweep is.
+        remark: Why it has no numbers, where that is nobody's fault.
+    """
+
+    name: str
+    request: dict[str, Any]
+    frames: int = 0
+    file: str = ""
+    scalars: dict[str, list[Any]] = field(default_factory=dict)
+    earlier: dict[str, list[Any]] = field(default_factory=dict)
+    failure: str = ""
+    remark: str = ""
+
+    def numbers(self) -> dict[str, Scalar]:
+        if self.failure:
+            return {}
+        numbers = {name: Scalar(*fields) for name, fields in self.scalars.items()}
+        for name, fields in self.earlier.items():
+            before = Scalar(*fields)
+            since = numbers.get(name, Scalar.unknown(""))._replace(
+                weight=self.frames - before.weight
+            )
+            note = "partly measured by an earlier pyorch"
+            numbers[name] = pool([before, since])._replace(reliable=False, note=note)
+        return numbers
 
 
 @dataclass
 class Ledger:
-    options: dict[str, Any]
+    """`records` are by key. `through_step` is the end of the latest stage that was analysed."""
+
     through_step: int = 0
-    frames: int = 0
-    averages: dict[str, list[float]] = field(default_factory=dict)  # the fields of an Estimate
-    stages: list[dict[str, float]] = field(default_factory=list)  # structure, and `frames`
+    core_seconds: float = 0.0
+    records: dict[str, Record] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, run: Run, options: AnalysisOptions) -> "Ledger":
-        """Empty if the run has not been analysed with these options."""
-        file, empty = run.analysis_path / _STATE, cls(options.measured())
-        if not file.is_file():
-            return empty
-        try:
-            stored = cls(**read_record(file)["ledger"])
-        except (KeyError, TypeError):
-            raise PyorchError(f"{file} is damaged. Delete it, and run the sweep again.") from None
-        return stored if stored.options == empty.options else empty
-
-    @staticmethod
-    def stored_options(run: Run) -> dict[str, Any]:
+    def of(cls, run: Run) -> "Ledger":
         file = run.analysis_path / _STATE
-        return dict(read_record(file)["ledger"]["options"]) if file.is_file() else {}
+        if not file.is_file():
+            return cls()
+        migrations = {1: lambda record: ledger_v1.upgraded(record, run)}
+        try:
+            stored_format = StoredFormat("sweep", folder.FORMAT.version, migrations)
+            stored = folder.read_record(file, stored_format)["ledger"]
+            records = {key: Record(**record) for key, record in stored.pop("records").items()}
+            return cls(**stored, records=records)
+        except (KeyError, TypeError, AttributeError):
+            raise PyorchError(f"{file} is damaged. Delete it, and run the sweep again.") from None
 
-    @staticmethod
-    def forget(run: Run) -> None:
-        (run.analysis_path / _STATE).unlink(missing_ok=True)
+    def find(self, wanted: Wanted) -> Record | None:
+        """Its record; or else that of an earlier pyorch which was asked for the same."""
+        if wanted.key in self.records or wanted.choice.key:
+            return self.records.get(wanted.key)
+        same = (each for each in self.named(wanted.name) if each.request == wanted.request)
+        return next(same, None)
 
-    def file(self, run: Run, name: str) -> Path:
-        return run.analysis_path / f"{self.through_step}-{name}"
+    def named(self, name: str) -> list[Record]:
+        """The records of this observable with any options, the most advanced first."""
+        records = (record for record in self.records.values() if record.name == name)
+        return sorted(records, key=lambda record: -record.frames)
+
+    def put(self, wanted: Wanted, record: Record) -> None:
+        """Records with other options stay until this one has got as far as they did."""
+        self.records = {
+            key: other
+            for key, other in self.records.items()
+            if other.name != record.name or other.frames > record.frames or record.failure
+        } | {wanted.key: record}
 
     def commit(self, run: Run) -> None:
-        write_record(run.analysis_path / _STATE, ledger=asdict(self))
-        for file in (*run.analysis_path.glob("[0-9]*"), *run.analysis_path.glob(".partial-*")):
-            if not file.name.startswith(f"{self.through_step}-"):
-                file.unlink()
+        folder.write_record(run.analysis_path / _STATE, ledger=asdict(self))
+        needed = {record.file for record in self.records.values()}
+        for pattern in ("[0-9]*-*", ".partial-*"):
+            for file in run.analysis_path.glob(pattern):
+                if file.name.removesuffix(".json") not in needed:
+                    file.unlink()
 
-    def covers(self, run: Run) -> bool:
-        return self.through_step >= run.settings.steps
+
+def state_file(run: Run, wanted: Wanted, frames: int) -> Path:
+    return run.analysis_path / f"{frames}-{wanted.key}.npz"

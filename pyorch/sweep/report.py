@@ -1,97 +1,222 @@
-"""A sweep's states, and its report."""
+"""A sweep's report: which figures it has, and where they go."""
 
+import re
 import warnings
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from pyorch import files
-from pyorch.analysis.diagram.states import Override, Thresholds, classify_states, locate_minima
-from pyorch.analysis.results import check_destination, labelled, save_result
-from pyorch.analysis.scalars import UNITS
+from pyorch.analysis.diagram.borders import LINE_COLUMNS
+from pyorch.analysis.diagram.states import Thresholds, locate_minima
+from pyorch.analysis.results import check_destination, labelled, load_result, save_result
 from pyorch.errors import PyorchError, PyorchWarning
-from pyorch.figures.report.cuts import plot_cuts
-from pyorch.figures.report.page import PointImages, Section, render_page
-from pyorch.figures.report.points import details_image, plot_snapshot_grid, snapshot_image
-from pyorch.figures.state_diagram import plot_maps, plot_state_diagram
-from pyorch.figures.style import label, save_figure
+from pyorch.figures.report.crossover import plot_crossover
+from pyorch.figures.report.cuts import cuts_along, plot_cuts
+from pyorch.figures.report.maps import plot_box_sizes, plot_curves, plot_maps
+from pyorch.figures.report.page import Page, PointImages, described
+from pyorch.figures.report.paper import plot_paper_figure
+from pyorch.figures.report.plane import Plane, value_text
+from pyorch.figures.report.points import (
+    details_image,
+    plot_snapshot_grid,
+    plot_snapshot_row,
+    snapshot_image,
+)
+from pyorch.figures.state_diagram import plot_state_diagram, plot_states, spanning
+from pyorch.figures.style import save_figure
+from pyorch.sweep.point import name_suffix
 from pyorch.sweep.results import Sweep
-from pyorch.sweep.study_file import TOP, StudyFile
+from pyorch.sweep.states import Diagram, classify, has_states, slices, state_table
+from pyorch.sweep.wanted import STRUCTURE
 
-RULES = "states.toml"
+__all__ = ["state_table", "write_report"]
 
-
-def state_table(sweep: files.PathLike) -> pd.DataFrame:
-    """The sweep's table with each point's state, under SWEEP/states.toml if there is one."""
-    opened = Sweep(sweep)
-    table = opened.table()
-    if table["pe"].isna().any():
-        raise PyorchError(
-            "A state diagram is drawn over Pe, and this study sets kt. "
-            "`pyorch status --out` writes its numbers."
-        )
-    thresholds, overrides = _rules(opened.path / RULES)
-    states = classify_states(table, thresholds, overrides)
-    settings = table.attrs["settings"] | {"thresholds": thresholds.model_dump()}
-    return labelled(states, "states", table.attrs["units"], settings)
+_DPI = 170
+_ACROSS_BOXES = re.compile("binder|susceptibility")
 
 
 def write_report(sweep: files.PathLike, out: files.PathLike | None = None) -> Path:
     """Write a sweep's report, finished or not, and return the path of its page.
 
-    `out` is a folder, by default SWEEP/report, or the name of the page. The figures, as PNG and
-    PDF, and the numbers, as CSV, go beside the page.
+    `sweep` may also be a sweep's table as a CSV file, which gives all but the snapshots. `out` is
+    a folder, by default SWEEP/report, or the name of the page. The figures, as PNG and PDF, and
+    the numbers, as CSV, go beside the page.
     """
-    opened = Sweep(sweep)
-    target = Path(out or opened.path / "report")
+    opened = (
+        None if Path(sweep).suffix.lower() == ".csv" and Path(sweep).is_file() else Sweep(sweep)
+    )
+    folder = opened.path if opened else Path(sweep).parent
+    target = Path(out or folder / "report")
     page = target if target.suffix.lower() in (".html", ".htm") else target / "index.html"
     check_destination(page)
-    table = state_table(opened.path)
+    table = opened.table() if opened else _stored_table(Path(sweep))
     if not table["frames"].any():
-        raise PyorchError(f"{opened.path} has no results yet. See `pyorch status`.")
-    thresholds = Thresholds(**table.attrs["settings"]["thresholds"])
-    minima = labelled(locate_minima(table, thresholds), "minima")
-    save_result(table, page.with_name("states.csv"))
-    save_result(minima, page.with_name("minima.csv"))
+        raise PyorchError(f"{sweep} has no results yet. See `pyorch status`.")
+    table, diagrams = classify(table, folder) if has_states(table) else (table, [])
+    save_result(table, page.with_name("states.csv" if diagrams else "numbers.csv"))
 
-    images, sections = _point_images(opened, table), []
-    for kappa, points in table.groupby("kappa"):
-        measured = {
-            name: label(name) for name in UNITS if name in points and points[name].notna().any()
-        }
-        section = Section(
-            points,
-            plot_state_diagram(points),
-            plot_cuts(points, minima[minima["kappa"] == kappa], thresholds.flock_level),
-            plot_maps(points, measured) if measured else None,
-        )
-        figures = {
-            "state-diagram": section.diagram,
-            "cuts": section.cuts,
-            "structure": section.structure,
-            "snapshots": plot_snapshot_grid(points, images.snapshots),
-        }
-        tag = f"-kappa{kappa:g}" if table["kappa"].nunique() > 1 else ""
-        for name, figure in figures.items():
-            if figure:
-                save_figure(figure, page.with_name(f"{name}{tag}.png"), dpi=200)
-                save_figure(figure, page.with_name(f"{name}{tag}.pdf"), dpi=200)
-        sections.append(section)
-    title = opened.path.resolve().name
-    files.write_text(page, render_page(title, _notes(opened, table), sections, images))
+    images = _point_images(opened, table) if opened else PointImages()
+    report = _Report(page, table, images)
+    if diagrams:
+        report.save_borders(diagrams)
+    is_a_plane = {"pe", "phi"} <= set(report.axes)
+    if not is_a_plane:
+        report.draw_measurements()
+    if is_a_plane or set(report.axes) <= {"pe", "phi"}:
+        for diagram in diagrams:
+            report.draw_diagram(diagram)
+    if is_a_plane:
+        report.draw_measurements()
+    if not (is_a_plane and diagrams):
+        report.draw_snapshots()
+    report.draw_box_sizes()
+    title = folder.resolve().name if opened else Path(sweep).stem
+    notes = _notes(opened, table, report.quantities)
+    files.write_text(page, report.page.render(title, notes, table, report.quantities, images))
     return page
 
 
-def _rules(path: Path) -> tuple[Thresholds, list[Override]]:
-    if not path.exists():
-        return Thresholds(), []
-    file = StudyFile(path)
-    file.require_known(file.values, ("version", "thresholds", "override"), TOP)
-    overrides = [
-        file.checked(Override, table, ("override", index))
-        for index, table in enumerate(file.listed("override"))
+class _Report:
+    """The figures of one table. Each goes on the page, and beside it as PNG and PDF."""
+
+    def __init__(self, path: Path, table: pd.DataFrame, images: PointImages) -> None:
+        self.page, self._path, self._table, self._images = Page(), path, table, images
+        about = table.attrs["settings"]
+        # Pe and Φ first, since the first two axes make the maps.
+        self.axes = sorted(about["axes"], key=lambda axis: axis not in ("pe", "kt", "phi"))
+        self.quantities = [name for name in about["quantities"] if table[name].notna().any()]
+        self._thresholds = Thresholds(**about.get("thresholds", {}))
+
+    def save_borders(self, diagrams: list[Diagram]) -> None:
+        minima = [locate_minima(d.points, self._thresholds).assign(**d.fixed) for d in diagrams]
+        lines = [d.borders.lines.assign(**d.fixed) for d in diagrams if d.borders]
+        for name, parts in (("minima", minima), ("borders", lines)):
+            filled = [part for part in parts if len(part)] or parts
+            whole = pd.concat(filled) if filled else pd.DataFrame(columns=LINE_COLUMNS)
+            save_result(labelled(whole, name), self._path.with_name(f"{name}.csv"))
+
+    def draw_diagram(self, diagram: Diagram) -> None:
+        points, fixed, snapshots = diagram.points, diagram.fixed, self._images.snapshots
+        plane = Plane(points)
+        borders = spanning(diagram.borders, plane)
+        self._add(
+            "state-diagram", "State diagram", fixed, plot_state_diagram(points, borders), plane
+        )
+        if borders:
+            figure = plot_paper_figure(points, borders, snapshots)
+            self._add("overview", "Maps, examples and cuts, as in the paper", fixed, figure, plane)
+        if diagram.borders and len(crossings := _on_cuts(diagram.borders.lines, points)):
+            text = (
+                "Where each border crosses the rows of points. The column `along` names the "
+                f"coordinate that was located, with its error and its "
+                f"{diagram.borders.confidence:.0%} band from low to high. A dash is an end that "
+                "lies outside the diagram."
+            )
+            self.page.add_table(_heading("Borders", fixed), text, crossings)
+        self._add("cuts", "Cuts", fixed, plot_cuts(points, self._thresholds.flock_level))
+        if snapshots and {"pe", "phi"} <= set(self.axes):
+            self._save("snapshots", fixed, plot_snapshot_grid(plane, snapshots, borders))
+            self.page.add_snapshots(_heading("Snapshots", fixed), points, ("pe", "phi"))
+
+    def draw_measurements(self) -> None:
+        """Curves for one axis, maps for two, and a set of maps for each value of any others."""
+        observables = self._table.attrs["settings"]["quantities"]
+        structure = [name for name in self.quantities if observables[name] in STRUCTURE]
+        groups = {
+            ("measurements", "Order, energy and your observables"): [
+                name for name in self.quantities if name not in structure
+            ],
+            ("structure", "Clusters, defects and motion"): structure,
+        }
+        axes = self.axes or ["phi"]
+        for fixed, points in slices(self._table, axes[2:]):
+            plane = Plane(points, *axes[:2]) if axes[1:] else None
+            if plane and "state" in points and axes[:2] != ["pe", "phi"]:
+                self._add("states", "States", fixed, plot_states(plane), plane)
+            for (name, heading), quantities in groups.items():
+                if quantities and plane:
+                    self._add(
+                        name, heading, fixed, plot_maps(plane, quantities, self._table), plane
+                    )
+                elif quantities:
+                    self._add(name, heading, fixed, plot_curves(points, axes[0], quantities))
+        if "kappa" in axes and "phi_dense" in self.quantities and "state" in self._table:
+            for fixed, points in slices(self._table, [axis for axis in axes if axis != "kappa"]):
+                if len(points) > 2:
+                    figure = plot_crossover(points, self._images.snapshots)
+                    self._add("crossover", "From phase separation to flocks", fixed, figure)
+
+    def draw_snapshots(self) -> None:
+        axes, snapshots = self.axes or ["phi"], self._images.snapshots
+        for fixed, points in slices(self._table, axes[2:]) if snapshots else ():
+            if axes[1:]:
+                figure = plot_snapshot_grid(Plane(points, *axes[:2]), snapshots)
+            else:
+                figure = plot_snapshot_row(points, axes[0], snapshots)
+            self._save("snapshots", fixed, figure)
+            self.page.add_snapshots(_heading("Snapshots", fixed), points, axes[:2])
+
+    def draw_box_sizes(self) -> None:
+        """Along the axis with the most values, wherever it was simulated in several boxes."""
+        quantities = list(filter(_ACROSS_BOXES.search, self.quantities))
+        others = [axis for axis in self.axes if axis != "box"]
+        if not quantities or not others or "box" not in self.axes:
+            return
+        along = max(others, key=lambda axis: self._table[axis].nunique())
+        for fixed, points in slices(self._table, [axis for axis in others if axis != along]):
+            boxes = {value_text(box["box"]): rows for box, rows in slices(points, ["box"])}
+            if sum(len(rows) > 1 for rows in boxes.values()) > 1:
+                figure = plot_box_sizes(boxes, along, quantities)
+                self._add("box-sizes", "Global order across box sizes", fixed, figure)
+
+    def _add(
+        self,
+        name: str,
+        heading: str,
+        fixed: Mapping[str, Any],
+        figure: Figure,
+        plane: Plane | None = None,
+    ) -> None:
+        self.page.add_figure(
+            _heading(heading, fixed), figure, self._save(name, fixed, figure), plane
+        )
+
+    def _save(self, name: str, fixed: Mapping[str, Any], figure: Figure) -> bytes:
+        values = {axis: None if pd.isna(value) else value for axis, value in fixed.items()}
+        stem = name + name_suffix(values).replace("_", "-", 1)
+        save_figure(figure, self._path.with_name(f"{stem}.png"), dpi=_DPI)
+        figure.set_layout_engine("none")  # once is enough, and the page's buttons rely on it
+        save_figure(figure, self._path.with_name(f"{stem}.pdf"), dpi=_DPI)
+        return self._path.with_name(f"{stem}.png").read_bytes()
+
+
+def _heading(words: str, fixed: Mapping[str, Any]) -> str:
+    return f"{words}: {described(fixed)}" if fixed else words
+
+
+def _on_cuts(lines: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
+    fixed = lines["pe"].where(lines["along"] == "phi", lines["phi"])
+    cuts = {along: list(cuts_along(points, along)) for along in ("pe", "phi")}
+    is_on_a_cut = [
+        np.isclose(cuts[along], at).any() for along, at in zip(lines["along"], fixed, strict=True)
     ]
-    return file.checked(Thresholds, file.values.get("thresholds", {}), ("thresholds", 0)), overrides
+    return lines.loc[is_on_a_cut].round(3)
+
+
+def _stored_table(file: Path) -> pd.DataFrame:
+    table: pd.DataFrame = load_result(file, "sweep")
+    if "axes" not in table.attrs["settings"]:
+        raise PyorchError(
+            f"{file} does not say which settings vary. Write it again with `pyorch status --out`, "
+            "or give the sweep's directory."
+        )
+    return table
 
 
 def _point_images(sweep: Sweep, table: pd.DataFrame) -> PointImages:
@@ -100,7 +225,9 @@ def _point_images(sweep: Sweep, table: pd.DataFrame) -> PointImages:
         try:
             # Most states of the diagram are inhomogeneous, and the page says so once.
             with warnings.catch_warnings(action="ignore", category=PyorchWarning):
-                g = sweep.pairs(name).result() if sweep.has_pairs(name) else None
+                g = None
+                with suppress(PyorchError):  # it has none, or none yet
+                    g = sweep.pairs(name).result()
             snapshot = snapshot_image(*sweep.snapshot(name))
             images.details[name] = details_image(sweep.order(name), g)
             images.snapshots[name] = snapshot
@@ -109,12 +236,26 @@ def _point_images(sweep: Sweep, table: pd.DataFrame) -> PointImages:
     return images
 
 
-def _notes(sweep: Sweep, table: pd.DataFrame) -> list[str]:
-    notes = [
-        "g describes a state fully only where it is homogeneous and isotropic, as in disorder."
-    ]
+def _notes(sweep: Sweep | None, table: pd.DataFrame, quantities: list[str]) -> list[str]:
+    notes = []
     if unfinished := int((table["status"] != "done").sum()):
         notes.append(f"{unfinished} of {len(table)} points have failed or not finished.")
-    if any(s.dimension == 3 or s.species or s.walls for s in sweep.points.values()):
+    notes += [cause for cause in table["cause"].dropna().unique()[:4] if cause]
+    doubtful = {
+        name: (table[name].notna() & ~table[f"{name}_reliable"]).sum() for name in quantities
+    }
+    if listed := [f"{name} ({count})" for name, count in doubtful.items() if count]:
+        notes.append(
+            f"Some errors are unreliable, mostly because a run is too short. Of the {len(table)} "
+            f"points, that holds for this many: {', '.join(listed)}."
+        )
+    if "state" in table and "box" in table.attrs["settings"]["axes"]:
+        notes.append(
+            "Where a point was simulated in several boxes, a state diagram shows the largest."
+        )
+    points = sweep.points.values() if sweep and "state" in table else ()
+    if any(s.dimension == 3 or s.species or s.walls or s.obstacles for s in points):
         notes.append("The states' rules were made for one species in a periodic plane. Check them.")
+    if sweep and any(map(sweep.has_pairs, sweep.points)):
+        notes.append("g describes a state fully only where it is homogeneous and isotropic.")
     return notes

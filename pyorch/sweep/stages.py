@@ -1,138 +1,153 @@
 """Simulates and analyses one run a stage at a time, so that its frames need not pile up."""
 
-import dataclasses
-import itertools
-from collections.abc import Callable, Iterator
-
-import pandas as pd
+import time
+from collections.abc import Callable
+from dataclasses import replace
 
 import pyorch
 from pyorch import simulation
-from pyorch.analysis.observables.order import OrderParameters
-from pyorch.analysis.observables.pairdist import PairDistribution
-from pyorch.analysis.observables.radial import RadialDistribution
-from pyorch.analysis.results import load_result, save_result
-from pyorch.analysis.scalars import structure_scalars
-from pyorch.analysis.statistics import time_averages
+from pyorch.analysis.measurement import Measurement
+from pyorch.analysis.protocol import NotApplicable
 from pyorch.errors import PyorchError
-from pyorch.model.frame import Context, Frame
-from pyorch.simulation import RunDirectory, RunSettings
+from pyorch.sweep.backlog import Backlog, Task
 from pyorch.sweep.cost import frames_per_stage
-from pyorch.sweep.folder import Run
-from pyorch.sweep.ledger import ORDER, Ledger, pairs_name
+from pyorch.sweep.folder import Run, saved_analysis
+from pyorch.sweep.ledger import Ledger, Record, state_file
 from pyorch.sweep.machine_options import EngineOptions
 from pyorch.sweep.options import AnalysisOptions
-
-Pairs = PairDistribution | RadialDistribution
-
-
-class _Stopped(Exception):
-    pass
-
-
-def pairs_class(settings: RunSettings) -> type[Pairs]:
-    return PairDistribution if settings.dimension == 2 else RadialDistribution
+from pyorch.sweep.wanted import Wanted
 
 
 def advance(
     run: Run, options: AnalysisOptions, engine: EngineOptions, stop: Callable[[], bool]
 ) -> bool:
-    """Work on `run` until it is done, which returns true, or until `stop` says so."""
-    settings, ledger = run.settings, Ledger.of(run, options)
-    if not ledger.through_step:
-        Ledger.forget(run)
-    while not ledger.covers(run):
-        remaining = settings.frame_steps[ledger.frames :]
-        length = frames_per_stage(settings)
-        # The last stage takes in a short remainder, too short for statistics of its own.
-        end = remaining[length - 1] if len(remaining) > 1.25 * length else settings.steps
-        directory = simulation.run(
-            settings, run.path, until=end * settings.dt, stop=stop, **engine.model_dump()
+    """Work on `run` until it is done, which returns true, or until `stop` says so.
+
+    If an observable fails, the rest is finished first, and then its error is raised. A change to
+    the sweep's [analysis] takes effect at the next stage.
+    """
+    settings, failures = run.settings, dict[str, str]()
+    while True:
+        backlog = Backlog(run, options)
+        backlog.require_consistent()
+        _drop_frames(backlog, options)
+        tasks = [task for task in backlog.tasks if task.wanted.key not in failures]
+        if not tasks and backlog.ledger.through_step >= settings.steps:
+            break
+        began = time.monotonic()
+        first = min((task.first for task in tasks), default=backlog.total)
+        last = min(first + frames_per_stage(settings), backlog.total)
+        end = settings.steps if last == backlog.total else settings.frame_steps[last - 1]
+        directory = backlog.directory
+        if directory is None or directory.step < end or not _holds(backlog, first):
+            until = settings.time_at(end)
+            directory = simulation.run(
+                settings, run.path, until=until, stop=stop, **engine.model_dump()
+            )
+        due = [task for task in tasks if task.first < last or last == backlog.total]
+        ledger = backlog.ledger
+        is_complete = directory.step >= end and _analyse(run, ledger, due, first, last, stop)
+        if is_complete:
+            ledger.through_step = max(ledger.through_step, end)
+        ledger.core_seconds += (time.monotonic() - began) * engine.ranks
+        ledger.commit(run)
+        if not is_complete:
+            return False
+        records = {task.wanted.key: ledger.records[task.wanted.key] for task in due}
+        failures |= {key: record.failure for key, record in records.items() if record.failure}
+        options = saved_analysis(run.sweep)
+    if causes := [failures[task.wanted.key] for task in backlog.tasks]:
+        raise PyorchError(
+            "\n".join(causes) + "\nThe run and its other results are complete, and the frames "
+            "that this needs are kept. Mend it, and repeat the sweep."
         )
-        if directory.step < end:
-            return False
-        try:
-            ledger = _analyse_stage(run, directory, options, ledger, end, stop)
-        except _Stopped:
-            return False
-        if not options.keep_trajectory:
-            simulation.drop_frames(run.path, end)
-    if not options.keep_trajectory and len(RunDirectory(run.path)) > 1:
-        simulation.drop_frames(run.path, ledger.through_step)
     return True
 
 
-def _analyse_stage(
-    run: Run,
-    directory: RunDirectory,
-    options: AnalysisOptions,
-    before: Ledger,
-    end: int,
-    stop: Callable[[], bool],
-) -> Ledger:
-    steps = run.settings.frame_steps_through(end)[before.frames :]
-    if steps and steps[0] not in directory.frame_steps:
-        raise PyorchError(
-            f"The frames from step {steps[0]} on were dropped, and their analysis is lost. "
-            f"Delete {run.path} to run it again."
-        )
-    trajectory = pyorch.read(run.path)
-    context = trajectory.context
-    order = OrderParameters(context, per_species=len(run.settings.populations) > 1)
-    if before.frames:
-        order.rows = load_result(before.file(run, ORDER)).to_dict("records")
-    pairs = dict(_pair_accumulators(run, options, before, context))
-
-    def sparse_frames() -> Iterator[Frame]:
-        """Every frame goes into g, and those that are yielded into everything else."""
-        first = directory.frame_steps.index(steps[0]) if steps else 0
-        for count, frame in enumerate(trajectory.frames(first, first + len(steps)), before.frames):
-            if stop():
-                raise _Stopped
-            for accumulator in pairs.values():
-                accumulator.add(frame)
-            if count % options.every == 0:
-                order.add(frame)
-                yield frame
-
-    stage = {"frames": float(len(steps))}
-    if options.structure:
-        stage |= structure_scalars(sparse_frames(), context)
-    else:
-        for _ in sparse_frames():
-            pass
-
-    table: pd.DataFrame = order.result()
-    table.attrs["settings"]["dimension"] = run.settings.dimension
-    after = dataclasses.replace(
-        before,
-        through_step=end,
-        frames=before.frames + len(steps),
-        averages={
-            str(name): list(map(float, row)) for name, row in time_averages(table).iterrows()
-        },
-        stages=[*before.stages, stage],
-    )
-    save_result(table, after.file(run, ORDER))
-    for name, accumulator in pairs.items():
-        accumulator.save(after.file(run, name))
-    after.commit(run)
-    return after
+def _holds(backlog: Backlog, frame: int) -> bool:
+    """False if the trajectory has been deleted, which a run makes good by computing it again."""
+    try:
+        assert backlog.directory is not None
+        index = frame - backlog.dropped
+        list(backlog.directory.frames(index, index + 1))
+    except PyorchError:
+        return False
+    return True
 
 
-def _pair_accumulators(
-    run: Run, options: AnalysisOptions, ledger: Ledger, context: Context
-) -> Iterator[tuple[str, Pairs]]:
-    """For all particles, and in a mixture for each ordered pair of species."""
-    bins = options.pair_bins(run.settings)
-    if bins is None:
+def _drop_frames(backlog: Backlog, options: AnalysisOptions) -> None:
+    """Those that no observable needs any more. The latest always stays."""
+    if options.keep_trajectory or backlog.directory is None:
         return
-    types = [kind.type for kind in run.settings.populations]
-    for species in (None, *(itertools.product(types, types) if len(types) > 1 else ())):
-        name = pairs_name(species)
-        if ledger.frames:
-            yield name, pairs_class(run.settings).load(ledger.file(run, name), context)
-        elif run.settings.dimension == 2:
-            yield name, PairDistribution(bins, context, species)
-        else:
-            yield name, RadialDistribution(bins.r_edges, context, species)
+    seen = min([backlog.analysed, *(task.first for task in backlog.tasks)])
+    if seen > backlog.dropped and len(backlog.directory) > 1:
+        simulation.drop_frames(backlog.run.path, backlog.run.settings.frame_steps[seen - 1])
+
+
+def resumed(run: Run, wanted: Wanted, record: Record) -> Measurement:
+    """The measurement as `record` has it."""
+    measurement, file = wanted.measurement(run.sweep), run.analysis_path / record.file
+    if file.suffix == ".npz":
+        measurement.load(file)
+    else:
+        measurement.adopt(file, record.frames)
+    return measurement
+
+
+def can_resume(run: Run, wanted: Wanted, record: Record) -> bool:
+    """False where an earlier pyorch left numbers, but no state that this one can continue."""
+    is_own_state = record.file == state_file(run, wanted, record.frames).name
+    return is_own_state or record.file.endswith((".csv", ".h5"))
+
+
+def _analyse(
+    run: Run, ledger: Ledger, tasks: list[Task], first: int, last: int, stop: Callable[[], bool]
+) -> bool:
+    """Feed the frames from `first` up to `last` to the tasks in one pass, and save their states."""
+    working, failed = [], []
+    for task in tasks:
+        try:
+            working.append((task, *_started(run, task)))
+        except PyorchError as error:
+            failed.append((task, str(error)))
+    trajectory = pyorch.read(run.path)
+    offset = run.settings.frame_steps.index(trajectory[0].step)
+    for index, frame in enumerate(trajectory.frames(first - offset, last - offset), first):
+        if stop():
+            return False
+        for task, measurement, _ in working:
+            if index >= task.first:
+                measurement.add(frame)
+
+    is_final = last == len(run.settings.frame_steps)
+    for task, measurement, record in working:
+        record = replace(record, frames=last, scalars={}, failure="", remark="")
+        measurement.state()  # which may fail too
+        try:
+            record.scalars = {name: list(each) for name, each in measurement.scalars().items()}
+        except NotApplicable as reason:
+            record.remark = str(reason)
+        except PyorchError as error:
+            # An observable may have no numbers until it has seen enough frames.
+            if measurement.failure or is_final:
+                failed.append((task, str(error)))
+                continue
+        file = state_file(run, task.wanted, last)
+        measurement.save(file)
+        ledger.put(task.wanted, replace(record, file=file.name))
+    for task, cause in failed:
+        record = task.record or Record(task.wanted.name, task.wanted.request)
+        ledger.put(task.wanted, replace(record, failure=f"{task.wanted.name} failed. {cause}"))
+    return True
+
+
+def _started(run: Run, task: Task) -> tuple[Measurement, Record]:
+    wanted, record = task.wanted, task.record
+    fresh = Record(wanted.name, wanted.request)
+    if record is None or not record.frames:
+        return wanted.measurement(run.sweep), fresh
+    if can_resume(run, wanted, record):
+        return resumed(run, wanted, record), replace(fresh, earlier=record.earlier)
+    numbers = replace(record, failure="").numbers()
+    earlier = {name: list(each._replace(weight=record.frames)) for name, each in numbers.items()}
+    return wanted.measurement(run.sweep), replace(fresh, earlier=earlier)

@@ -1,6 +1,5 @@
 """A study file as people type it: its values under canonical keys, and the line of each key."""
 
-import difflib
 import re
 import tomllib
 from collections.abc import Mapping
@@ -8,19 +7,30 @@ from typing import Any, TypeVar
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, read_user_text
-from pyorch.model.validation import Checked, SettingError
+from pyorch.model.validation import Checked, SettingError, suggestion
 
 FORMAT = 1
 
 _ALIASES = {
     "φ": "phi", "ϕ": "phi", "κ": "kappa", "peclet": "pe", "péclet": "pe", "f_a": "propulsion",
     "walltime": "wall_time", "point": "points", "overrides": "override",
+    "observable": "observables",
 }  # fmt: skip
 _HEADER = re.compile(r"\s*(\[\[?)\s*([^\[\]=,#]+?)\s*\]\]?\s*(#.*)?")
 _KEY = re.compile(r"""(?:^|[{,])\s*["']?([\w-]+)["']?\s*=""")
 _BARE_KEY = re.compile(r"(?m)^([ \t]*)([^\W\d]\w*)(?=[ \t]*=)")
 _TIGHT_COMMA = re.compile(r"\d,\d")
 _COMMA_HINT = " Write decimals with a point, as in 0.25, and lists in brackets, as in [0.1, 0.2]."
+# What Python and other formats allow, and TOML does not.
+_SYNTAX_ADVICE = {
+    r"(?i)[=\[,]\s*(true|false|yes|no|on|off)\b": "Write true or false, in lower case.",
+    r"(?i)[=\[,]\s*(none|null)\b": "For no value, leave the key out.",
+    r"=\s*\(": "Write lists in square brackets.",
+    r"^\s*\w+\s*:": "Write key = value.",
+    r"\b(range|arange|linspace|logspace|geomspace)\(": (
+        "List the values in square brackets, or give the study as a dictionary in Python."
+    ),
+}
 
 # The name of a section, and which one of several with that name.
 Section = tuple[str, int]
@@ -36,6 +46,13 @@ def as_list(value: Any) -> list[Any]:
 def canonical(key: str) -> str:
     name = key.strip().lower().replace("-", "_").replace(" ", "_")
     return _ALIASES.get(name, name)
+
+
+def _syntax_advice(line: str) -> str:
+    for pattern, advice in _SYNTAX_ADVICE.items():
+        if re.search(pattern, line):
+            return advice
+    return 'Text needs straight "quotes".'
 
 
 class StudyFile:
@@ -61,9 +78,8 @@ class StudyFile:
             raise self.error(f"{section[0]} must be a section of keys and values.", section[0])
         for key in table:
             if key not in known:
-                nearest = difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
                 home = self._homes.get(key)
-                advice = f"It belongs {home}." if home else f"Did you mean {nearest!r}?"
+                advice = f"It belongs {home}." if home else suggestion(key, known)
                 raise self.error(f"There is no key {key!r} here. {advice}", key, section)
 
     def checked(self, kind: type[Options], table: Any, section: Section) -> Options:
@@ -101,8 +117,9 @@ class StudyFile:
         except (ValueError, RecursionError) as error:
             place = re.search(r" \(at line (\d+).*", str(error))
             problem = str(error).replace(place[0], "") if place else str(error)[:200]
-            message = f'This is not valid TOML: {problem}. Text needs straight "quotes".'
-            raise self._error_at(place and int(place[1]), message) from None
+            number = int(place[1]) if place else None
+            advice = _syntax_advice(text.split("\n")[number - 1] if number else "")
+            raise self._error_at(number, f"This is not valid TOML: {problem}. {advice}") from None
         self._refuse_decimal_commas()
         return values
 
@@ -114,7 +131,7 @@ class StudyFile:
                 raise self._error_at(number, "Some of these commas look like decimal commas.")
 
     def _with_canonical_keys(self, value: Any) -> Any:
-        if hasattr(value, "tolist"):  # numpy, from Python
+        if hasattr(value, "tolist") and not isinstance(value, type):  # numpy, from Python
             return value.tolist()
         if isinstance(value, list | tuple | range):
             return [self._with_canonical_keys(item) for item in value]

@@ -1,45 +1,61 @@
 """What a scheduler needs to know of a sweep's runs, without knowing how results are stored."""
 
 import shutil
+import warnings
+from collections import Counter
 from pathlib import Path
 
-from pyorch.errors import PyorchError
-from pyorch.lock import is_locked
+from pyorch.errors import PyorchWarning
 from pyorch.simulation import RunDirectory, SettingError
 from pyorch.sweep import cost, folder
+from pyorch.sweep.backlog import Backlog
+from pyorch.sweep.claims import is_in_work
 from pyorch.sweep.folder import Run
 from pyorch.sweep.ledger import Ledger
+from pyorch.sweep.placement import placed
 from pyorch.sweep.study import Study
 
 
 def runs_left(sweep: Path, study: Study) -> list[Run]:
     """The unfinished runs, the longest first. Refuses a study that contradicts what is stored."""
-    runs = folder.runs_of(sweep, study.points)
+    runs = folder.runs_of(sweep, placed(sweep, study).points)
     left = [
         run
         for run in runs
-        if _holds_only_an_outdated_start(run, study) or not is_finished(run, study)
+        if _holds_only_an_outdated_start(run) or not _is_finished(_checked(run, study), study)
     ]
-    return sorted(left, key=lambda run: -cost.core_seconds_left(run, cost.steps_done(run)))
+    return sorted(left, key=lambda run: -core_seconds_left(run))
 
 
 def record_study(sweep: Path, study: Study) -> None:
     """Make `study` what the sweep wants, or refuse it and change nothing. Hold the sweep's lock."""
-    runs = folder.runs_of(sweep, study.points)
-    for run in [run for run in runs if _holds_only_an_outdated_start(run, study)]:
+    study = placed(sweep, study)
+    outdated, lost = [], Counter[str]()
+    for run in folder.runs_of(sweep, study.points):
+        if _holds_only_an_outdated_start(run):
+            outdated.append(run)
+        else:
+            lost.update(wanted.name for wanted in _checked(run, study).lost)
+    for name, count in lost.items():
+        warnings.warn(
+            f"{name} cannot be measured on {count:,} runs, whose frames have been dropped. Their "
+            "cells stay empty. To fill them, delete those runs' folders, or use another directory.",
+            PyorchWarning,
+            stacklevel=2,
+        )
+    for run in outdated:
         shutil.rmtree(run.path)
     folder.save_study(sweep, study)
 
 
 def is_finished(run: Run, study: Study) -> bool:
-    if not Ledger.of(run, study.analysis).covers(run):
-        return False
-    return study.analysis.keep_trajectory or len(RunDirectory(run.path)) <= 1
+    return _is_finished(Backlog(run, study.analysis), study)
 
 
 def progress_mark(run: Run, study: Study) -> object:
     """A value that changes whenever work on the run has been saved."""
-    return cost.steps_done(run), Ledger.of(run, study.analysis).through_step
+    records = Ledger.of(run).records
+    return cost.steps_done(run), {key: record.frames for key, record in records.items()}
 
 
 def fraction_simulated(run: Run) -> float:
@@ -50,7 +66,18 @@ def core_seconds_left(run: Run) -> float:
     return cost.core_seconds_left(run, cost.steps_done(run))
 
 
-def _holds_only_an_outdated_start(run: Run, study: Study) -> bool:
+def _checked(run: Run, study: Study) -> Backlog:
+    backlog = Backlog(run, study.analysis)
+    backlog.require_consistent()
+    return backlog
+
+
+def _is_finished(backlog: Backlog, study: Study) -> bool:
+    has_frames_to_drop = not study.analysis.keep_trajectory and len(backlog.directory or ()) > 1
+    return backlog.is_empty and not has_frames_to_drop
+
+
+def _holds_only_an_outdated_start(run: Run) -> bool:
     """Whether a run has other settings but never got anywhere. Refuses those that did."""
     if not RunDirectory.exists(run.path):
         return False
@@ -58,14 +85,7 @@ def _holds_only_an_outdated_start(run: Run, study: Study) -> bool:
     try:
         run.settings.require_same_physics(directory.settings, run.path)
     except SettingError:
-        if directory.step or is_locked(run.analysis_path):
+        if directory.step or is_in_work(run):
             raise
         return True
-    was, wanted = Ledger.stored_options(run), study.analysis.measured()
-    changed = [name for name in was if was[name] != wanted.get(name)]
-    if changed and len(directory) < len(directory.settings.frame_steps_through(directory.step)):
-        raise PyorchError(
-            f"{run.path} was analysed with {changed[0]} = {was[changed[0]]}, and its frames have "
-            "been dropped. Repeat the earlier [analysis], or use another directory."
-        )
     return False

@@ -97,6 +97,24 @@ def test_aspect_ratios_are_classified_apart():
     assert list(both["state"][20:]) == [*["disorder"] * 4, "undecided"] * 4
 
 
+def test_phase_separation_needs_two_densities_and_an_unpolarised_dense_phase():
+    points = pd.DataFrame(
+        {
+            "kappa": [1, 1.05, 1.1, 1.2, 2],
+            "phi_dilute": [0.1, 0.1, 0.45, np.nan, 0.05],
+            "phi_dense": [0.9, 0.9, 0.55, np.nan, 0.85],
+            "dense_polarisation": [0.15, 0.295, 0.2, np.nan, 0.7],
+            "dense_polarisation_error": 0.01,
+        }
+    ).assign(pe=50, phi=0.5, polar_local=0.2)
+    states = classify_states(points)
+    assert list(states["state"] == "phase_separated") == [True, False, False, False, False]
+    may_be = states["candidates"].str.contains("phase_separated")
+    assert list(may_be) == [True, True, False, False, False]
+    strict = classify_states(points, Thresholds(dense_polarisation=0.1))
+    assert not strict["candidates"].str.contains("phase_separated").any()
+
+
 def test_an_override_changes_its_own_point_only():
     before = classify_states(diagram())
     override = Override(pe=16, phi=0.2, state="disorder", note="Looks uniform.")

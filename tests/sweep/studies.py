@@ -3,8 +3,37 @@
 import psutil
 from simulation.support import wait_for
 
+from pyorch import PyorchError, Sweep
+from pyorch.sweep import folder, work
+from pyorch.sweep.outcome import fail
+from pyorch.sweep.stages import advance
+from pyorch.sweep.study import load_study
+
 SMALL = {"pe": 4, "phi": 0.2, "box": 12, "time": 0.2, "sample_every": 0.01}
 SMALL_TEXT = "pe = 4\nphi = 0.2\nbox = 12\ntime = 0.2\nsample_every = 0.01\n"
+
+
+def run_here(study, out):
+    """`run_sweep` in this process, which spares the start of a worker for each run."""
+    work.record_study(out, load_study(study))
+    return finish_here(out)
+
+
+def finish_here(out):
+    saved = folder.saved_study(out)
+    for run in work.runs_left(out, saved):
+        run.failure_file.unlink(missing_ok=True)
+        try:
+            assert advance(run, saved.analysis, saved.engine, stop=lambda: False)
+        except PyorchError as error:
+            fail(run, str(error))
+    return Sweep(out).write_table()
+
+
+def stored(out, pattern="*.npz"):
+    """When each of the analysis's files was written."""
+    files = out.glob(f"runs/*/*/analysis/{pattern}")
+    return {str(file.relative_to(out / "runs")): file.stat().st_mtime_ns for file in files}
 
 
 def wait_until(condition, seconds=180):

@@ -1,10 +1,8 @@
 """Sweeps of real runs on this machine."""
 
 import json
-import shutil
 import signal
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,6 @@ from pyorch import PyorchError, Sweep, run_sweep
 from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.simulation import RunDirectory
 
-FORMATS = Path(__file__).parents[1] / "data" / "formats"
 DROPPING = {"analysis": {"keep_trajectory": False}}
 
 
@@ -59,7 +56,7 @@ def test_results_extension_and_refusals(tmp_path):
     assert longer["polar_local"][:20].to_numpy() == pytest.approx(
         orders[0]["polar_local"].to_numpy()
     )
-    with pytest.raises(PyorchError, match=r"angle_bins = None.*dropped"):
+    with pytest.raises(PyorchError, match=r"angle_bins = 36.*dropped"):
         run_sweep(SMALL | {"analysis": {"angle_bins": 12}}, out)
 
 
@@ -82,7 +79,9 @@ def test_three_dimensions_mixtures_and_walls(tmp_path):
         {"pe": 4, "species": species},
         {"pe": 5, "walls": "cavity"},
     ]
-    table = run_sweep(SMALL | {"points": points}, tmp_path)
+    table = run_sweep(
+        {key: SMALL[key] for key in SMALL if key != "pe"} | {"points": points}, tmp_path
+    )
     assert table["status"].tolist() == ["done"] * 3
     assert table["polar_local_passive"].notna().tolist() == [False, True, False]
     sweep, (space, mixture, cavity) = Sweep(tmp_path), table["point"]
@@ -108,7 +107,8 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
 
     def analysed():
         states = [json.loads(file.read_text()) for file in out.glob("runs/*/*/analysis/state.json")]
-        return sum(state["ledger"]["frames"] for state in states)
+        records = [each for state in states for each in state["ledger"]["records"].values()]
+        return max((record["frames"] for record in records), default=0)
 
     find = {"lmp": ranks_in, "worker": workers_in}
     blows = [
@@ -141,7 +141,7 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
     assert len(RunDirectory(out / "runs" / name / "1")) == 1
 
 
-@pytest.mark.parametrize(("kilobytes", "unwritten"), [(12, "start.data"), (140, "g.h5")])
+@pytest.mark.parametrize(("kilobytes", "unwritten"), [(12, "start.data"), (140, ".npz")])
 def test_a_full_disk_at_the_start_or_in_the_analysis(kilobytes, unwritten, tmp_path):
     study = tmp_path / "study.toml"
     study.write_text(SMALL_TEXT + "[analysis]\nkeep_trajectory = false\nangle_bins = 360")
@@ -154,20 +154,3 @@ def test_a_full_disk_at_the_start_or_in_the_analysis(kilobytes, unwritten, tmp_p
     name = "pe4_phi0.2_kappa2"
     disturbed, calm = (Sweep(tmp_path / each).pairs(name) for each in ("study", "calm"))
     assert np.array_equal(disturbed.counts, calm.counts)
-
-
-def test_format_1_still_opens_and_continues(tmp_path):
-    out = shutil.copytree(FORMATS / "sweep-1", tmp_path / "sweep")
-    sweep, name = Sweep(out), "pe4_phi0.2_kappa2"
-    assert sweep.table().loc[0, "polar_local"] == pytest.approx(
-        sweep.order(name)["polar_local"].mean()
-    )
-    assert len(sweep.snapshot(name)[0].ids) == 29
-    longer = tmp_path / "study.toml"
-    longer.write_text((out / "study-as-run.toml").read_text().replace("time = 0.05", "time = 0.08"))
-    run_sweep(longer, out)
-    assert Sweep(out).pairs(name).frames == 8
-
-    (out / "sweep.json").write_text('{"format": 2}')
-    with pytest.raises(PyorchError, match="Upgrade"):
-        Sweep(out)

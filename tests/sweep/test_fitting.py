@@ -1,10 +1,9 @@
 import pandas as pd
 import pytest
+from sweep.studies import run_here
 
 import pyorch
-from pyorch.sweep import folder
-from pyorch.sweep.stages import advance
-from pyorch.sweep.study import load_study
+from pyorch.sweep.fitting import _points_to_fit
 
 STUDY = {
     "pe": [2, 3, 4, 6, 9],
@@ -13,19 +12,13 @@ STUDY = {
     "time": 2.2,
     "equilibrate": 0.2,
     "sample_every": 0.005,
-    "scheme": "lm",
-    "dt": 5e-5,
+    "dt": "auto",
     "analysis": {"every": 100, "structure": False, "r_bins": 75, "angle_bins": 20},
 }
 
 
 def test_fit_of_a_real_sweep_agrees_with_the_shipped_model(cli, tmp_path):
-    # In this process, which spares the start of 20 workers.
-    study = load_study(STUDY)
-    folder.save_study(tmp_path / "sweep", study)
-    for run in folder.runs_of(tmp_path / "sweep", study.points):
-        assert advance(run, study.analysis, study.engine, stop=lambda: False)
-
+    run_here(STUDY, tmp_path / "sweep")
     cli("fit", "sweep", "--all-points")
     fit = tmp_path / "sweep" / "fit"
     errors = pd.read_csv(fit / "errors.csv")
@@ -41,3 +34,12 @@ def test_fit_of_a_real_sweep_agrees_with_the_shipped_model(cli, tmp_path):
         pyorch.AnalyticG.from_published(fit / "paper-table.csv"),
     )
     assert table(r, 1, 2, **state) == pytest.approx(paper(r, 1, 2, **state))
+
+    # The user's own label decides whether a point is fitted, in both directions.
+    labels = {0.1: "flocks", 0.17: "undecided", 0.3: "disorder"}
+    (tmp_path / "sweep" / "states.toml").write_text(
+        "".join(f'[[override]]\npe = 9\nphi = {phi}\nstate = "{labels[phi]}"\n' for phi in labels)
+    )
+    fitted = _points_to_fit(pyorch.Sweep(tmp_path / "sweep"), None, all_points=False)
+    assert [(9, phi) in fitted for phi in labels] == [False, False, True]
+    assert (2, 0.1) in fitted

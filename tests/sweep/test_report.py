@@ -1,13 +1,39 @@
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
-from sweep.studies import SMALL
+from sweep.studies import SMALL, run_here
 
 import pyorch
+from pyorch.sweep import report
 
+LEAN = {"structure": False, "g": False}
 NAME = '<img src=x onerror=alert(1)> & "$co"'
+
+
+def height(frame):
+    return frame.positions[:, 1].mean()
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """The figures of a report by their file's name, without the cost of rendering them."""
+    drawn = {}
+
+    def save(figure, path, dpi):
+        drawn[path.stem] = figure
+        path.write_bytes(b"")
+
+    monkeypatch.setattr(report, "save_figure", save)
+    monkeypatch.setattr(report, "details_image", lambda *_: b"")
+    return drawn
+
+
+def panel(figure, title):
+    (axes,) = [axes for axes in figure.axes if axes.get_title().startswith(title)]
+    return axes
 
 
 @pytest.fixture(scope="module")
@@ -15,8 +41,7 @@ def sweep(tmp_path_factory):
     """Three points with results, and one that failed."""
     out = tmp_path_factory.mktemp("report") / NAME
     points = [{"pe": 4, "phi": [0.2, 0.4]}, {"pe": 64}, {"pe": 64, "phi": 0.4, "dt": 0.01}]
-    with pytest.warns(pyorch.PyorchWarning, match="1 of 4"):
-        pyorch.run_sweep(SMALL | {"points": points}, out)
+    run_here(SMALL | {"points": points, "analysis": {"observables": [height]}}, out)
     (out / "states.toml").write_text(
         '[[override]]\nPe = 64\nphi = 0.2\nstate = "flocks"\nnote = "<b>by eye</b>"'
     )
@@ -26,7 +51,7 @@ def sweep(tmp_path_factory):
 def test_the_page_works_offline_in_a_browser(sweep, cli, tmp_path):
     browser_path = shutil.which("chromium") or shutil.which("chromium-browser")
     cli("report", sweep, "--out", "report")
-    for figure in ("state-diagram", "cuts", "snapshots", "structure"):
+    for figure in ("state-diagram", "cuts", "snapshots", "structure", "measurements"):
         assert (tmp_path / "report" / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
         assert (tmp_path / "report" / f"{figure}.png").read_bytes().startswith(b"\x89PNG")
     states = pd.read_csv(tmp_path / "report" / "states.csv")
@@ -59,6 +84,9 @@ def test_the_page_works_offline_in_a_browser(sweep, cli, tmp_path):
         assert "Pe 64, Φ 0.2, κ 2: polar flocks" in page.inner_text("dialog")
         assert "<b>by eye</b>" in page.inner_text("dialog")
         assert page.locator("dialog img").count() == 2
+        shown = page.locator("dialog dl div", has_text="height").inner_text()
+        assert f"{states.loc[2, 'height']:.4g} ± {states.loc[2, 'height_error']:.2g} †" in shown
+        assert states.loc[2, "height_note"] in shown
         page.wait_for_function("[...document.images].every(image => image.naturalWidth > 100)")
         page.keyboard.press("Escape")
 
@@ -81,6 +109,49 @@ def test_mistakes_in_the_rules(sweep, tmp_path, rules, message):
     (copy / "states.toml").write_text(rules)
     with pytest.raises(pyorch.PyorchError, match=message):
         pyorch.state_table(copy)
+
+
+def test_two_axes_give_maps_with_the_users_own_observable(sweep, figures, tmp_path):
+    pyorch.write_report(sweep, tmp_path)
+    table = pyorch.Sweep(sweep).table()
+    axes = panel(figures["measurements"], "height")
+    expected = table.pivot(index="phi", columns="pe", values="height").to_numpy()
+    drawn = axes.collections[0].get_array().filled(np.nan)
+    assert drawn == pytest.approx(expected, nan_ok=True)
+    marks = {line.get_label().split(":")[0]: line.get_xydata().tolist() for line in axes.lines}
+    assert marks["no value"] == [[64, 0.4]]
+    assert len(marks["error not reliable"]) == 3
+
+
+def test_one_axis_gives_curves_also_without_pe_and_from_the_table_alone(figures, tmp_path):
+    study = {key: SMALL[key] for key in SMALL if key != "pe"} | {"kt": 1, "torque": [2, -1, 0]}
+    table = run_here(study | {"analysis": LEAN}, tmp_path / "sweep").sort_values("torque")
+    for source in (tmp_path / "sweep", tmp_path / "sweep" / "table.csv"):
+        figures.clear()
+        assert "kT 1, Φ 0.2, κ 2, torque -1" in pyorch.write_report(source).read_text()
+        axes = panel(figures["measurements"], "energy")
+        line, _, (bars,) = axes.containers[0]
+        assert axes.get_xlabel() == "torque"
+        assert line.get_xydata() == pytest.approx(table[["torque", "energy"]].to_numpy())
+        lengths = [top[1] - bottom[1] for bottom, top in bars.get_segments()]
+        assert lengths == pytest.approx(list(2 * table["energy_error"]))
+        assert "state-diagram" not in figures
+
+
+def binder_like(frame):
+    return frame.count
+
+
+def test_a_third_axis_gives_panels_and_box_sizes_are_compared(figures, tmp_path):
+    axes = {"box": [10, 12], "walls": [None, "y"], "phi": [0.1, 0.2], "time": 0.03}
+    table = run_here(SMALL | axes | {"analysis": LEAN | {"observables": [binder_like]}}, tmp_path)
+    pyorch.write_report(tmp_path)
+    maps = [panel(figures[f"measurements-walls{walls}"], "energy") for walls in ("none", "y")]
+    assert [(axes.get_xlabel(), axes.get_ylabel()) for axes in maps] == [(r"$\Phi$", "box")] * 2
+    span = (table["energy"].min(), table["energy"].max())
+    assert [axes.collections[0].get_clim() for axes in maps] == [span, span]
+    curves = panel(figures["box-sizes-wallsy"], "binder_like").containers
+    assert [list(curve[0].get_ydata()) for curve in curves] == [[10, 20], [15, 29]]
 
 
 def test_fit_refuses_this_grid(sweep, cli):

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -6,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sweep.studies import SMALL, SMALL_TEXT
 
-from pyorch import PyorchError, estimate_sweep
+from pyorch import PyorchError, PyorchWarning, estimate_sweep
+from pyorch.sweep.grid import BLOCKS
 from pyorch.sweep.machine_options import SlurmOptions
+from pyorch.sweep.point import axes_of
 from pyorch.sweep.study import load_study
 
 INPUTS = Path(__file__).parents[2] / "inputs"
@@ -59,10 +62,20 @@ def test_ways_to_type_one_study(tmp_path, typed):
         (SMALL_TEXT + "[analysis]\nr_max = 7", "line 7 .*half of box"),
         (SMALL_TEXT + "[analysis]\nangle_bins = 3000", "more than the limit"),
         (SMALL_TEXT + "[[points]]\npe = 2\n[[points]]\npe = 0", "line 9"),
-        (SMALL_TEXT + "[[points]]\nbox = 13\n[[points]]\nbox = 14", "listed twice"),
+        (SMALL_TEXT + "[[add]]\ntime = 1", r"listed twice.*\[\[override\]\]"),
+        (SMALL_TEXT + "[[override]]\npe = 5\ntime = 1", "line 7 .*matches no point"),
+        (SMALL_TEXT + "[[override]]\npe = 4", "line 7 .*changes nothing"),
+        (SMALL_TEXT + "[[override]]\npe = 4\ntime = -1", "line 8 .*time should be"),
+        ("pe = 4\ndensity = 0.2", "line 2 .*Did you mean 'phi'"),
+        (SMALL_TEXT + "[analysis]\ng = False\n", "line 7 .*true or false, in lower case"),
+        (SMALL_TEXT + "[analysis]\ng = False", "line 7 .*true or false, in lower case"),
+        (SMALL_TEXT + "[analysis]\nobservables = ['cluster']", "line 7 .*no observable.*clusters"),
+        (SMALL_TEXT + "[analysis]\nobservables = ['gone.py:f']", "line 7 .*Cannot read.*gone.py"),
+        (SMALL_TEXT + "[analysis]\nobservables = [{name = 'clusters', gab = 1}]", "line 7 .*'gap'"),
+        (SMALL_TEXT + "[analysis]\nobservables = [3]", "line 7 .*mine.py:height"),
+        (SMALL_TEXT + "[refine]\nrounds = 2", "core_hours is missing"),
         (SMALL_TEXT + "[[species]]\nname = 'a'\nkapa = 3", "line 6 .*'kappa'"),
         (SMALL_TEXT + "version = 2", "Upgrade"),
-        ("pe = 4\nphi = 0.2\nbox = [12, 14]", "line 3 .*takes one value"),
         ("pe = 4\nphi = 0.2\nbox = 10000", "line 3 .*limit is 20,000,000"),
         (SMALL_TEXT + "repeats = 1000000000", "limit is 100,000"),
         (
@@ -85,9 +98,10 @@ values = st.recursive(
 )
 
 
+@pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
 @given(
     st.sampled_from(
-        [*SMALL, "repeats", "points", "species", "force", "analysis", "slurm", "engine"]
+        [*SMALL, *BLOCKS, "repeats", "species", "force", "analysis", "slurm", "engine", "refine"]
     ),
     values,
 )
@@ -96,6 +110,57 @@ def test_any_value_gives_a_study_or_a_message(key, value):
         assert load_study(SMALL | {key: value}).points
     except PyorchError as error:
         assert str(error).startswith("The study")
+
+
+@pytest.mark.parametrize(
+    ("changes", "axis", "endings"),
+    [
+        ({"box": [16, 24]}, "box", ["_box16", "_box24"]),
+        ({"box": ["24x12", 16]}, "box", ["_box24x12", "_box16"]),
+        ({"propulsion": [12, 24.5]}, "propulsion", ["_propulsion12", "_propulsion24.5"]),
+        ({"torque": [-1, 0]}, "torque", ["_torque-1", "_torque0"]),
+        ({"force": [[0, -1], [0, -2]]}, "force", ["_force0+-1+0", "_force0+-2+0"]),
+        ({"walls": ["y", "cavity"]}, "walls", ["_wallsy", "_wallscavity"]),
+        ({"dt": ["auto", 1e-5]}, "dt", ["_dtauto", "_dt1e-05"]),
+        ({"time": [1, 2]}, "time", ["_time1", "_time2"]),
+        (
+            {"species": [{"name": "a", "fraction": [0.25, 3]}, {"name": "b"}]},
+            "fraction_a",
+            ["_fraction_a0.25", "_fraction_a3"],
+        ),
+    ],
+)
+def test_any_setting_is_an_axis(changes, axis, endings):
+    points = load_study(SMALL | changes).points
+    assert [point.name for point in points] == [f"pe4_phi0.2_kappa2{end}" for end in endings]
+    assert axes_of([point.settings for point in points]) == [axis]
+
+
+def test_users_text_makes_safe_and_distinct_folder_names():
+    species = [{"name": "../$x y", "kappa": [1, 3]}, {"name": "b"}]
+    points = load_study(
+        SMALL | {"pe": ["ramp(0:4, 1:8)", "ramp(0:4, 1:9)"], "species": species}
+    ).points
+    names = {point.name for point in points}
+    assert len(names) == 4
+    assert all(re.fullmatch(r"[a-z0-9_.+-]+", name) for name in names)
+
+
+def test_points_replace_a_grid_with_a_warning_and_add_and_override_keep_it(tmp_path):
+    def times(text):
+        points = load(tmp_path, "pe = [4, 8]\nphi = [0.2, 0.3]\ntime = 5\n" + text).points
+        return {(p.settings.pe, p.settings.phi): (p.settings.time, p.repeats) for p in points}
+
+    grid = times("")
+    with pytest.warns(
+        PyorchWarning, match=r"line 4 .*4 of its 4 points.*\[\[add\]\].*\[\[override"
+    ):
+        assert times("[[points]]\npe = 16\nphi = 0.5") == {(16, 0.5): (5, 1)}
+    assert times("[[add]]\npe = 16\nphi = 0.5") == grid | {(16, 0.5): (5, 1)}
+    changed = times("[[override]]\npe = 8.0\nphi = 0.3\ntime = 9\nrepeats = 2")
+    assert changed == grid | {(8, 0.3): (9, 2)}
+    row = times("[[override]]\npe = 4\nkappa = 2\ntime = 9")
+    assert row == grid | {(4, 0.2): (9, 1), (4, 0.3): (9, 1)}
 
 
 def test_seeds_are_distinct_and_do_not_depend_on_the_grid():

@@ -6,6 +6,7 @@ of their answers, and its band holds the share of them that `Thresholds.sigmas` 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _FEWEST_POINTS = 5
 _GRID = (65, 81)
 _SURFACES = 400
 # A minimum is the lowest point before the curve has risen by this share. Smaller dips are ripples.
-_PROMINENCE = 0.02
+_PROMINENCE = 0.05
 # An unreliable error is only a lower bound.
 _UNRELIABLE_FACTOR = 2.0
 LINE_COLUMNS = ["border", "along", "pe", "phi", "error", "low", "high"]
@@ -36,6 +37,7 @@ class Borders:
         covered: Which nodes of the grid lie among the state points.
         margins: For each state, over (surface, pe, phi), a field that is positive where its rule
             holds. The first rule that holds decides, and local_polar is what remains.
+        surfaces: polar_local, and energy if it is known, over (surface, pe, phi).
         lines: A row per border and grid line that it crosses. `along` names the coordinate that
             was located; `low` and `high` are its band, and NaN where that leaves the plane.
         confidence: The chance that a band holds the border, at each place on its own.
@@ -45,12 +47,21 @@ class Borders:
     phi: Array
     covered: NDArray[np.bool_]
     margins: dict[State, Array]
+    surfaces: dict[str, Array]
     lines: pd.DataFrame
     confidence: float
 
-    def bands(self, state: State) -> Array:
-        """The low, middle and high margin of a state: each is zero on a line of its border."""
-        return np.asarray(np.quantile(self.margins[state], _levels(self.confidence), axis=0))
+    @cached_property
+    def bands(self) -> dict[State, Array]:
+        """The low, middle and high margin of each state: zero along its band and its border."""
+        levels = _levels(self.confidence)
+        return {state: np.quantile(each, levels, axis=0) for state, each in self.margins.items()}
+
+    def along_cut(self, name: str, along: str, at: float) -> Array:
+        """The low, middle and high value of a surface, on the grid line nearest to `at`."""
+        across, axis = (self.pe, 1) if along == "phi" else (self.phi, 2)
+        curves = self.surfaces[name].take(np.abs(across - at).argmin(), axis)
+        return np.asarray(np.quantile(curves, _levels(self.confidence), axis=0))
 
     def probabilities(self, pe: Array, phi: Array) -> pd.DataFrame:
         """A row per place, and a column per state."""
@@ -102,9 +113,9 @@ def find_borders(points: pd.DataFrame, thresholds: Thresholds | None = None) -> 
         State.CLUSTERS: x[:, None] - onset_of_clusters[:, None, :],
     }
     confidence, covered = math.erf(limits.sigmas / math.sqrt(2)), _covered(known, x, phi)
-    no_flock = np.median(flocks, axis=0) < 0
-    ordered = no_flock & (np.median(margins[State.DISORDER], axis=0) < 0)
-    not_too_polar = no_flock & (np.median(too_polar, axis=0) < 0)
+    no_flock = _mostly_negative(flocks)
+    ordered = no_flock & _mostly_negative(margins[State.DISORDER])
+    not_too_polar = no_flock & _mostly_negative(too_polar)
     lines = [
         _line(name, along, positions, (x, phi), covered & where, confidence)
         for name, along, positions, where in (
@@ -115,7 +126,8 @@ def find_borders(points: pd.DataFrame, thresholds: Thresholds | None = None) -> 
         )
     ]
     table = pd.DataFrame([row for line in lines for row in line], columns=LINE_COLUMNS)
-    return Borders(np.exp(x), phi, covered, margins, table, confidence)
+    surfaces = {"polar_local": polar} | ({} if energy is None else {"energy": np.exp(energy)})
+    return Borders(np.exp(x), phi, covered, margins, surfaces, table, confidence)
 
 
 def narrow_states(states: pd.DataFrame, borders: Borders | None) -> pd.DataFrame:
@@ -148,6 +160,10 @@ def _levels(confidence: float) -> list[float]:
     return [(1 - confidence) / 2, 0.5, (1 + confidence) / 2]
 
 
+def _mostly_negative(margins: Array) -> NDArray[np.bool_]:
+    return np.asarray((margins < 0).mean(axis=0) > 0.5)
+
+
 def _grid(values: pd.Series, size: int) -> Array:
     """Even nodes, of which the nearest is moved onto each value that several points share."""
     if values.nunique() == 1:
@@ -168,7 +184,9 @@ def _log_surfaces(
     if len(rows) < _FEWEST_POINTS:
         return None
     pe, phi, values, errors = rows.to_numpy().T
-    return draw_surfaces((np.log(pe), phi), np.log(values), errors / values, grid, _SURFACES, random)
+    return draw_surfaces(
+        (np.log(pe), phi), np.log(values), errors / values, grid, _SURFACES, random
+    )
 
 
 def _first_minima(x: Array, curves: Array, values_along: int) -> Array:
@@ -206,7 +224,9 @@ def _nearest_global(known: pd.DataFrame, x: Array, phi: Array) -> Array:
     return np.asarray(nearest(x[:, None], phi))
 
 
-def _flock_margins(polar: Array, too_polar: Array, polar_global: Array, limits: Thresholds) -> Array:
+def _flock_margins(
+    polar: Array, too_polar: Array, polar_global: Array, limits: Thresholds
+) -> Array:
     rise = polar - np.minimum.accumulate(polar, axis=1)
     evidence = np.maximum(rise - limits.flock_rise, polar_global - limits.flock_global)
     # High order without that evidence may or may not be a flock, so every other surface says so.

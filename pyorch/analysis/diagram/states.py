@@ -1,4 +1,4 @@
-"""The four states of the paper, told apart by its three rules."""
+"""The four states of the paper, told apart by its three rules, and phase separation."""
 
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
@@ -23,7 +23,15 @@ class State(StrEnum):
     UNDECIDED = "undecided"
 
 
-STATES = (State.DISORDER, State.LOCAL_POLAR, State.CLUSTERS, State.FLOCKS)
+STATES = (State.DISORDER, State.LOCAL_POLAR, State.CLUSTERS, State.FLOCKS)  # the paper's
+_MEASURED = (
+    "polar_local",
+    "polar_global",
+    "energy",
+    "phi_dilute",
+    "phi_dense",
+    "dense_polarisation",
+)
 CANDIDATE_SEPARATOR = " or "
 
 
@@ -35,6 +43,8 @@ class Thresholds(Checked):
     flock_rise: how far polar_local must have risen along Pe on the way there.
     flock_global: the polar_global that shows a flock where the grid does not cover that rise.
     disorder_ceiling: the largest polar_local·√Φ of a disordered state.
+    density_gap: how far apart two coexisting packing densities must be for phase separation.
+    dense_polarisation: the most local polar order that the dense phase may then have.
     """
 
     sigmas: float = Field(default=2.0, ge=0)
@@ -42,6 +52,8 @@ class Thresholds(Checked):
     flock_rise: float = Field(default=0.25, ge=0, le=1)
     flock_global: float = Field(default=0.5, ge=0, le=1)
     disorder_ceiling: float = Field(default=0.25, gt=0)
+    density_gap: float = Field(default=0.25, ge=0)
+    dense_polarisation: float = Field(default=0.3, ge=0, le=1)
 
 
 class Override(Checked):
@@ -68,12 +80,12 @@ def classify_states(
     thresholds: Thresholds | None = None,
     overrides: Iterable[Override] = (),
 ) -> pd.DataFrame:
-    """Label each state point as disorder, local_polar, clusters, flocks or undecided.
+    """Give each state point a `State`, from its own numbers and those of its neighbours.
 
     `points` has a row per state point, with pe, phi and polar_local, and where known kappa,
-    energy, polar_global and the `_error` of each. A value without an error column is taken as
-    exact. The copy returned also has `state`, `candidates` (the states that the data allow),
-    `reason` and `overridden`.
+    energy, polar_global, the columns of `density`, and the `_error` of each. A value without an
+    error column is taken as exact. The copy returned also has `state`, `candidates` (the states
+    that the data allow), `reason` and `overridden`.
     """
     limits = thresholds or Thresholds()
     values = rule_columns(points)
@@ -81,21 +93,28 @@ def classify_states(
     for plane in _planes(values):
         for index, verdict in _classify_plane(plane, limits):
             verdicts[index] = verdict
+    verdicts = [
+        _separation_rule(point, otherwise, limits)
+        for point, otherwise in zip(values.itertuples(), verdicts, strict=True)
+    ]
 
-    allowed = [[state for state in STATES if state in verdict.allowed] for verdict in verdicts]
-    states = [str(each[0] if len(each) == 1 else State.UNDECIDED) for each in allowed]
-    reasons = [verdict.reason for verdict in verdicts]
-    overridden = np.zeros(len(points), dtype=bool)
-    for override in overrides:
-        for index in _rows_of(override, values):
-            states[index], overridden[index] = str(override.state), True
-            reasons[index] = f"Set by the user. {override.note}".strip()
-    return points.assign(
-        state=states,
+    allowed = [[state for state in State if state in verdict.allowed] for verdict in verdicts]
+    classified = points.assign(
+        state=[str(each[0] if len(each) == 1 else State.UNDECIDED) for each in allowed],
         candidates=[CANDIDATE_SEPARATOR.join(each) for each in allowed],
-        reason=reasons,
-        overridden=overridden,
+        reason=[verdict.reason for verdict in verdicts],
     )
+    return with_overrides(classified, overrides)
+
+
+def with_overrides(states: pd.DataFrame, overrides: Iterable[Override]) -> pd.DataFrame:
+    """A copy with the user's own labels, which the column `overridden` marks."""
+    changed = states.assign(overridden=False)
+    for override in overrides:
+        columns = changed.columns.get_indexer(["state", "reason", "overridden"])
+        reason = f"Set by the user. {override.note}".strip()
+        changed.iloc[_rows_of(override, states), columns] = [str(override.state), reason, True]
+    return changed
 
 
 def locate_minima(points: pd.DataFrame, thresholds: Thresholds | None = None) -> pd.DataFrame:
@@ -149,7 +168,7 @@ def rule_columns(points: pd.DataFrame) -> pd.DataFrame:
         raise PyorchError(
             f"Pe {pe:g}, Φ {phi:g}, κ {kappa:g} has several rows. Pool the repeats first."
         )
-    for name in ("polar_local", "polar_global", "energy"):
+    for name in _MEASURED:
         error = numbers(f"{name}_error", 0.0)
         values[name] = np.where(error >= 0, numbers(name, np.nan), np.nan)
         values[f"{name}_error"] = error
@@ -256,9 +275,28 @@ def _energy_rule(point: pd.Series, minimum: Minimum | None) -> _Verdict:
     return _only(*STATES, because="Energy is at its minimum along Pe.")
 
 
-def _rows_of(override: Override, values: pd.DataFrame) -> np.ndarray:
+def _separation_rule(point: pd.Series, otherwise: _Verdict, limits: Thresholds) -> _Verdict:
+    """Polar clusters have two densities as well, but their dense phase is polarised."""
+    order = "polar_local" if np.isnan(point.dense_polarisation) else "dense_polarisation"
+    gap = point.phi_dense - point.phi_dilute
+    margins = np.array(
+        [gap - limits.density_gap, limits.dense_polarisation - getattr(point, order)]
+    )
+    gap_error = np.hypot(point.phi_dense_error, point.phi_dilute_error)
+    doubts = limits.sigmas * np.array([gap_error, getattr(point, f"{order}_error")])
+    if (margins > doubts).all():
+        reason = "Two densities coexist, and the dense phase is not polarised."
+        return _only(State.PHASE_SEPARATED, because=reason)
+    if (margins >= -doubts).all():
+        reason = f"It is at the threshold of phase separation within its errors. {otherwise.reason}"
+        return _only(State.PHASE_SEPARATED, *otherwise.allowed, because=reason)
+    return otherwise
+
+
+def _rows_of(override: Override, states: pd.DataFrame) -> np.ndarray:
     wanted = override.model_dump(include={"pe", "phi", "kappa"}, exclude_none=True)
-    ratios = values[list(wanted)] / pd.Series(wanted)
+    places = states.reindex(columns=list(wanted), fill_value=PAPER_KAPPA).astype(float)
+    ratios = places / pd.Series(wanted)
     # As loose as the six digits that the report prints.
     rows = np.flatnonzero(np.isclose(ratios, 1, rtol=1e-5).all(axis=1))
     if not len(rows):

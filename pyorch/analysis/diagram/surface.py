@@ -24,7 +24,7 @@ _PRIOR_MEAN, _PRIOR_WIDTH = np.array(
         *[(-1.0, 0.7)] * 2,  # lengths of the rough part
         (0.0, 1.0),  # height of the gentle part
         *[(-0.2, 0.5)] * 2,  # its lengths
-        (0.0, 0.2),  # factor on the stated errors
+        (-1.5, 1.0),  # further scatter, relative to the stated errors
         (-5.0, 1.5),  # further scatter, relative to the rough part
     ]
 ).T
@@ -82,7 +82,8 @@ class _Data(NamedTuple):
 
     def noise(self, parameters: Array) -> Array:
         scatter = np.exp(parameters[12]) * _parts(parameters)[0].height(self.u, self.v)
-        return np.asarray((np.exp(parameters[11]) * self.errors) ** 2 + scatter**2 + _LEAST_VARIANCE)
+        stated = self.errors**2 * (1 + np.exp(2 * parameters[11]))
+        return np.asarray(stated + scatter**2 + _LEAST_VARIANCE)
 
     def covariance(self, parameters: Array) -> Array:
         total = self.trend @ self.trend.T + np.diag(self.noise(parameters))
@@ -125,9 +126,11 @@ def _likeliest_parameters(data: _Data) -> tuple[Array, Array]:
         slope, information = data.slope_and_information(parameters)
         step = -np.linalg.solve(information, slope)
         step /= max(1, np.abs(step).max())
-        trials = (parameters + step / 2**halvings for halvings in range(6))
-        better = next((each for each in trials if data.surprise(each) < surprise), parameters)
-        parameters, before, surprise = better, surprise, data.surprise(better)
+        before = surprise
+        for trial in (parameters + step / 2**halvings for halvings in range(6)):
+            if (found := data.surprise(trial)) < surprise:
+                parameters, surprise = trial, found
+                break
         if before - surprise < 0.05:
             break
     return parameters, information

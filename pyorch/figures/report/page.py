@@ -2,27 +2,21 @@
 
 import base64
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pyorch.figures.report.plane import Plane
-from pyorch.figures.report.points import encoded
+from pyorch.figures.report.plane import Plane, Scale, value_text
+from pyorch.figures.report.points import names_on_grid
 from pyorch.figures.state_diagram import STATE_COLOURS, STATE_NAMES
 
-
-@dataclass
-class Section:
-    """The points of one aspect ratio, and their figures."""
-
-    points: pd.DataFrame
-    diagram: Figure
-    cuts: Figure
-    structure: Figure | None
+_SYMBOLS = {"pe": "Pe", "phi": "Φ", "kappa": "κ", "kt": "kT"}
 
 
 @dataclass
@@ -31,72 +25,104 @@ class PointImages:
     details: dict[str, bytes] = field(default_factory=dict)
 
 
+def described(values: Mapping[str, Any]) -> str:
+    """Such as "Pe 4, Φ 0.2"."""
+    return ", ".join(f"{_SYMBOLS.get(name, name)} {value_text(v)}" for name, v in values.items())
+
+
+class Page:
+    """Collects figures and tables from top to bottom."""
+
+    def __init__(self) -> None:
+        self._parts: list[dict[str, Any]] = []
+
+    def add_figure(self, heading: str, figure: Figure, png: bytes, plane: Plane | None) -> None:
+        """`png` shows `figure`. In its maps over `plane`, the points can be clicked."""
+        cells = []
+        for axes in (axes for axes in figure.axes if axes.get_gid() == "plane"):
+            assert plane is not None
+            to_percent = axes.transData + figure.transFigure.inverted()
+            for name, corners in zip(plane.points["point"], plane.cells(), strict=True):
+                (left, bottom), (right, top) = 100 * to_percent.transform(corners)
+                box = {
+                    "left": left,
+                    "top": 100 - top,
+                    "width": right - left,
+                    "height": top - bottom,
+                }
+                place = ";".join(f"{side}:{value:.2f}%" for side, value in box.items())
+                cells.append({"point": name, "place": place})
+        self._parts.append({"heading": heading, "image": _data_url(png, "png"), "cells": cells})
+
+    def add_snapshots(self, heading: str, points: pd.DataFrame, axes: Sequence[str]) -> None:
+        """A grid over two axes, or a row along one."""
+        if len(axes) == 2:
+            plane = Plane(points, *axes)
+            columns, rows = plane.main_grid()
+            labels = [plane.y.labels[index] for index in rows]
+            grid = list(zip(labels, names_on_grid(plane), strict=True))[::-1]
+            footer = [plane.x.labels[index] for index in columns]
+        else:
+            scale = Scale(points, axes[0])
+            grid = [("", list(points["point"].iloc[np.argsort(scale.positions)]))]
+            footer = scale.labels
+        corner = " / ".join(_SYMBOLS.get(axis, axis) for axis in reversed(axes))
+        self._parts.append({"heading": heading, "grid": grid, "footer": [corner, *footer]})
+
+    def add_table(self, heading: str, text: str, table: pd.DataFrame) -> None:
+        rows = [
+            ["–" if pd.isna(cell) else value_text(cell) for cell in row] for row in table.to_numpy()
+        ]
+        self._parts.append({"heading": heading, "text": text, "columns": list(table), "rows": rows})
+
+    def render(
+        self,
+        title: str,
+        notes: list[str],
+        table: pd.DataFrame,
+        quantities: list[str],
+        images: PointImages,
+    ) -> str:
+        named_by = dict.fromkeys(["pe", "phi", "kappa", *table.attrs["settings"]["axes"]])
+        if table["pe"].isna().any():
+            named_by = {"kt": None} | {name: None for name in named_by if name != "pe"}
+        points = {
+            point["point"]: point
+            | {
+                "title": described({name: point[name] for name in named_by}),
+                "state": STATE_NAMES.get(point.get("state"), ""),
+                "colour": STATE_COLOURS.get(point.get("state"), "transparent"),
+                "cause": _text(point["cause"]),
+                "numbers": [_measured(point, name) for name in quantities],
+            }
+            for point in table.to_dict("records")
+        }
+        environment = jinja2.Environment(
+            loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+        )
+        return environment.get_template("page.html").render(
+            title=title,
+            notes=notes,
+            parts=self._parts,
+            points=points,
+            quantities=quantities,
+            snapshots={name: _data_url(data, "jpeg") for name, data in images.snapshots.items()},
+            details={name: _data_url(data, "jpeg") for name, data in images.details.items()},
+        )
+
+
 def _data_url(data: bytes, kind: str) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
-def _measured(point: dict[str, Any], name: str) -> str:
-    value, error = point[name], point[f"{name}_error"]
+def _text(cell: Any) -> str:
+    """An empty cell of a CSV file reads as NaN."""
+    return cell if isinstance(cell, str) else ""
+
+
+def _measured(point: dict[str, Any], name: str) -> dict[str, Any]:
+    value, error, note = point[name], point[f"{name}_error"], _text(point.get(f"{name}_note"))
     if math.isnan(value):
-        return "–"
-    return f"{value:.4g}" + ("" if math.isnan(error) else f" ± {error:.2g}")
-
-
-def _map(figure: Figure, points: pd.DataFrame) -> dict[str, Any]:
-    """A figure of Pe–Φ panels, and where on it each point's cells lie, in percent."""
-    image = _data_url(encoded(figure, 150), "png")
-    cells = []
-    for axes in (
-        axes
-        for axes in figure.axes
-        if axes.get_xscale() == "log" and axes.get_title("left") + axes.get_title()
-    ):
-        to_percent = axes.transData + figure.transFigure.inverted()
-        for name, corners in zip(points["point"], Plane(points).cells(), strict=True):
-            (left, bottom), (right, top) = 100 * to_percent.transform(corners)
-            box = {"left": left, "top": 100 - top, "width": right - left, "height": top - bottom}
-            place = ";".join(f"{side}:{value:.2f}%" for side, value in box.items())
-            cells.append({"point": name, "place": place})
-    return {"image": image, "cells": cells}
-
-
-def _section(section: Section) -> dict[str, Any]:
-    plane = Plane(section.points)
-    names = {(point.pe, point.phi): point.point for point in section.points.itertuples()}
-    return {
-        "kappa": f"{section.points['kappa'].iloc[0]:g}",
-        "diagram": _map(section.diagram, section.points),
-        "structure": section.structure and _map(section.structure, section.points),
-        "cuts": _data_url(encoded(section.cuts, 130), "png"),
-        "pe": [f"{pe:g}" for pe in plane.pe],
-        "rows": [
-            (f"{phi:g}", [names.get((pe, phi)) for pe in plane.pe]) for phi in plane.phi[::-1]
-        ],
-    }
-
-
-def render_page(title: str, notes: list[str], sections: list[Section], images: PointImages) -> str:
-    table = pd.concat([section.points for section in sections])
-    quantities = [name for name in table if f"{name}_error" in table and table[name].notna().any()]
-    points = {
-        point["point"]: point
-        | {
-            "title": f"Pe {point['pe']:g}, Φ {point['phi']:g}, κ {point['kappa']:g}",
-            "state": STATE_NAMES[point["state"]],
-            "colour": STATE_COLOURS[point["state"]],
-            "numbers": [_measured(point, name) for name in quantities],
-        }
-        for point in table.to_dict("records")
-    }
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
-    )
-    return environment.get_template("page.html").render(
-        title=title,
-        notes=notes,
-        sections=[_section(section) for section in sections],
-        points=points,
-        quantities=quantities,
-        snapshots={name: _data_url(data, "jpeg") for name, data in images.snapshots.items()},
-        details={name: _data_url(data, "jpeg") for name, data in images.details.items()},
-    )
+        return {"text": "–", "note": note, "unreliable": False}
+    text = f"{value:.4g}" + ("" if math.isnan(error) else f" ± {error:.2g}")
+    return {"text": text, "note": note, "unreliable": not point.get(f"{name}_reliable", True)}

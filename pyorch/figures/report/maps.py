@@ -1,0 +1,164 @@
+"""Measured quantities over one setting as curves, and over two as maps."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from pyorch.figures.report.plane import Plane, Scale
+from pyorch.figures.style import COLOURS, PAGE, label, new_figure, paper_style, plain
+
+_LOG_SCALE_RATIO = 30
+_UNRELIABLE = "error not reliable: too short, or still drifting"
+_UNIT_SYMBOLS = {"sigma0": "σ₀", "tau": "τ", "epsilon": "ε", "^-2": "⁻²", "^2": "²", "^-1": "⁻¹"}
+
+
+def column(points: pd.DataFrame, name: str) -> np.ndarray:
+    """As numbers; NaN if it is missing."""
+    return points[name].to_numpy(float) if name in points else np.full(len(points), np.nan)
+
+
+def is_unreliable(points: pd.DataFrame, name: str) -> np.ndarray:
+    return (column(points, f"{name}_reliable") == 0) & np.isfinite(column(points, name))
+
+
+def title_of(points: pd.DataFrame, name: str) -> str:
+    """The column's name, and its unit."""
+    unit = points.attrs.get("units", {}).get(name, "1")
+    for word, symbol in _UNIT_SYMBOLS.items():
+        unit = unit.replace(word, symbol)
+    return plain(name) + ("" if unit == "1" else f" ({plain(unit)})")
+
+
+def panel_rows(count: int, columns: int = 3) -> tuple[Figure, Sequence[Axes]]:
+    """Panels of one size, with room beside each for a colour bar and below them for a key."""
+    columns = min(columns, max(count, 2))
+    rows = math.ceil(count / columns)
+    width, height = 0.45 * PAGE * columns, 2.4 * rows + 0.45
+    figure = new_figure(width, height, managed=False)
+    margins = {"left": 0.65 / width, "right": 1 - 0.65 / width, "top": 1 - 0.3 / height}
+    grid = figure.add_gridspec(
+        rows, columns, wspace=0.62, hspace=0.42, bottom=0.9 / height, **margins
+    )
+    return figure, [figure.add_subplot(grid[index]) for index in range(count)]
+
+
+def add_key(figure: Figure, handles: Sequence[Artist], columns: int = 3) -> None:
+    if unique := {handle.get_label(): handle for handle in handles}:
+        place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+        figure.legend(handles=list(unique.values()), loc=place, ncols=columns, columnspacing=1.5)
+
+
+def draw_curve(
+    axes: Axes, x: np.ndarray, points: pd.DataFrame, name: str, colour: Any, line: str = "-"
+) -> list[Artist]:
+    """Values with their error bars, as open symbols where the error is unreliable."""
+    y, error = column(points, name), column(points, f"{name}_error")
+    order = [index for index in np.argsort(x) if np.isfinite(y[index])]
+    look: dict[str, Any] = {"color": colour, "ms": 3.2, "mew": 0.7, "lw": 0.8}
+    axes.errorbar(x[order], y[order], error[order], marker="o", ls=line, capsize=1.5, **look)
+    doubtful = is_unreliable(points, name)
+    axes.plot(x[doubtful], y[doubtful], "o", mfc="white", zorder=3, **look)
+    key = Line2D([], [], marker="o", ls="", mfc="white", color="0.2", label=_UNRELIABLE)
+    return [key] if doubtful.any() else []
+
+
+@paper_style()
+def plot_curves(points: pd.DataFrame, axis: str, quantities: Sequence[str]) -> Figure:
+    scale = Scale(points, axis)
+    figure, panels = panel_rows(len(quantities))
+    key = []
+    for axes, name in zip(panels, quantities, strict=True):
+        line = "-" if scale.is_numeric else ""
+        key += draw_curve(axes, scale.positions, points, name, COLOURS[0], line)
+        scale.label_axis(axes.xaxis, 6)
+        axes.set_title(title_of(points, name))
+    add_key(figure, key)
+    return figure
+
+
+def mark(axes: Axes, plane: Plane, where: Any, name: str, **look: Any) -> list[Artist]:
+    """Mark some points, and return the key's entry if there are any."""
+    chosen = np.asarray(where, bool)
+    x, y = plane.x.positions[chosen], plane.y.positions[chosen]
+    look = {"ls": "", "color": "black", "ms": 4, "mew": 0.6, "zorder": 4} | look
+    return list(axes.plot(x, y, label=name, **look)) if chosen.any() else []
+
+
+def empty_key(plane: Plane) -> list[Artist]:
+    is_full = len(plane.points) == math.prod(plane.shape)
+    return [] if is_full else [Patch(fc="white", ec="0.4", lw=0.5, label="not simulated")]
+
+
+def draw_map(
+    axes: Axes, plane: Plane, name: str, among: pd.DataFrame | None = None
+) -> list[Artist]:
+    """The colours span the values of `among`, so that several maps can share a scale."""
+    values = column(plane.points, name)
+    known = np.isfinite(values)
+    plane.frame_axes(axes)
+    key = mark(axes, plane, ~known, "no value: see the point's page", marker="x")
+    if not known.any():
+        return key
+    span = column(plane.points if among is None else among, name)
+    low, high = np.nanmin(span), np.nanmax(span)
+    is_wide = 0 < _LOG_SCALE_RATIO * low < high
+    norm = (LogNorm if is_wide else Normalize)(low, high)
+    shown: Any
+    if plane.has_cells:
+        grid = plane.arranged(values)
+        shown = axes.pcolormesh(plane.x.edges, plane.y.edges, grid, norm=norm, rasterized=True)
+    else:
+        places = plane.x.positions, plane.y.positions
+        axes.pcolormesh(*plane.blended(values), norm=norm, rasterized=True)
+        shown = axes.scatter(*places, 7, values, norm=norm, ec="white", lw=0.3, zorder=2)
+    bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
+    if is_wide:
+        steps = [1, 3] if high < 1000 * low else [1]
+        bar.ax.yaxis.set(major_locator=LogLocator(subs=steps), minor_formatter=NullFormatter())
+        bar.ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+    return key + empty_key(plane)
+
+
+@paper_style()
+def plot_maps(plane: Plane, quantities: Sequence[str], among: pd.DataFrame) -> Figure:
+    figure, panels = panel_rows(len(quantities))
+    key = []
+    for axes, name in zip(panels, quantities, strict=True):
+        key += draw_map(axes, plane, name, among)
+        doubtful = is_unreliable(plane.points, name)
+        key += mark(axes, plane, doubtful, _UNRELIABLE, marker="o", mfc="white", ms=3)
+        axes.set_title(title_of(plane.points, name))
+    add_key(figure, key, 2 if len(quantities) < 3 else 3)
+    return figure
+
+
+@paper_style()
+def plot_box_sizes(
+    boxes: Mapping[str, pd.DataFrame], axis: str, quantities: Sequence[str]
+) -> Figure:
+    """A curve along `axis` for each box. Binder cumulants cross at a continuous transition."""
+    scale = Scale(pd.concat(boxes.values()), axis)
+    positions = np.split(scale.positions, np.cumsum([len(rows) for rows in boxes.values()]))
+    figure, panels = panel_rows(len(quantities), 2)
+    key: list[Artist] = []
+    notes: list[Artist] = []
+    for index, (box, rows) in enumerate(boxes.items()):
+        colour = COLOURS[index % len(COLOURS)]
+        key.append(Line2D([], [], marker="o", color=colour, label=f"{label('box')} {plain(box)}"))
+        for axes, name in zip(panels, quantities, strict=True):
+            notes += draw_curve(axes, positions[index], rows, name, colour)
+    for axes, name in zip(panels, quantities, strict=True):
+        scale.label_axis(axes.xaxis, 6)
+        axes.set_title(plain(name))
+    add_key(figure, key + notes, 4)
+    return figure

@@ -1,0 +1,86 @@
+"""The states of a sweep's points, and the borders between them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyorch.analysis.diagram.borders import Borders, find_borders, narrow_states
+from pyorch.analysis.diagram.states import Override, Thresholds, classify_states, with_overrides
+from pyorch.analysis.results import labelled
+from pyorch.errors import PyorchError
+from pyorch.files import PathLike
+from pyorch.sweep.results import Sweep
+from pyorch.sweep.study_file import TOP, StudyFile
+
+RULES = "states.toml"
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """The Pe–Φ plane at `fixed` values of the other axes, with each point in its largest box."""
+
+    fixed: dict[str, Any]
+    points: pd.DataFrame
+    borders: Borders | None
+
+
+def state_table(sweep: PathLike) -> pd.DataFrame:
+    """The sweep's table with each point's state, under SWEEP/states.toml if there is one."""
+    opened = Sweep(sweep)
+    table = opened.table()
+    if not has_states(table):
+        raise PyorchError(
+            "States are those of a steady system at a given Pe, and this study sets kt or follows "
+            "a schedule. `pyorch status --out` writes its numbers, and `pyorch report` draws them."
+        )
+    return classify(table, opened.path)[0]
+
+
+def has_states(table: pd.DataFrame) -> bool:
+    has_pe = pd.api.types.is_numeric_dtype(table["pe"]) and table["pe"].notna().all()
+    return bool(has_pe and not table.attrs["settings"]["scheduled"])
+
+
+def classify(table: pd.DataFrame, folder: Path) -> tuple[pd.DataFrame, list[Diagram]]:
+    """The table with the states, and its diagrams, under the rules that are kept in `folder`."""
+    thresholds, overrides = _rules(folder / RULES)
+    others = [name for name in table.attrs["settings"]["axes"] if name not in ("pe", "phi", "box")]
+    parts, planes = [], []
+    for fixed, plane in slices(table, others):
+        by_size = plane.sort_values("particles", ascending=False, kind="stable")
+        layers = by_size.groupby(["pe", "phi"]).cumcount()
+        for layer, points in plane.groupby(layers):
+            borders = None if layer else find_borders(points, thresholds)
+            parts.append(narrow_states(classify_states(points, thresholds), borders))
+            if not layer:
+                planes.append((fixed, points.index, borders))
+    states = with_overrides(pd.concat(parts).sort_index(), overrides)
+    settings = table.attrs["settings"] | {"thresholds": thresholds.model_dump()}
+    states = labelled(states, "states", table.attrs["units"], settings)
+    return states, [Diagram(fixed, states.loc[rows], borders) for fixed, rows, borders in planes]
+
+
+def slices(
+    table: pd.DataFrame, axes: Sequence[str]
+) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """The rows at each combination of values on these axes."""
+    if not axes:
+        yield {}, table
+        return
+    for values, rows in table.groupby(list(axes), dropna=False, sort=False):
+        yield dict(zip(axes, values, strict=True)), rows
+
+
+def _rules(path: Path) -> tuple[Thresholds, list[Override]]:
+    if not path.exists():
+        return Thresholds(), []
+    file = StudyFile(path)
+    file.require_known(file.values, ("version", "thresholds", "override"), TOP)
+    overrides = [
+        file.checked(Override, table, ("override", index))
+        for index, table in enumerate(file.listed("override"))
+    ]
+    return file.checked(Thresholds, file.values.get("thresholds", {}), ("thresholds", 0)), overrides

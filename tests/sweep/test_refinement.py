@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from sweep.studies import finish_here, run_here, stored
+
+from pyorch.analysis.diagram.borders import LINE_COLUMNS
+from pyorch.sweep import folder, refinement, work
+from pyorch.sweep.ledger import Ledger
+from pyorch.sweep.states import classify
+from pyorch.sweep.study import load_study
+
+STUDY = {
+    "pe": 4,
+    "phi": [0.1, 0.25, 0.4, 0.55, 0.7],
+    "box": 14,
+    "dt": "auto",
+    "time": 1.5,
+    "equilibrate": 0.3,
+    "sample_every": 0.05,
+    "analysis": {"structure": False, "g": False},
+}
+
+
+def with_bands(monkeypatch, *lines):
+    """Stands in for the smooth surfaces, so that the widest band is known."""
+
+    def classified(table, sweep):
+        states, (diagram,) = classify(table, sweep)
+        borders = replace(diagram.borders, lines=pd.DataFrame(lines, columns=LINE_COLUMNS))
+        return states, [replace(diagram, borders=borders)]
+
+    monkeypatch.setattr(refinement, "classify", classified)
+
+
+def test_a_round_goes_to_the_widest_band_and_survives_reopening(tmp_path, monkeypatch):
+    study = STUDY | {"refine": {"core_hours": 1, "rounds": 100}}
+    monkeypatch.setattr(refinement, "_SECONDS_TO_START", 20)  # so a round affords one choice
+    run_here(study, tmp_path)
+    own = [point.name for point in folder.saved_study(tmp_path).points]
+    with_bands(
+        monkeypatch,
+        ("flocks", "phi", 4, 0.62, 0, 0.61, 0.63),
+        ("disorder", "phi", 4, 0.33, 0, 0.25, 0.41),
+    )
+    monkeypatch.setattr(refinement, "_LEAST_FLANK", 0.08 / 0.6)
+    assert refinement.add_runs(tmp_path)
+    left = work.runs_left(tmp_path, folder.saved_study(tmp_path))
+    assert sorted((run.settings.phi, run.settings.time) for run in left) == [
+        (0.25, 2.7),
+        (0.4, 2.7),
+    ]
+    assert not refinement.add_runs(tmp_path)  # until those are done
+
+    # As after a kill: the study file knows nothing of the round, and yet it is finished.
+    assert run_here(study, tmp_path)["time"].tolist() == [1.5, 2.7, 2.7, 1.5, 1.5]
+    with_bands(monkeypatch, ("flocks", "phi", 4, 0.62, 0, 0.5, np.nan))
+    assert refinement.add_runs(tmp_path)
+    table = run_here(STUDY, tmp_path)
+    assert table["point"].tolist() == [*own, "pe4_phi0.62_kappa2"]
+    assert set(table["status"]) == {"done"}
+
+
+def test_the_budget_is_kept_and_can_be_raised(tmp_path):
+    def used():
+        runs = folder.runs_of(tmp_path, folder.saved_study(tmp_path).points)
+        return sum(Ledger.of(run).core_seconds for run in runs)
+
+    frames, before = run_here(STUDY, tmp_path)["frames"].sum(), used()
+    assert not refinement.add_runs(tmp_path)
+    budget = 8 + before  # which grows with the machine's load, as the costs do
+    study = STUDY | {"refine": {"core_hours": budget / 3600, "rounds": 2}}
+    work.record_study(tmp_path, load_study(study))
+    while refinement.add_runs(tmp_path):
+        table = finish_here(tmp_path)
+    assert table["frames"].sum() > frames
+    assert 0 < used() - before < budget
+    assert folder.saved_study(tmp_path).refinements.core_seconds == pytest.approx(budget, rel=0.6)
+
+    files = stored(tmp_path)
+    run_here(study, tmp_path)
+    assert not refinement.add_runs(tmp_path) and stored(tmp_path) == files
+    work.record_study(tmp_path, load_study(STUDY | {"refine": {"core_hours": budget / 100}}))
+    assert refinement.add_runs(tmp_path)

@@ -1,0 +1,65 @@
+"""Sweeps that earlier releases wrote."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sweep.studies import run_here, stored
+
+import pyorch
+from pyorch import PyorchError, Sweep
+
+FORMATS = Path(__file__).parents[1] / "data" / "formats"
+POINT = "pe4_phi0.2_kappa2"
+
+
+@pytest.fixture(params=sorted(path.name for path in FORMATS.glob("sweep-*")))
+def sample(request, tmp_path):
+    """Its frames were dropped."""
+    return shutil.copytree(FORMATS / request.param, tmp_path / "sweep")
+
+
+def test_it_keeps_its_folders_seeds_and_numbers(sample):
+    then, files = pd.read_csv(sample / "table.csv"), stored(sample, "*")
+    numbers = then.select_dtypes("number").dropna(axis=1)
+    for now in (Sweep(sample).table(), run_here(sample / "study-as-run.toml", sample)):
+        pd.testing.assert_frame_equal(now[list(numbers)], numbers, check_dtype=False)
+        assert now.loc[0, ["point", "status"]].tolist() == [POINT, "done"]
+        assert not now.loc[0, "polar_local_reliable"]
+    assert stored(sample, "*") == files
+    sweep, run = Sweep(sample), pyorch.RunDirectory(sample / "runs" / POINT / "1")
+    assert sweep.table(per_run=True).loc[0, "seed"] == run.settings.seed
+    assert sweep.order(POINT)["polar_local"].mean() == pytest.approx(then.loc[0, "polar_local"])
+    assert len(sweep.snapshot(POINT)[0].ids) == 29
+
+
+@pytest.mark.parametrize("sample", ["sweep-1"], indirect=True)
+def test_it_can_be_extended_in_time_and_along_a_new_axis(sample, tmp_path):
+    text = (sample / "study-as-run.toml").read_text().replace("time = 0.05", "time = 0.08")
+    study = tmp_path / "study.toml"
+    study.write_text("torque = [0, 1]\n" + text)
+    then = Sweep(sample).table()
+    table, fresh = run_here(study, sample), run_here(study, tmp_path / "fresh")
+    assert table["point"].tolist() == [POINT, f"{POINT}_torque1"]
+    assert table["frames"].tolist() == [8, 8]
+    for name in ("energy", "polar_local", "polar_local_error"):
+        assert table[name].tolist() == pytest.approx(fresh[name].tolist(), rel=1e-4)
+    counts = Sweep(tmp_path / "fresh").pairs(fresh.loc[0, "point"]).counts
+    assert np.array_equal(Sweep(sample).pairs(POINT).counts, counts)
+    # Clusters are taken from the first and the sixth frame, which stand for five and three frames.
+    first, sixth = (
+        Sweep(tmp_path / "fresh")
+        .measurement(fresh.loc[0, "point"], "clusters")
+        .result()[0]["mean_cluster_size"]
+    )
+    assert first == pytest.approx(then.loc[0, "mean_cluster_size"])
+    assert table.loc[0, "mean_cluster_size"] == pytest.approx((5 * first + 3 * sixth) / 8)
+    assert not table.loc[0, "mean_cluster_size_reliable"]
+
+
+def test_a_newer_format_is_refused(sample):
+    (sample / "sweep.json").write_text('{"format": 99}')
+    with pytest.raises(PyorchError, match="Upgrade"):
+        Sweep(sample)
