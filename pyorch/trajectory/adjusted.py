@@ -42,8 +42,8 @@ class Adjusted(Derived):
             raise PyorchError("--view cannot cut through obstacles or a cavity. Leave it out.")
         if options.dimension is not None:
             self._state("dimension")
-        if options.timestep is not None:
-            self._state("time", time_unit=None)
+        if options.timestep is not None and source.context.field_of_view:
+            self._state("time", time_unit="time_unit")  # a tracker's unit no longer holds
         if given := _as_json(options):
             self._state("reading", settings={**self.context.settings, "reading": given})
         if options.types is not None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +13,8 @@ from pyorch.model.frame import Frame
 from pyorch.trajectory.base import Derived, Trajectory, check_stride
 from pyorch.trajectory.motion import Follower, Paths, shared_rows
 
-# Frames to either side. With fewer, a single noisy step would turn a particle round.
-_REACH = 3
+_REACH = 16  # frames to either side, at most
+_SURE = 3.5  # standard deviations
 _NOTE = (
     "Heads are taken from the motion, and particles that are not seen to move are left out. Where "
     "noise moves them as much as swimming does, speeds and turning rates come out too high."
@@ -57,7 +59,7 @@ class HeadsFromMotion(Derived):
             lengths = np.linalg.norm(heads, axis=1, keepdims=True)
             heads /= np.where(lengths > 0, lengths, 1)
         else:
-            advance = _advance(seen, later) - _advance(seen, earlier)
+            advance = _advance(seen, earlier, later)
             heads = frame.orientations * np.sign(advance)[:, None]
         moves = np.asarray(heads.any(axis=1))
         return replace(frame, orientations=heads, context=self.context).select(moves)
@@ -73,11 +75,34 @@ def _first_move(seen: _Seen, others: Sequence[_Seen]) -> Array:
     return moves
 
 
-def _advance(seen: _Seen, others: Sequence[_Seen]) -> Array:
-    """How far each particle moves along its axis, whose sign is carried from frame to frame."""
+def _advance(seen: _Seen, earlier: Sequence[_Seen], later: Sequence[_Seen]) -> Array:
+    """How far each particle moves along its axis, over as few frames as outweigh the noise.
+
+    A clean swimmer is judged by the nearest frames, so that it may reverse. The noise is what the
+    particles move across their axes.
+    """
+    advance, steps = np.zeros((2, seen[0].count))
+    is_open, noise = np.ones(len(steps), bool), None
+    for back, ahead in zip_longest(_moves(seen, earlier), _moves(seen, later)):
+        for way, moves in ((-1, back), (1, ahead)):
+            if moves is not None:
+                rows, along, across = moves
+                advance[rows] += way * along * is_open[rows]
+                steps[rows] += 1
+                noise = np.mean(across) if noise is None and len(across) else noise
+        is_open &= advance**2 <= _SURE**2 * (noise or 0) * steps
+        if not is_open.any():
+            break
+    return advance
+
+
+def _moves(seen: _Seen, others: Sequence[_Seen]) -> Iterator[tuple[Any, Array, Array]]:
+    """From frame to frame: the rows, each move along the axis, and its square across per direction.
+
+    The sign of each axis is carried along from the first frame.
+    """
     frame, paths = seen
     axes, places = np.array(frame.orientations)[:, : frame.dimension], paths.positions.copy()
-    advance = np.zeros(frame.count)
     for other, moved in others:
         if other.orientations is None:
             continue
@@ -85,6 +110,6 @@ def _advance(seen: _Seen, others: Sequence[_Seen]) -> Array:
         turned = other.orientations[there, : frame.dimension]
         turned = turned * np.where((turned * axes[here]).sum(axis=1) < 0, -1, 1)[:, None]
         steps = moved.positions[there] - places[here]
-        advance[here] += (steps * (axes[here] + turned)).sum(axis=1) / 2
+        along = (steps * (axes[here] + turned)).sum(axis=1) / 2
         axes[here], places[here] = turned, moved.positions[there]
-    return advance
+        yield here, along, ((steps**2).sum(axis=1) - along**2) / (frame.dimension - 1)

@@ -64,7 +64,7 @@ def _of_frame(frame: Frame) -> Facts:
         yield "sizes", context.settings["sizes"]
     if context.length_unit or context.time_unit:
         units = {"lengths": context.length_unit, "times": context.time_unit}
-        yield "units", ", ".join(f"{what} in {unit}" for what, unit in units.items() if unit)
+        yield "labels", ", ".join(f"{what} in {unit}" for what, unit in units.items() if unit)
     kinds, counts = np.unique(frame.types, return_counts=True)
     yield "particles", f"{len(frame.ids):,} of {len(kinds):,} type(s)"
     for kind, count in zip(kinds[:_TYPES_LISTED].tolist(), counts, strict=False):

@@ -146,3 +146,16 @@ def test_a_view_is_a_window_on_a_periodic_box(tmp_path):
     assert frame.context.field_of_view and frame.accessible_measure == 150
     with pytest.raises(PyorchError, match="beyond"):
         pyorch.read(path, view=(30, 10))[0]
+
+
+def test_heads_outlast_noise_and_follow_a_clean_reversal(tmp_path):
+    noise = np.cumsum(np.random.default_rng(5).normal(0, 0.1, PATHS.shape), axis=0)
+    there_and_back = np.concatenate([PATHS[:20], PATHS[18::-1]])
+    headings = np.concatenate([ANGLES[:20], ANGLES[19:0:-1] + np.pi])
+    for paths, angles in ((PATHS + noise, ANGLES), (there_and_back, headings)):
+        text = dump_of("xu yu theta", *np.moveaxis(paths, -1, 0), angles % np.pi)
+        heads = pyorch.read(write(tmp_path, text), angle="theta", head="motion").stack(
+            "orientations"
+        )
+        is_wrong = (heads * directions(angles)).sum(axis=-1) < 0
+        assert np.delete(is_wrong, 19, axis=0).mean() < 0.002

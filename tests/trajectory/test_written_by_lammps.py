@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pyorch
+from pyorch.trajectory.motion import Follower, shared_rows
 
 IDS = np.array([3, 7, 8, 20, 41, 1000])
 ORIGIN = np.array([-3.0, 2.0, 5.0])
@@ -152,3 +153,50 @@ def test_a_general_triclinic_box_is_turned_with_its_content(tmp_path, name):
     assert_allclose(frame.box.vectors, np.diag([5, 10, 7]), atol=1e-12)
     assert_allclose(frame.positions - frame.box.origin, [[2, 2, 1]], atol=1e-5)
     assert_allclose(frame.orientations, [[0, 1, 0]], atol=1e-5)
+
+
+MOVING = """
+dimension 2
+atom_modify sort 20 1.0 map yes
+lattice sq 0.25
+region box prism 0 8 0 8 -0.25 0.25 0 0 0
+create_box 1 box
+create_atoms 1 box
+mass 1 1
+pair_style zero 1
+pair_coeff * *
+neigh_modify every 1 delay 0 check no
+velocity all set 3 4 0 units box
+fix move all nve
+timestep 0.01
+run 1000
+"""
+
+
+@pytest.mark.parametrize(
+    ("columns", "event", "remark"),
+    [
+        ("id x y ix iy", "set group all image 0 0 0", "contradict"),
+        ("id xu yu", "group one id 5\ndelete_atoms group one compress yes", "swap"),
+        ("x y ix iy", "", "swap"),
+        ("id x y", "group one id 5\ndisplace_atoms one move 3 5 0 units box", "jump"),
+        ("id x y ix iy", "fix shear all deform 1 xy erate 1 remap none", None),
+    ],
+    ids=["images reset", "ids compressed", "rows sorted", "displaced", "box flips"],
+)
+def test_paths_go_on_through_what_lammps_does(tmp_path, columns, event, remark):
+    """All particles move by (0.12, 0.16) between frames, whatever else happens."""
+    deck = f"{MOVING}dump 1 all custom 4 out.dump {columns}\nrun 22\n{event}\nrun 100\n"
+    lammps(tmp_path, deck)
+    follower, last, moves = Follower(), None, []
+    for frame in pyorch.read(tmp_path / "out.dump"):
+        paths = follower.follow(frame)
+        if last is not None:
+            then, now = shared_rows(last.tracks, paths.tracks)
+            moves.extend(paths.positions[now] - last.positions[then])
+        last = paths
+    assert len(moves) >= 29 * 63
+    assert remark is None or remark in " ".join(follower.notes)
+    is_exact = np.abs(np.array(moves) - (0.12, 0.16)).max(axis=1) < 2e-3
+    # Crossing a face that is being sheared shifts a particle by the shear of that moment.
+    assert is_exact.mean() > 0.98 if remark is None else is_exact.all()

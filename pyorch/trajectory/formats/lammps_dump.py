@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from pyorch.model.frame import Context
 from pyorch.trajectory.base import Facts, Trajectory
 from pyorch.trajectory.columns.table import JoinedTable, Record
 from pyorch.trajectory.columns.trajectory import TabularTrajectory
@@ -16,6 +17,15 @@ from pyorch.trajectory.registry import Format
 from pyorch.trajectory.streams import Stream
 
 _OPEN_FILES = 128
+_UNITS = {
+    "real": ("Å", "fs"),
+    "metal": ("Å", "ps"),
+    "si": ("m", "s"),
+    "cgs": ("cm", "s"),
+    "electron": ("Bohr", "fs"),
+    "micro": ("µm", "µs"),
+    "nano": ("nm", "ns"),
+}
 
 
 class DumpTrajectory(TabularTrajectory):
@@ -25,7 +35,9 @@ class DumpTrajectory(TabularTrajectory):
         self.paths = [file.path for file in files]
         self.index = order_frames(files)
         self.columns = options.columns
-        super().__init__(str(self.index[0][0].path), options)
+        first = self.index[0][0]
+        length, time = _UNITS.get(first.units or "", (None, None))
+        super().__init__(str(first.path), options, Context(length_unit=length, time_unit=time))
 
     def __len__(self) -> int:
         return len(self.index)

@@ -21,6 +21,8 @@ from pyorch.trajectory.tracking.loading import Sightings, any_header, from_file,
 from pyorch.trajectory.tracking.meaning import interpret
 from pyorch.trajectory.tracking.roles import has_position, roles_of
 
+_UNNAMED_UNIT = "length_unit"  # pixels, perhaps, but not σ0
+
 
 class TrackedTrajectory(TabularTrajectory):
     def __init__(self, sightings: Sightings, options: ReadOptions) -> None:
@@ -33,7 +35,7 @@ class TrackedTrajectory(TabularTrajectory):
             settings={"coordinates": sightings.describe(*tracks.position_roles)} | tracks.settings,
             has_head=tracks.has_head,
             field_of_view=True,
-            length_unit=sightings.units.get(tracks.position_roles[0]),
+            length_unit=sightings.units.get(tracks.position_roles[0], _UNNAMED_UNIT),
             time_unit=sightings.units.get("time"),
             assumptions={"box": NO_BOX, **tracks.notes},
         )

@@ -165,7 +165,8 @@ class Follower:
     ) -> Array:
         """A barostat moves the particles with the box; a moving wall or `remap none` does not."""
         evidence = self._evidence[: frame.dimension]
-        evidence += ((moves + drift) ** 2 - moves**2).sum(axis=0)
+        if len(moves):  # variances, as a common flow says nothing about it
+            evidence += len(moves) * ((moves + drift).var(axis=0) - moves.var(axis=0))
         is_carried = boxes.periodic & (evidence > 0)
         if np.abs(drift * is_carried).max(initial=0) > 1e-9 * frame.box.lengths.max():
             self._record("deformation", frame)
