@@ -122,6 +122,17 @@ void count(const Particles& particles, const Vectors& orientations, const Roles&
               {low.data(), high.data()});
 }
 
+void count_by_gap(const Particles& particles, const Vectors& orientations,
+                  const Array<const float, -1, -1>& contact, const std::vector<double>& s_edges,
+                  const Array<int64_t, -1, -1, -1>& counts) {
+  require(orientations.shape(0) == particles.positions.shape(0) &&
+          contact.shape(0) == contact.shape(1) && contact.size() > 0 &&
+          counts.shape(0) + 1 == s_edges.size() && counts.shape(1) == counts.shape(2));
+  count_gaps({particles.configuration, orientations.data(), nullptr},
+             {contact.data(), static_cast<uint32_t>(contact.shape(0))}, s_edges, counts.shape(1),
+             counts.data());
+}
+
 void correlate(const Particles& particles, const Vectors& orientations, const Roles& roles,
                const std::vector<double>& r_edges, const Array<int64_t, -1>& counts,
                const Array<double, -1, 2>& cosine_sums) {
@@ -157,6 +168,8 @@ NB_MODULE(_analysis, module) {  // NOLINT(performance-unnecessary-value-param)
       .def("list_contacts", &list_contacts)
       .def("count_pairs", &count, "orientations"_a, "roles"_a, "r_edges"_a, "low"_a.noconvert(),
            "high"_a.noconvert(), without_gil)
+      .def("count_gaps", &count_by_gap, "orientations"_a, "contact"_a, "s_edges"_a,
+           "counts"_a.noconvert(), without_gil)
       .def("correlate_pairs", &correlate, "orientations"_a, "roles"_a, "r_edges"_a,
            "counts"_a.noconvert(), "cosine_sums"_a.noconvert(), without_gil);
   module.def("lowest_linked", &link_up);

@@ -55,14 +55,19 @@ bool counted(uint8_t from, uint8_t to) {
   return (from & kReference) != 0 && (to & kPartner) != 0;
 }
 
-}  // namespace
-
-void count_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
-                 uint32_t phi1_bins, uint32_t phi2_bins, const SplitCounts& counts) {
+std::vector<Turns> angles_of(const OrientedParticles& particles) {
   std::vector<Turns> angles(particles.configuration.count);
   for (size_t i = 0; i < angles.size(); ++i) {
     angles[i] = direction_of(particles.orientations[3 * i], particles.orientations[3 * i + 1]);
   }
+  return angles;
+}
+
+}  // namespace
+
+void count_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
+                 uint32_t phi1_bins, uint32_t phi2_bins, const SplitCounts& counts) {
+  const std::vector<Turns> angles = angles_of(particles);
   const RadialBins radial(r_edges);
   for_each_pair(particles.configuration, r_edges.back(), [&](const PairBatch& batch) {
     Column<double> distances;
@@ -86,6 +91,34 @@ void count_pairs(const OrientedParticles& particles, const std::vector<double>& 
     for (long k = 0; k < found; ++k) {
       if (++counts.low[bins[k]] == 0) counts.high[bins[k]] += 256;
     }
+  });
+}
+
+void count_gaps(const OrientedParticles& particles, const ContactTable& contact,
+                const std::vector<double>& s_edges, uint32_t angle_bins, int64_t* counts) {
+  const std::vector<Turns> angles = angles_of(particles);
+  std::vector<double> from_zero = s_edges;
+  for (double& edge : from_zero) edge -= s_edges.front();
+  const RadialBins shells(from_zero);
+  const double longest = *std::max_element(contact.distances, contact.distances + contact.size);
+  for_each_pair(particles.configuration, s_edges.back() + longest, [&](const PairBatch& batch) {
+    Column<double> distances;
+    Column<Turns> directions;
+    to_polar(batch, distances.data(), directions.data());
+    Column<uint32_t> bins;
+    long found = 0;
+    for (int k = 0; k < batch.size; ++k) {
+      const Turns first = directions[k] - angles[batch.first[k]];
+      const Turns second = directions[k] + kHalfTurn - angles[batch.second[k]];
+      const uint32_t cell =
+          bin_of(2 * first, contact.size) * contact.size + bin_of(2 * second, contact.size);
+      const double s = distances[k] - contact.distances[cell] - s_edges.front();
+      if (s < 0 || s >= from_zero.back()) continue;
+      const uint32_t row = shells.find(s) * angle_bins + bin_of(first, angle_bins);
+      bins[found] = row * angle_bins + bin_of(second, angle_bins);
+      __builtin_prefetch(counts + bins[found++], 1);
+    }
+    for (long k = 0; k < found; ++k) ++counts[bins[k]];
   });
 }
 

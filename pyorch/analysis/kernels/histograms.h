@@ -27,6 +27,17 @@ struct SplitCounts {
 void count_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
                  uint32_t phi1_bins, uint32_t phi2_bins, const SplitCounts& counts);
 
+// The contact distance at the centres of size × size cells of (θ1, θ2), each from 0 to π.
+struct ContactTable {
+  const float* distances;
+  uint32_t size;
+};
+
+// Adds each pair once to counts[s, θ1, θ2]: s is its gap to contact, and θ1 and θ2 are the
+// directions in which each particle sees the other.
+void count_gaps(const OrientedParticles& particles, const ContactTable& contact,
+                const std::vector<double>& s_edges, uint32_t angle_bins, int64_t* counts);
+
 // Adds the ordered pairs to counts[r], and their c = u_i·u_j and c² to cosine_sums[r, 2].
 void correlate_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
                      int64_t* counts, double* cosine_sums);
