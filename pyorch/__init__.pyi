@@ -5,6 +5,7 @@ from .analysis.observables.clusters import find_clusters as find_clusters
 from .analysis.observables.defects import find_defects as find_defects
 from .analysis.observables.dynamics import measure_dynamics as measure_dynamics
 from .analysis.observables.fluctuations import number_fluctuations as number_fluctuations
+from .analysis.observables.mean_field import mean_field as mean_field
 from .analysis.observables.order import OrderParameters as OrderParameters
 from .analysis.observables.order import order_parameters as order_parameters
 from .analysis.observables.pairdist import PairDistribution as PairDistribution
@@ -23,6 +24,8 @@ from .analysis.statistics import time_averages as time_averages
 from .analytic import AnalyticG as AnalyticG
 from .analytic import approximation_error as approximation_error
 from .analytic import fourier_coefficients as fourier_coefficients
+from .analytic.onsets import instability_lines as instability_lines
+from .analytic.theory import LinearTheory as LinearTheory
 from .demo import run_demo as run_demo
 from .errors import PyorchError as PyorchError
 from .errors import PyorchWarning as PyorchWarning
@@ -46,6 +49,7 @@ from .simulation import write_deck as write_deck
 from .simulation.inputs import settings_from as settings_from
 from .simulation.plugin_build import build_plugin as build_plugin
 from .sweep import Sweep as Sweep
+from .sweep import cancel_sweep as cancel_sweep
 from .sweep import estimate_sweep as estimate_sweep
 from .sweep import run_sweep as run_sweep
 from .sweep import submit_sweep as submit_sweep

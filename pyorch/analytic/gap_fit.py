@@ -1,143 +1,138 @@
-"""Fits the expansion at fixed gap by linear least squares: at each state point, then across."""
+"""Fits the expansion at fixed gap to the observable `gap_pairs`, at all state points at once.
 
+The fit is linear least squares. Each shell of s is weighted by 1/W, which makes the residual
+orthogonal to the bare splines. The model then has the measured integral with any smooth function
+of s and the angles, such as the force, however few the pairs deep in the wall are.
+"""
+
+import itertools
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 from scipy import linalg
 
-from pyorch.analysis.pair_counts.bins import PairBins
-from pyorch.analytic.gap_form import GapG, gap_coordinates, harmonics, splines, state_terms
+from pyorch.analytic.gap_form import GapG, Wall, harmonics, splines, state_terms
 from pyorch.analytic.model import Array, points_in_bins
-from pyorch.analytic.paper_fit import StatePoint
 from pyorch.analytic.region import Region
 from pyorch.errors import PyorchError
-from pyorch.model.particle import Shape
+from pyorch.model.particle import PAPER_KAPPA
 
 HIGHEST_ORDER = 14
-# Three splines at either end are fixed, at 0 and at 1, so that g joins both with no kink.
-_FIXED = 3
+# Three splines at an end are fixed, so that g joins 1, or 0, with no kink.
+FIXED = 3
 # Close across the wall and the contact peak, then ever wider.
 _KNOTS = np.array(
     [-0.3, -0.24, -0.19, -0.15, -0.12, -0.095, -0.07, -0.045, -0.02, 0.005, 0.03, 0.06, 0.09, 0.125,
      0.18, 0.26, 0.36, 0.48, 0.62, 0.78, 0.95, 1.15, 1.4, 1.7, 2.1, 2.6, 3.3, 4.2, 5.2, 6.4, 8]
 )  # fmt: skip
-_RIDGE = 1e-4  # holds what the bins do not resolve
+_FEWEST_STATES = 12
+_HIGHEST_DEGREE = 5
+_STATES_PER_TERM = 1.7  # so that the noise of each state point averages out
+_STIFFNESS = 1e-7  # between neighbouring splines; it decides where no pair was seen
+_WORST_CONDITION = 1e6
+_SMALLEST_DECAY = 1e-12
 
 
-def default_powers(states: int) -> NDArray[np.int64]:
-    """Fewer terms than state points, so that the noise of each averages out."""
-    degree = 4 if states >= 20 else 3
-    return np.array([(p, q) for q in range(4) for p in range(degree + 1 - q)])
+class ModelState(NamedTuple):
+    pe: float
+    phi: float
+    kappa: float
 
 
-class GapExpansion:
-    """The least-squares problem for one set of bins, over which the series is averaged."""
+class Shells(NamedTuple):
+    """A measured g as its angular modes (shell, wave, m, n), which is all that the fit needs."""
 
-    def __init__(self, bins: PairBins, shape: Shape, order: int | None = None) -> None:
-        self.bins, self.shape = bins, shape
-        # The series reaches 2 × order in φ1.
-        self.order = order or min(HIGHEST_ORDER, (min(bins.shape[1:]) - 1) // 4)
-        reach = bins.r_edges[-1] - shape.a
-        if self.order < 2 or reach < 0.5 or bins.r_edges[1] - bins.r_edges[0] > 0.041:
+    edges: Array
+    modes: Array
+
+    @classmethod
+    def of(cls, measured: xr.Dataset) -> "Shells":
+        """From a result of `gap_pairs`."""
+        angles, orders = measured["theta1"].values, np.arange(HIGHEST_ORDER + 1)
+        # Averaging over a bin has weakened each wave by the sinc.
+        scale = np.where(orders, 2, 1) / len(angles) / np.sinc(orders / len(angles))
+        waves = harmonics(np.exp(1j * angles), HIGHEST_ORDER) * scale[:, None]
+        modes = waves @ measured["g"].values[:, None] @ waves.swapaxes(1, 2)
+        return cls(measured["s_edges"].values, modes)
+
+
+def knots_up_to(reach: float) -> Array:
+    """Those that were measured, and three more over which g is tapered to 1."""
+    measured = _KNOTS[reach * 1.001 >= _KNOTS]
+    return np.append(measured, measured[-1] * np.array([1.25, 1.55, 2]))
+
+
+def require_spread(states: list[ModelState]) -> None:
+    for kappa in {state.kappa for state in states} or {PAPER_KAPPA}:
+        own = [(np.log(state.pe), state.phi, 1) for state in states if state.kappa == kappa]
+        if len(own) < _FEWEST_STATES or np.linalg.matrix_rank(own) < 3:
             raise PyorchError(
-                "These bins cannot resolve g. Use at least 12 angle bins, radial bins no wider "
-                f"than 0.04, and an r_max of at least {shape.a + 0.5:.1f}."
+                f"A fit needs at least {_FEWEST_STATES} disordered points at each kappa, spread in "
+                f"both Pe and Φ, and kappa {kappa:g} has {len(own)}. Add points, or use "
+                "--all-points."
             )
-        measured = _KNOTS[reach * 1.001 >= _KNOTS]
-        self.knots = np.append(measured, measured[-1] * np.array([1.25, 1.55, 2]))
-        self._angular = self._angular_basis()
-        self._radial, self._far = self._radial_basis()
-        self._factor = self._factorise()
 
-    def _angles(self) -> tuple[Array, Array, Array]:
-        """Quadrature points and weights in each cell of (φ1, φ2), as arrays (point, cell)."""
-        first, weights = points_in_bins(self.bins.phi1_edges, 2 if self.bins.phi1_bins > 60 else 3)
-        second, _ = points_in_bins(self.bins.phi2_edges, len(weights))
-        grids = np.broadcast_arrays(first.T[:, None, :, None], second.T[None, :, None, :])
-        phi1, phi2 = (grid.reshape(len(weights) ** 2, -1)[:, : self._cells] for grid in grids)
-        return phi1, phi2, np.outer(weights, weights).ravel()
 
-    @property
-    def _cells(self) -> int:
-        """Half of them: the rest are their mirror images."""
-        return (self.bins.phi1_bins * self.bins.phi2_bins + 1) // 2
+def powers_for(states: list[ModelState]) -> NDArray[np.int64]:
+    """The polynomial of the highest degree that these state points determine well."""
+    distinct = [len(set(axis)) for axis in zip(*states, strict=True)]
+    for degree in range(_HIGHEST_DEGREE, -1, -1):
+        every = itertools.product(*(range(min(degree + 1, count)) for count in distinct))
+        powers = np.array([each for each in every if sum(each) <= degree])
+        terms = np.array([state_terms(*state, powers) for state in states])
+        if (
+            len(powers) * _STATES_PER_TERM <= len(states)
+            and np.linalg.cond(terms) < _WORST_CONDITION
+        ):
+            break
+    return powers
 
-    def _free_entries(self) -> tuple[NDArray[np.int64], ...]:
-        wave, m, n = np.indices((2, self.order + 1, self.order + 1))
-        return np.nonzero((m <= n) & (m >= wave))
 
-    def _angular_basis(self) -> Array:
-        wave, m, n = self._free_entries()
-        basis = np.zeros((self._cells, len(wave)))
-        for phi1, phi2, weight in zip(*self._angles(), strict=True):
-            first, second = (
-                harmonics(z, self.order) for z in gap_coordinates(0, phi1, phi2, self.shape)[1:]
-            )
-            products = first[wave, m] * second[wave, n] + first[wave, n] * second[wave, m]
-            basis += weight * products.T / np.where(m == n, 2, 1)
-        return basis
+def fit_gap_form(
+    measured: Mapping[ModelState, Shells], wall: Wall, powers: NDArray[np.int64] | None = None
+) -> GapG:
+    states = list(measured)
+    powers = powers_for(states) if powers is None else powers
+    knots = knots_up_to(min(shells.edges[-1] for shells in measured.values()))
+    terms = np.array([state_terms(*state, powers) for state in states])
+    normals, targets = zip(
+        *(_equations(*each, knots, wall) for each in measured.items()), strict=True
+    )
 
-    def _radial_basis(self) -> tuple[NDArray[np.float32], Array]:
-        """The free splines (cell, r, k) and the sum of those fixed at 1, averaged over each bin."""
-        # The averages over r depend on the angles only through σ, so they are tabulated in it.
-        sigmas = np.linspace(self.shape.b, self.shape.a + 1e-9, 801)
-        radii, weights = points_in_bins(self.bins.r_edges, 2)
-        s = np.clip(radii - sigmas[:, None, None], self.knots[0], self.knots[-1])
-        table = (weights @ splines(self.knots)(s)).astype(np.float32)
-        total = np.zeros((self._cells, *table.shape[1:]), np.float32)
-        for phi1, phi2, weight in zip(*self._angles(), strict=True):
-            sigma = -gap_coordinates(0, phi1, phi2, self.shape)[0]
-            total += (
-                np.float32(weight)
-                * table[np.rint(np.interp(sigma, sigmas, np.arange(801))).astype(int)]
-            )
-        return total[..., _FIXED:-_FIXED], total[..., -_FIXED:].sum(axis=-1, dtype=float)
+    size = len(powers) * len(normals[0])
+    normal = np.einsum("it,iu,ikl->tkul", terms, terms, normals, optimize=True).reshape(size, size)
+    target = np.tensordot(terms, np.array(targets), (0, 0)).reshape(size, -1)
+    solution = linalg.cho_solve(linalg.cho_factor(normal), target)
 
-    def _factorise(self) -> tuple[Array, bool]:
-        widths = np.diff(self.bins.r_edges).astype(np.float32)[:, None]
-        overlaps = (self._radial.swapaxes(1, 2) @ (widths * self._radial)).astype(float)
-        count, modes = overlaps.shape[1], self._angular.shape[1]
-        normal = np.zeros((count, modes, count, modes))
-        for k, other in zip(*np.nonzero(np.triu(overlaps.any(axis=0))), strict=True):
-            normal[k, :, other] = (self._angular.T * overlaps[:, k, other]) @ self._angular
-        matrix = normal.reshape(count * modes, -1)
-        # The ridge is relative to what a spline would weigh if the bins covered all of it.
-        padded = np.pad(self.knots, 3, mode="edge")
-        supports = (padded[4:] - padded[:-4])[_FIXED:-_FIXED]
-        ridge = _RIDGE * np.outer(supports / 8, np.sum(self._angular**2, axis=0))
-        matrix[np.diag_indices_from(matrix)] += ridge.ravel()
-        self._ridge = ridge
-        return linalg.cho_factor(matrix, overwrite_a=True, check_finite=False)
+    modes = (2, HIGHEST_ORDER + 1, HIGHEST_ORDER + 1)
+    coefficients = np.zeros((len(powers), len(knots) + 2, *modes))
+    coefficients[:, :-FIXED] = solution.reshape(len(powers), -1, *modes)
+    coefficients[0, -FIXED:, 0, 0, 0] = 1
+    regions = {
+        kappa: Region.around(
+            *zip(*(state[:2] for state in states if state.kappa == kappa), strict=True)
+        )
+        for kappa in sorted({state.kappa for state in states})
+    }
+    return GapG(coefficients, knots, powers, regions, wall)
 
-    def expand(self, g: Array) -> Array:
-        """The coefficients (k, wave, m, n) for one measured g[r, φ1, φ2]."""
-        cells = g.reshape(len(g), -1)
-        symmetric = (cells + cells[:, ::-1]).T[: self._cells] / 2
-        target = ((symmetric - self._far) * np.diff(self.bins.r_edges)).astype(np.float32)
-        moments = (target[:, None] @ self._radial)[:, 0].T @ self._angular
-        # The ridge pulls towards a bare step from 0 to 1 at contact.
-        moments[:, 0] += self._ridge[:, 0] * (self.knots[2:-2] > 0)
-        solution = linalg.cho_solve(self._factor, moments.ravel(), check_finite=False)
 
-        coefficients = np.zeros((len(self.knots) + 2, 2, self.order + 1, self.order + 1))
-        wave, m, n = self._free_entries()
-        free = coefficients[_FIXED:-_FIXED]
-        free[:, wave, m, n] = free[:, wave, n, m] = solution.reshape(moments.shape)
-        coefficients[-_FIXED:, 0, 0, 0] = 1
-        return coefficients
+def _equations(state: ModelState, shells: Shells, knots: Array, wall: Wall) -> tuple[Array, Array]:
+    """The normal equations of one state point, for the free splines and all modes."""
+    inside = (shells.edges[:-1] > knots[0] - 1e-9) & (shells.edges[1:] < knots[-4] + 1e-9)
+    s, quadrature = points_in_bins(shells.edges, 3)
+    decay = np.maximum(wall.decay(s[inside], state.pe, state.kappa), _SMALLEST_DECAY)
+    design = np.einsum("q,jq,jqk->jk", quadrature, decay, splines(knots)(s[inside]))
+    weighted = design.T * np.diff(shells.edges)[inside] / (decay @ quadrature)
+    steps = np.diff(np.eye(design.shape[1]), axis=0)
+    normal = weighted @ design + _STIFFNESS * steps.T @ steps
 
-    def interpolate(
-        self, expansions: Mapping[StatePoint, Array], powers: NDArray[np.int64] | None = None
-    ) -> GapG:
-        """The model through the results of `expand` at several (Pe, Φ)."""
-        pe, phi = np.array(list(expansions)).T
-        values = np.array(list(expansions.values()))
-        powers = default_powers(len(pe)) if powers is None else powers
-        flat = values.reshape(len(values), -1)
-        weights = 1 / np.linalg.norm(flat, axis=1, keepdims=True) ** 2
-        solution = np.linalg.lstsq(weights * state_terms(pe, phi, powers), weights * flat)[0]
-        coefficients = solution.reshape(len(powers), *values.shape[1:])
-        coefficients[:, -_FIXED:] = 0
-        coefficients[0, -_FIXED:, 0, 0, 0] = 1
-        return GapG(coefficients, self.knots, powers, self.shape, Region.around(pe, phi))
+    modes = shells.modes[inside].reshape(len(design), -1)
+    target = weighted @ modes
+    target[:, 0] -= normal[:, -FIXED:].sum(axis=1)
+    # States count alike in relative terms, though the peak of g grows tenfold with Pe.
+    weight = 1 / np.max(np.sum(modes**2, axis=1))
+    return weight * normal[:-FIXED, :-FIXED], weight * target[:-FIXED]

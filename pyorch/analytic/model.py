@@ -2,26 +2,41 @@
 
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analysis.results import labelled, load_result, save_result
 from pyorch.analytic.fourier import project
-from pyorch.analytic.region import Region
+from pyorch.analytic.integrals import ContactGrid
+from pyorch.analytic.region import Region, regions_at
+from pyorch.analytic.theory import LinearTheory
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-
-if TYPE_CHECKING:
-    from pyorch.analytic.paper_form import PaperG
+from pyorch.formats import Record, StoredFormat
+from pyorch.model.particle import PAPER_KAPPA
 
 Array = NDArray[np.float64]
 
 _SHIPPED = Path(__file__).with_name("shipped_model.h5")
 _KIND = "analytic_g"
+
+
+def _from_version_1(record: Record) -> Record:
+    """It had one aspect ratio, which only the gap form stated, and no wall divided out."""
+    arrays, kappa = record["arrays"], PAPER_KAPPA
+    if record["form"] == "gap":
+        kappa = round(float(arrays["a"] / arrays["b"]), 9)
+        powers = np.pad(arrays["powers"].values, [(0, 0), (0, 1)])
+        arrays = arrays.drop_vars("powers").assign(powers=(("term", "variable"), powers))
+    return {**record, "arrays": arrays, "regions": [(kappa, record["region"])]}
+
+
+MODEL = StoredFormat("analytic model", version=2, migrations={1: _from_version_1})
 
 
 def points_in_bins(edges: Array, count: int) -> tuple[Array, Array]:
@@ -41,44 +56,58 @@ def _numbers(values: ArrayLike, name: str, rule: str, test: Any) -> Array:
 
 
 class AnalyticG(ABC):
-    """The pair distribution as a function: `model(r, phi1, phi2, pe=..., phi=...)`.
+    """The pair distribution as a function: `model(r, phi1, phi2, pe=..., phi=..., kappa=2)`.
 
     Attributes:
-        region: The corners (Pe, Φ) of the polygon in which the model holds.
+        regions: For each aspect ratio that was fitted, the corners (Pe, Φ) of the polygon in which
+            the model holds. Between two of them, it holds where both polygons do.
     """
 
     form: ClassVar[str]
-    region: Region
+    _forms: ClassVar[dict[str, Any]] = {}
+    regions: dict[float, Region]
+
+    def __init_subclass__(cls) -> None:
+        AnalyticG._forms[cls.form] = cls
+
+    def __repr__(self) -> str:
+        kappas = " to ".join(
+            f"{kappa:g}" for kappa in sorted({min(self.regions), max(self.regions)})
+        )
+        return f"<AnalyticG in the {self.form} form, for kappa {kappas}>"
+
+    @property
+    def default_kappa(self) -> float:
+        """The paper's aspect ratio, or the nearest one that the model has."""
+        return float(np.clip(PAPER_KAPPA, min(self.regions), max(self.regions)))
+
+    @property
+    def region(self) -> Region:
+        """The polygon in which the model holds at `default_kappa`."""
+        return regions_at(self.default_kappa, self.regions)[-1]
 
     @staticmethod
     def load(path: PathLike | None = None) -> "AnalyticG":
         """A model that `pyorch fit` saved; without a path, the one that comes with pyorch."""
-        from pyorch.analytic.gap_form import GapG
-        from pyorch.analytic.paper_form import PaperG
-
         file = Path(path or _SHIPPED)
         stored = load_result(file / "model.h5" if file.is_dir() else file, _KIND)
-        settings = stored.attrs["settings"]
-        forms: dict[str, type[AnalyticG]] = {kind.form: kind for kind in (GapG, PaperG)}
-        if settings["form"] not in forms:
-            raise PyorchError(
-                f"{path} has the form {settings['form']!r}. Upgrade active-ellipsoids."
-            )
-        return forms[settings["form"]]._from_stored(
-            stored, Region(tuple(map(tuple, settings["region"])))
-        )
+        record = {**stored.attrs["settings"], "arrays": stored}
+        record = MODEL.upgrade(record, stored.attrs["format_version"], file)
+        if record["form"] not in AnalyticG._forms:
+            raise PyorchError(f"{path} has the form {record['form']!r}. Upgrade active-ellipsoids.")
+        regions = {kappa: Region(tuple(map(tuple, each))) for kappa, each in record["regions"]}
+        return AnalyticG._forms[record["form"]]._from_stored(record["arrays"], regions)
 
     @staticmethod
-    def from_published(csv: PathLike) -> "PaperG":
+    def from_published(csv: PathLike) -> "AnalyticG":
         """The authors' table, Interpolation_parameters.csv, or another file in its format."""
-        from pyorch.analytic.paper_form import PaperG
-
-        return PaperG.read_table(csv)
+        return AnalyticG._forms["paper"].read_table(csv)
 
     def save(self, path: PathLike) -> None:
         """Write the model as HDF5, for `load`."""
-        settings = {"form": self.form, "region": self.region.corners}
-        save_result(labelled(self._stored(), _KIND, settings=settings), path)
+        regions = [(kappa, region.corners) for kappa, region in self.regions.items()]
+        stored = self._stored().assign_attrs(format_version=MODEL.version)
+        save_result(labelled(stored, _KIND, settings={"form": self.form, "regions": regions}), path)
 
     def __call__(
         self,
@@ -88,32 +117,96 @@ class AnalyticG(ABC):
         *,
         pe: ArrayLike,
         phi: ArrayLike,
+        kappa: ArrayLike | None = None,
         extrapolate: bool = False,
     ) -> Array:
-        """g, with all five arguments broadcast. Outside `region` it needs `extrapolate=True`."""
-        arrays = (
+        """g, with all arguments broadcast. Outside `regions` it needs `extrapolate=True`."""
+        *arrays, kappas = (
             _numbers(r, "r", "finite, and 0 or more", lambda x: np.isfinite(x) & (x >= 0)),
             _numbers(phi1, "phi1", "finite", np.isfinite),
             _numbers(phi2, "phi2", "finite", np.isfinite),
-            _numbers(pe, "pe", "finite and greater than 0", lambda x: np.isfinite(x) & (x > 0)),
-            _numbers(phi, "phi", "from 0 to 1", lambda x: (x >= 0) & (x <= 1)),
+            *self._state(pe, phi, kappa),
         )
         try:
-            np.broadcast_shapes(*(array.shape for array in arrays))
+            shape = np.broadcast_shapes(*(array.shape for array in (*arrays, kappas)))
         except ValueError:
-            shapes = ", ".join(str(array.shape) for array in arrays)
-            raise PyorchError(f"r, phi1, phi2, pe and phi do not broadcast: {shapes}.") from None
-        inside = self.region.contains(*arrays[3:])
-        if not (extrapolate or inside.all()):
-            where = [np.broadcast_to(array, inside.shape)[~inside].flat[0] for array in arrays[3:]]
+            shapes = ", ".join(str(array.shape) for array in (*arrays, kappas))
+            raise PyorchError(
+                f"r, phi1, phi2, pe, phi and kappa do not broadcast: {shapes}."
+            ) from None
+        g = np.empty(shape)
+        for each in np.unique(kappas).tolist():
+            where = np.broadcast_to(kappas == each, shape) if kappas.ndim else ...
+            own = [np.broadcast_to(x, shape)[where] for x in arrays] if kappas.ndim else arrays
+            self._require_inside(own[3], own[4], each, extrapolate)
+            g[where] = self._evaluate(own[0], own[1], own[2], own[3], own[4], each)
+        return g[()]
+
+    def _state(
+        self, pe: ArrayLike, phi: ArrayLike, kappa: ArrayLike | None
+    ) -> tuple[Array, Array, Array]:
+        kappa = self.default_kappa if kappa is None else kappa
+        return (
+            _numbers(pe, "pe", "finite and greater than 0", lambda x: np.isfinite(x) & (x > 0)),
+            _numbers(phi, "phi", "from 0 to 1", lambda x: (x >= 0) & (x <= 1)),
+            _numbers(kappa, "kappa", "finite, and 1 or more", lambda x: np.isfinite(x) & (x >= 1)),
+        )
+
+    def _require_inside(self, pe: Array, phi: Array, kappa: float, extrapolate: bool) -> None:
+        regions = regions_at(kappa, self.regions)
+        if not regions:
             raise OutsideRegion(
-                f"Pe {where[0]:g}, Φ {where[1]:g} is outside the region in which this model holds, "
-                f"whose corners are {self.region}. Pass extrapolate=True to use it there anyway."
+                f"{self!r} does not cover kappa {kappa:g}. Fit a model of your own with `pyorch fit`."
             )
-        return self._evaluate(*arrays)[()]
+        for region in () if extrapolate else regions:
+            if not (inside := region.contains(pe, phi)).all():
+                where = [
+                    np.broadcast_to(array, inside.shape)[~inside].flat[0] for array in (pe, phi)
+                ]
+                raise OutsideRegion(
+                    f"Pe {where[0]:g}, Φ {where[1]:g} is outside the region in which this model "
+                    f"holds at kappa {kappa:g}, whose corners are {region}. "
+                    "Pass extrapolate=True to use it there anyway."
+                )
+
+    def mean_field(
+        self, *, pe: float, phi: float, kappa: float | None = None, extrapolate: bool = False
+    ) -> "pd.Series[float]":
+        """The integrals of this g with the force and torque, named as by `pyorch.mean_field`."""
+        return pd.Series(self._integrals(pe, phi, kappa, extrapolate, order=2, modes=2))
+
+    def linear_theory(
+        self, *, pe: float, phi: float, kappa: float | None = None, extrapolate: bool = False
+    ) -> LinearTheory:
+        """The growth rates and the field equations that follow from this g at one state point."""
+        return LinearTheory(self._integrals(pe, phi, kappa, extrapolate, order=24, modes=14))
+
+    def _integrals(
+        self, pe: float, phi: float, kappa: float | None, extrapolate: bool, order: int, modes: int
+    ) -> dict[str, float]:
+        state = self._state(pe, phi, kappa)
+        if any(array.ndim for array in state):
+            raise PyorchError("The mean field is computed for one pe, phi and kappa at a time.")
+        self._require_inside(state[0], state[1], float(state[2]), extrapolate)
+        grid, g = self.near_contact(*map(float, state))
+        return grid.integrals(g, pe, phi, order, modes)
+
+    def near_contact(self, pe: float, phi: float, kappa: float) -> tuple[ContactGrid, Array]:
+        """Quadrature points that cover the repulsion, and g on them."""
+        raise PyorchError(
+            f"The {self.form} form of g does not vanish in the core, so its integrals with the "
+            "force diverge. Use the model of AnalyticG.load()."
+        )
 
     def fourier(
-        self, r: ArrayLike, *, pe: float, phi: float, order: int = 3, extrapolate: bool = False
+        self,
+        r: ArrayLike,
+        *,
+        pe: float,
+        phi: float,
+        order: int = 3,
+        extrapolate: bool = False,
+        kappa: float | None = None,
     ) -> xr.Dataset:
         """The ordinary Fourier coefficients at fixed r: `coscos` and `sinsin` over (r, h, j).
 
@@ -124,14 +217,26 @@ class AnalyticG(ABC):
         radii, count = np.ravel(r), max(180, 6 * order)
         angles = (np.arange(count) + 0.5) * 2 * np.pi / count
         shells = (
-            self(x, angles[:, None], angles, pe=pe, phi=phi, extrapolate=extrapolate) for x in radii
+            self(x, angles[:, None], angles, pe=pe, phi=phi, kappa=kappa, extrapolate=extrapolate)
+            for x in radii
         )
         modes = xr.concat([project(g[None], order, is_bin_average=False) for g in shells], "r")
         result = modes[["coscos", "sinsin"]].assign_coords(r=radii)
-        return labelled(result, "fourier_coefficients", {"r": "sigma0"}, {"pe": pe, "phi": phi})
+        return labelled(
+            result,
+            "fourier_coefficients",
+            {"r": "sigma0"},
+            {"pe": pe, "phi": phi, "kappa": kappa or self.default_kappa},
+        )
 
     def bin_averages(
-        self, bins: PairBins, *, pe: float, phi: float, extrapolate: bool = False
+        self,
+        bins: PairBins,
+        *,
+        pe: float,
+        phi: float,
+        extrapolate: bool = False,
+        kappa: float | None = None,
     ) -> Array:
         """The model averaged over each bin, as a measured g is."""
         radii, weights = points_in_bins(bins.r_edges, 2)
@@ -148,6 +253,7 @@ class AnalyticG(ABC):
                 second,
                 pe=pe,
                 phi=phi,
+                kappa=kappa,
                 extrapolate=extrapolate,
             )
             by_area = weights * r / (r @ weights)[:, None]
@@ -157,14 +263,16 @@ class AnalyticG(ABC):
         return np.hstack([averages, averages[:, : bins.phi1_bins // 2][:, ::-1, ::-1]])
 
     @abstractmethod
-    def _evaluate(self, r: Array, phi1: Array, phi2: Array, pe: Array, phi: Array) -> Array: ...
+    def _evaluate(
+        self, r: Array, phi1: Array, phi2: Array, pe: Array, phi: Array, kappa: float
+    ) -> Array: ...
 
     @abstractmethod
     def _stored(self) -> xr.Dataset: ...
 
     @classmethod
     @abstractmethod
-    def _from_stored(cls, stored: xr.Dataset, region: Region) -> "AnalyticG": ...
+    def _from_stored(cls, stored: xr.Dataset, regions: dict[float, Region]) -> "AnalyticG": ...
 
 
 class OutsideRegion(PyorchError, ValueError):

@@ -14,14 +14,15 @@ from pyorch.analytic.radial_fit import RadialFit, fit_radial
 from pyorch.analytic.radial_forms import FORMS, ROWS, Mode
 from pyorch.analytic.region import Region
 from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.model.particle import PAPER_KAPPA
 
-StatePoint = tuple[float, float]  # Pe and Φ
+PePhi = tuple[float, float]  # Pe and Φ
 
 # A fit has failed if it leaves more than this share of a coefficient, and more than its noise.
 _WORST_MISFIT = 0.5
 
 
-def require_enough_points(states: Sequence[StatePoint]) -> None:
+def require_enough_points(states: Sequence[PePhi]) -> None:
     pe, phi = np.array(states, dtype=float).reshape(-1, 2).T
     terms = h_terms(pe, phi)
     rank = np.linalg.matrix_rank(terms / np.linalg.norm(terms, axis=0), 1e-9) if len(pe) else 0
@@ -33,7 +34,9 @@ def require_enough_points(states: Sequence[StatePoint]) -> None:
         )
 
 
-def fit_paper_form(coefficients: Mapping[StatePoint, xr.Dataset]) -> tuple[PaperG, pd.DataFrame]:
+def fit_paper_form(
+    coefficients: Mapping[PePhi, xr.Dataset], kappa: float = PAPER_KAPPA
+) -> tuple[PaperG, pd.DataFrame]:
     """Fit the paper's form to the `fourier_coefficients` of each (Pe, Φ).
 
     Also returns a row for each radial fit, with its parameters, its misfit and whether it failed.
@@ -73,7 +76,7 @@ def fit_paper_form(coefficients: Mapping[StatePoint, xr.Dataset]) -> tuple[Paper
             "cannot follow the data."
         )
         warnings.warn(message, PyorchWarning, stacklevel=2)
-    return PaperG(np.reshape(table, (len(ROWS), -1)), Region.around(pe, phi)), report
+    return PaperG(np.reshape(table, (len(ROWS), -1)), {kappa: Region.around(pe, phi)}), report
 
 
 def _curve(modes: xr.Dataset, mode: Mode) -> tuple[Array, Array, float]:

@@ -11,6 +11,7 @@ from pyorch.analytic.published_table import read_coefficients, write_coefficient
 from pyorch.analytic.radial_forms import FORMS, ROWS, Mode
 from pyorch.analytic.region import Region
 from pyorch.files import PathLike
+from pyorch.model.particle import PAPER_KAPPA
 
 # The authors state no range. This is the disordered state, as far as their table stays finite.
 PUBLISHED_REGION = Region(((2, 0.05), (20, 0.05), (20, 0.25), (2, 0.65)))
@@ -31,8 +32,8 @@ class PaperG(AnalyticG):
 
     form = "paper"
 
-    def __init__(self, coefficients: Array, region: Region = PUBLISHED_REGION) -> None:
-        self.coefficients, self.region = coefficients, region
+    def __init__(self, coefficients: Array, regions: dict[float, Region] | None = None) -> None:
+        self.coefficients, self.regions = coefficients, regions or {PAPER_KAPPA: PUBLISHED_REGION}
 
     @classmethod
     def read_table(cls, csv: PathLike) -> "PaperG":
@@ -47,7 +48,9 @@ class PaperG(AnalyticG):
         rows = [number for number, row in enumerate(ROWS) if row[0] == mode]
         return np.moveaxis(h_terms(pe, phi) @ self.coefficients[rows].T, -1, 0)
 
-    def _evaluate(self, r: Array, phi1: Array, phi2: Array, pe: Array, phi: Array) -> Array:
+    def _evaluate(
+        self, r: Array, phi1: Array, phi2: Array, pe: Array, phi: Array, kappa: float
+    ) -> Array:
         g = np.zeros(())
         for mode, form in FORMS.items():
             first, second = KINDS[mode.kind]
@@ -62,5 +65,5 @@ class PaperG(AnalyticG):
         )
 
     @classmethod
-    def _from_stored(cls, stored: xr.Dataset, region: Region) -> "PaperG":
-        return cls(stored["coefficients"].values, region)
+    def _from_stored(cls, stored: xr.Dataset, regions: dict[float, Region]) -> "PaperG":
+        return cls(stored["coefficients"].values, regions)

@@ -1,5 +1,6 @@
-"""The part of the (Pe, Φ) plane in which a model holds."""
+"""The part of the (Pe, Φ) plane in which a model holds, at each aspect ratio."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,5 +29,26 @@ class Region:
             inside &= dx * (phi - y) - dy * (np.log(pe) - x) >= -1e-3 * np.hypot(dx, dy)
         return inside
 
+    def nearest(self, pe: float, phi: float) -> tuple[float, float]:
+        """The point itself if it is inside; else the nearest Pe, and at that the nearest Φ."""
+        corners = np.array(self.corners)
+        pe = float(np.clip(pe, corners[:, 0].min(), corners[:, 0].max()))
+        crossings = [
+            np.interp(np.log(pe), np.log([low[0], high[0]]), [low[1], high[1]])
+            for low, high in map(
+                sorted, zip(self.corners, self.corners[1:] + self.corners[:1], strict=True)
+            )
+            if low[0] <= pe <= high[0]
+        ]
+        return pe, float(np.clip(phi, min(crossings), max(crossings)))
+
     def __str__(self) -> str:
         return ", ".join(f"({pe:g}, {phi:g})" for pe, phi in self.corners)
+
+
+def regions_at(kappa: float, regions: Mapping[float, Region]) -> list[Region]:
+    """That of a fitted aspect ratio; between two, both of theirs; none beyond them."""
+    if same := [region for own, region in regions.items() if abs(own - kappa) < 1e-6]:
+        return same
+    below, above = [own for own in regions if own < kappa], [own for own in regions if own > kappa]
+    return [regions[max(below)], regions[min(above)]] if below and above else []

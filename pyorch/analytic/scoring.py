@@ -22,7 +22,13 @@ def mean_within(values: Array, bins: PairBins) -> float:
 
 
 def approximation_error(
-    model: AnalyticG, measured: xr.Dataset, *, pe: float, phi: float, extrapolate: bool = False
+    model: AnalyticG,
+    measured: xr.Dataset,
+    *,
+    pe: float,
+    phi: float,
+    extrapolate: bool = False,
+    kappa: float | None = None,
 ) -> dict[str, float]:
     """Compare a model, averaged over each bin, with a result of `pair_distribution` for r < 3.
 
@@ -30,7 +36,7 @@ def approximation_error(
     """
     bins = bins_of(measured).cut_at(SCORED_R_MAX)
     g = measured["g"].values[: bins.shape[0]]
-    averages = model.bin_averages(bins, pe=pe, phi=phi, extrapolate=extrapolate)
+    averages = model.bin_averages(bins, pe=pe, phi=phi, kappa=kappa, extrapolate=extrapolate)
     mean, absolute = mean_within(g, bins), mean_within(np.abs(g - averages), bins)
     return {"mean_g": mean, "absolute": absolute, "relative": absolute / mean}
 

@@ -11,8 +11,10 @@ from pyorch.analysis.diagram.states import State
 from pyorch.analysis.observables.pairdist import PairDistribution
 from pyorch.analysis.results import check_destination, labelled, save_result
 from pyorch.analytic import AnalyticG, approximation_error, fourier_coefficients
-from pyorch.analytic.gap_fit import GapExpansion
-from pyorch.analytic.paper_fit import fit_paper_form, require_enough_points
+from pyorch.analytic.binned_fit import GapExpansion
+from pyorch.analytic.gap_fit import ModelState, Shells, fit_gap_form, require_spread
+from pyorch.analytic.gap_form import Wall
+from pyorch.analytic.paper_fit import PePhi, fit_paper_form, require_enough_points
 from pyorch.analytic.scoring import SCORED_BINS, counting_noise
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.figures.analytic import plot_error_maps, plot_modes
@@ -24,7 +26,7 @@ from pyorch.sweep.point import varying_settings
 from pyorch.sweep.results import Sweep
 from pyorch.sweep.states import state_table
 
-_PePhi = tuple[float, float]
+_GAPS = "gap_pairs"
 
 # A model in Pe and Φ alone needs every other setting of the physics to be the same.
 _MAY_VARY = ("pe", "phi", "box", "initial", "initial_frame")
@@ -37,23 +39,46 @@ def fit_sweep(
     kappa: float | None = None,
     all_points: bool = False,
 ) -> AnalyticG:
-    """Fit both analytic forms of g to the disordered points of a sweep, and return pyorch's own.
+    """Fit an analytic g to the disordered points of a sweep, save it as model.h5, and return it.
 
-    Writes to `out`, by default SWEEP/fit: model.h5, paper-model.h5, the latter again in the format
-    of the authors' table, the radial fits, the errors, and pictures.
+    A sweep that measured `gap_pairs` gives a model whose integrals with the force are right, and
+    may hold several aspect ratios. One with g at a single aspect ratio also gets the paper's form:
+    paper-model.h5, the same in the format of the authors' table, the radial fits, the errors and
+    pictures.
 
     Args:
         sweep: The sweep directory.
-        out: The directory for the results.
-        kappa: Which aspect ratio to fit, if the sweep has several.
+        out: The directory for the results. Default: SWEEP/fit.
+        kappa: Fit only this aspect ratio.
         all_points: Fit every finished point, whatever its state.
     """
     opened = Sweep(sweep)
     folder = Path(out or opened.path / "fit")
     check_destination(folder / "model.h5")
-    names = _points_to_fit(opened, kappa, all_points)
-    require_enough_points(list(names))
+    has_gaps = any(choice.name == _GAPS for choice in opened.study.analysis.observables)
+    names = _points_to_fit(opened, kappa, all_points, has_gaps)
+    model = _fit_gaps(opened, names) if has_gaps else None
+    if model:
+        model.save(folder / "model.h5")
+        if len(model.regions) > 1 or not opened.study.analysis.g:
+            return model
+    return _fit_bins(opened, {state[:2]: name for state, name in names.items()}, model, folder)
 
+
+def _fit_gaps(sweep: Sweep, names: dict[ModelState, str]) -> AnalyticG:
+    require_spread(list(names))
+    measured = {
+        state: Shells.of(sweep.measurement(name, _GAPS).result()) for state, name in names.items()
+    }
+    settings = sweep.points[next(iter(names.values()))]
+    return fit_gap_form(measured, Wall(float(settings.propulsion), settings.friction))
+
+
+def _fit_bins(
+    opened: Sweep, names: dict[PePhi, str], model: AnalyticG | None, folder: Path
+) -> AnalyticG:
+    """The paper's form and the errors, and pyorch's form unless `model` is that already."""
+    require_enough_points(list(names))
     expansion = None
     expansions, modes, measured = {}, {}, {}
     for state, name in names.items():
@@ -69,9 +94,9 @@ def fit_sweep(
         measured[state] = _result(pairs)
     assert expansion is not None
 
-    model = expansion.interpolate(expansions)
+    model = model or expansion.interpolate(expansions)
     model.save(folder / "model.h5")
-    paper, radial_fits = fit_paper_form(modes)
+    paper, radial_fits = fit_paper_form(modes, model.default_kappa)
     paper.save(folder / "paper-model.h5")
     paper.write_table(folder / "paper-table.csv")
     save_result(radial_fits, folder / "radial-fits.csv")
@@ -93,7 +118,9 @@ def _result(pairs: PairDistribution) -> xr.Dataset:
         return pairs.result()
 
 
-def _points_to_fit(sweep: Sweep, kappa: float | None, all_points: bool) -> dict[_PePhi, str]:
+def _points_to_fit(
+    sweep: Sweep, kappa: float | None, all_points: bool, any_kappa: bool = False
+) -> dict[ModelState, str]:
     table = sweep.table() if all_points else state_table(sweep.path)
     chosen = table[(table["status"] == "done") & (table["kappa"] == (kappa or table["kappa"]))]
     if not all_points:  # this includes the points on the border
@@ -108,11 +135,17 @@ def _points_to_fit(sweep: Sweep, kappa: float | None, all_points: bool) -> dict[
         )
     for name in varying_settings(settings):
         if name in StatePoint.model_fields and name not in _MAY_VARY:
-            remedy = "Choose one with --kappa." if name == "kappa" else "Fit a sweep with one."
+            if name == "kappa" and any_kappa:
+                continue
+            remedy = (
+                "Choose one with --kappa, or add gap_pairs to the study's observables."
+                if name == "kappa"
+                else "Fit a sweep with one."
+            )
             raise PyorchError(f"The points have several values of {name}. {remedy}")
     # Of several points at one Pe and Φ, the last counts: the largest box, then the most frames.
     chosen = chosen.sort_values(["pe", "phi", "particles", "frames"])
-    return dict(zip(zip(chosen["pe"], chosen["phi"], strict=True), chosen["point"], strict=True))
+    return {ModelState(row.pe, row.phi, row.kappa): row.point for row in chosen.itertuples()}
 
 
 def _is_plain(s: RunSettings) -> bool:
@@ -123,8 +156,8 @@ def _is_plain(s: RunSettings) -> bool:
 
 def _errors(
     models: dict[str, AnalyticG],
-    measured: dict[_PePhi, xr.Dataset],
-    modes: dict[_PePhi, xr.Dataset],
+    measured: dict[PePhi, xr.Dataset],
+    modes: dict[PePhi, xr.Dataset],
 ) -> pd.DataFrame:
     rows = []
     for (pe, phi), g in measured.items():

@@ -8,6 +8,14 @@ from pyorch.analytic.radial_forms import FORMS
 GRID = [(pe, phi) for pe in (2, 3, 5, 9, 16) for phi in (0.05, 0.12, 0.2, 0.28)]
 
 
+def contact(phi1, phi2, kappa):
+    """σ as the paper prints it, times the width."""
+    p, q, c = np.cos(phi1), np.cos(phi1 - phi2), np.cos(phi2)
+    chi = (kappa**2 - 1) / (kappa**2 + 1)
+    h = 1 - chi / 2 * ((p + q) ** 2 / (1 + chi * c) + (p - q) ** 2 / (1 - chi * c))
+    return kappa ** (-1 / 3) / np.sqrt(h)
+
+
 def measured(bins, g, counts=None):
     axes = ("r", "phi1", "phi2")
     centres = (bins.r_edges[1:] + bins.r_edges[:-1]) / 2

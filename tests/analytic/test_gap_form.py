@@ -3,7 +3,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from analytic.synthetic import GRID, averaged, measured
+from analytic.synthetic import GRID, averaged, contact, measured
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
@@ -11,7 +11,7 @@ from scipy.interpolate import BSpline
 import pyorch
 from pyorch import AnalyticG, PyorchError
 from pyorch.analysis.pair_counts.bins import PairBins
-from pyorch.analytic.gap_fit import GapExpansion
+from pyorch.analytic.binned_fit import GapExpansion
 from pyorch.analytic.scoring import SCORED_BINS, counting_noise
 from pyorch.model.particle import PAPER_SHAPE
 
@@ -24,13 +24,6 @@ def model():
     return AnalyticG.load()
 
 
-def sigma(phi1, phi2):
-    p, q, c, chi = np.cos(phi1), np.cos(phi1 - phi2), np.cos(phi2), 0.6
-    return PAPER_SHAPE.b / np.sqrt(
-        1 - chi / 2 * ((p + q) ** 2 / (1 + chi * c) + (p - q) ** 2 / (1 - chi * c))
-    )
-
-
 @given(st.floats(0, 14), angles, angles, st.floats(2, 20), st.floats(0.05, 0.18))
 def test_symmetries_and_sign(model, r, phi1, phi2, pe, phi):
     g = model(r, [phi1, -phi1, phi1 - phi2 + np.pi], [phi2, -phi2, -phi2], pe=pe, phi=phi)
@@ -40,7 +33,7 @@ def test_symmetries_and_sign(model, r, phi1, phi2, pe, phi):
 
 @given(angles, angles)
 def test_zero_in_the_core_and_one_far_away(model, phi1, phi2):
-    r = [0, sigma(phi1, phi2) - 0.31, 15, 1e9]
+    r = [0, contact(phi1, phi2, 2) - 0.31, 15, 1e9]
     assert model(r, phi1, phi2, pe=5, phi=0.3).tolist() == [0, 0, 1, 1]
 
 
@@ -122,7 +115,7 @@ def test_the_shipped_model_on_an_independent_simulation(model, external_data):
 
 
 def known_g(r, phi1, phi2, pe, phi):
-    s = r - sigma(phi1, phi2)
+    s = r - contact(phi1, phi2, 2)
     ahead = np.cos(phi1) - np.cos(phi1 - phi2)
     peak = np.exp(-((s / 0.15) ** 2)) * (1 + 0.2 * np.log(pe) * ahead + phi * np.cos(2 * phi2))
     return (1 + peak) / (1 + np.exp(-(s + 0.03) / 0.025))

@@ -41,5 +41,5 @@ def test_fit_of_a_real_sweep_agrees_with_the_shipped_model(cli, tmp_path):
         "".join(f'[[override]]\npe = 9\nphi = {phi}\nstate = "{labels[phi]}"\n' for phi in labels)
     )
     fitted = _points_to_fit(pyorch.Sweep(tmp_path / "sweep"), None, all_points=False)
-    assert [(9, phi) in fitted for phi in labels] == [False, False, True]
-    assert (2, 0.1) in fitted
+    assert [(9, phi, 2) in fitted for phi in labels] == [False, False, True]
+    assert (2, 0.1, 2) in fitted
