@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 import pyorch
+from pyorch.analysis import registry
 from pyorch.cli.main import app
 from pyorch.model.declaration import markdown_table
 
@@ -66,7 +67,27 @@ def settings_page() -> list[str]:
     ]
 
 
-PAGES = {"cli.md": command_page, "settings.md": settings_page, "python.md": python_page}
+def observables_page() -> list[str]:
+    parts = [
+        "# Observables",
+        "`pyorch measure NAME SOURCE --out FILE` measures any of these, and so does "
+        "`pyorch.measure(NAME, SOURCE)`. An option is a flag of the command, a keyword in Python, "
+        "and a key in a study.",
+    ]
+    for name in registry.names():
+        observable = registry.resolve(name)
+        pictures = ", ".join(f"`{picture}`" for picture in observable.pictures())
+        parts += [f"## {name}", summary(observable), markdown_table(observable.Options).strip()]
+        parts.append(f"Pictures, for `pyorch plot --kind`: {pictures}.")
+    return parts
+
+
+PAGES = {
+    "cli.md": command_page,
+    "observables.md": observables_page,
+    "settings.md": settings_page,
+    "python.md": python_page,
+}
 
 
 def text_of(name: str) -> str:
