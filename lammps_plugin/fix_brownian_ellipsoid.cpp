@@ -11,7 +11,7 @@
 #include "group.h"
 #include "lammps_compat.h"
 #include "modify.h"
-#include "neighbor.h"
+#include "rebuild_trigger.h"
 #include "step_size.h"
 #include "update.h"
 
@@ -40,8 +40,10 @@ FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
   if (options_.tumble_rate > 0) keep_atom_vectors();
   time_integrate = 1;
   dynamic_group_allow = 1;
-  force_reneighbor = 1;
-  next_reneighbor = -1;
+}
+
+void FixBrownianEllipsoid::post_constructor() {
+  require_rebuild_trigger(lmp);
 }
 
 int FixBrownianEllipsoid::setmask() {
@@ -60,7 +62,6 @@ void FixBrownianEllipsoid::init() {
   }
   kernels_ = &kernels_for(lmp);
   repulsions_.find(lmp);
-  next_reneighbor = -1;
 }
 
 void FixBrownianEllipsoid::setup(int /*vflag*/) {
@@ -84,7 +85,6 @@ void FixBrownianEllipsoid::pre_neighbor() {
 
 void FixBrownianEllipsoid::post_neighbor() {
   list_members();
-  rebuild_.reset(particles_of(lmp), atom->nlocal);
 }
 
 void FixBrownianEllipsoid::list_members() {
@@ -154,7 +154,6 @@ void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
   if (has_events()) tumbles_.advance(*kernels_, members, counts_);
 
   fault_.raise_if_due();
-  request_rebuild_if_due(outcome.longest_move);
 }
 
 void FixBrownianEllipsoid::record_refusal(int i) {
@@ -174,14 +173,6 @@ void FixBrownianEllipsoid::record_refusal(int i) {
       "them with the limit keyword of fix brownian/ellipsoid",
       update->ntimestep, atom->tag[i], std::hypot(f[0], f[1], f[2]), step_.largest.length,
       update->dt));
-}
-
-void FixBrownianEllipsoid::request_rebuild_if_due(double longest_move) {
-  const bool lammps_checks = neighbor->every == 1 && neighbor->delay <= 1 && !neighbor->build_once;
-  if (lammps_checks) return;
-  int is_due = rebuild_.is_due(particles_of(lmp), longest_move, neighbor->skin);
-  if (comm->nprocs > 1) MPI_Allreduce(MPI_IN_PLACE, &is_due, 1, MPI_INT, MPI_MAX, world);
-  if (is_due) next_reneighbor = update->ntimestep;
 }
 
 }  // namespace ellipsoids

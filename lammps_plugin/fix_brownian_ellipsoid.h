@@ -10,7 +10,6 @@
 #include "member_list.h"
 #include "move_counts.h"
 #include "propulsion.h"
-#include "rebuild_trigger.h"
 #include "repulsions.h"
 #include "tumbles.h"
 
@@ -20,6 +19,7 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
  public:
   FixBrownianEllipsoid(LAMMPS_NS::LAMMPS* lmp, int count, char** words);
 
+  void post_constructor() override;
   int setmask() override;
   void init() override;
   void setup_pre_neighbor() override { pre_neighbor(); }
@@ -45,7 +45,6 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
   template <class Function>
   void set_velocities(Function from_position_and_velocity);
   void record_refusal(int i);
-  void request_rebuild_if_due(double longest_move);
 
   const BrownianOptions options_;
   const Kernels* kernels_ = nullptr;
@@ -60,7 +59,6 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
   std::vector<float> carried_noise_;
   LAMMPS_NS::bigint carried_noise_step_ = -1;
 
-  RebuildTrigger rebuild_;
   DeferredError fault_;
 };
 

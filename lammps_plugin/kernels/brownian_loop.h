@@ -108,7 +108,6 @@ class BlockMover {
     Vec<R, Dim> move = translation(coefficients_, u, force, swim, noise);
     R length2;
     if (!accept(index, move, move_limit2_, length2)) return;
-    longest2_ = max(longest2_, length2);
     move = Vec<R, Dim>::from_axes([&](int c) { return (move[c] + rounder_) - rounder_; });
     store_vectors(position, load_vectors<R, Dim>(position) + move);
   }
@@ -125,9 +124,7 @@ class BlockMover {
       store_vectors(orientation, turned(axis, turn, angle2));
   }
 
-  BrownianOutcome outcome() const {
-    return {__builtin_sqrt(longest2_.largest()), refused_, guarded_};
-  }
+  BrownianOutcome outcome() const { return {refused_, guarded_}; }
 
  private:
   template <class Index>
@@ -166,7 +163,6 @@ class BlockMover {
   const bool cap_moves_;
   const double* propulsions_ = nullptr;
   int count_ = 0, refused_ = -1, guarded_ = 0;
-  R longest2_ = 0;
   alignas(64) double guarded_torque_[kAxes<Dim>][Guarded ? kBlock : 1];
 };
 

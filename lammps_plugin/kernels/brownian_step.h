@@ -41,7 +41,6 @@ struct BrownianStep {
 };
 
 struct BrownianOutcome {
-  double longest_move = 0;
   int refused = -1;  // a particle left in place: its move was too large, or not a number
   int guarded = 0;   // how many moves the guard scaled down
 };

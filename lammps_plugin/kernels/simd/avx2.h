@@ -12,6 +12,10 @@ inline Doubles sqrt(Doubles x) {
   return _mm256_sqrt_pd(x);
 }
 
+inline Doubles floor(Doubles x) {
+  return _mm256_floor_pd(x);
+}
+
 inline Floats mul_add(Floats a, Floats b, Floats c) {
   return _mm256_fmadd_ps(a, b, c);
 }

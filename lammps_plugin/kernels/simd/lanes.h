@@ -167,6 +167,11 @@ struct Lanes {
 template <class T>
 using Batch = Lanes<T, 2 * reg::kBytes / sizeof(T)>;
 
+template <int N>
+Lanes<double, N> floor(const Lanes<double, N>& x) {
+  return Lanes<double, N>::from_parts([&](int p) { return reg::floor(x.part[p]); });
+}
+
 // Stores the lanes whose bits are set one after another, and returns their number. It may overwrite
 // N places.
 template <int N>

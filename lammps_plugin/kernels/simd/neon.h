@@ -12,6 +12,10 @@ inline Doubles sqrt(Doubles x) {
   return (Doubles)vsqrtq_f64((float64x2_t)x);
 }
 
+inline Doubles floor(Doubles x) {
+  return (Doubles)vrndmq_f64((float64x2_t)x);
+}
+
 inline Floats mul_add(Floats a, Floats b, Floats c) {
   return (Floats)vfmaq_f32((float32x4_t)c, (float32x4_t)a, (float32x4_t)b);
 }

@@ -13,6 +13,10 @@ inline Doubles sqrt(Doubles x) {
   return Doubles{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
 }
 
+inline Doubles floor(Doubles x) {
+  return Doubles{__builtin_floor(x[0]), __builtin_floor(x[1])};
+}
+
 template <class Register>
 Register mul_add(Register a, Register b, Register c) {
   return a * b + c;
