@@ -1,4 +1,4 @@
-"""Time g against freud's PMFTR12, and the order parameters, on one thread.
+"""Time g against freud's PMFTR12, and other observables, on one thread.
 
     python benchmarks/analysis.py [--rounds 7]
 
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from pyorch.model.frame import Frame
 
 DILUTE = (13_244, 256.0)
 DENSE = (9_934, 128.0)
+TINY = (30, 10.0)
 # pyorch keeps some counts in bytes until they are read. Each round pays for that, after fewer
 # frames than any real use has.
 FRAMES_PER_ROUND = 100
@@ -49,6 +51,10 @@ def milliseconds_per_frame(
         add(frame)
     finish()
     return 1e3 * (time.process_time() - start) / len(frames)
+
+
+def milliseconds_for_clusters(frames: list[Frame]) -> float:
+    return milliseconds_per_frame(id, frames, lambda: pyorch.find_clusters(frames))
 
 
 def freud_counter() -> Callable[[Frame], object]:
@@ -90,6 +96,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7, choices=range(1, 101), metavar="N")
     parser.add_argument("--memory", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
+    warnings.simplefilter("ignore", pyorch.PyorchWarning)  # the shape is assumed
     if options.memory:
         compute_and_save_g()
         return
@@ -98,13 +105,15 @@ def main() -> None:
     total, peer = pyorch.PairDistribution(), freud_counter()
     for add in (total.add, peer):  # the first frame allocates
         milliseconds_per_frame(add, random_frames(1, *DILUTE, seed=0))
-    ours, theirs, order = [], [], []
+    ours, theirs, order, clusters, tiny = [], [], [], [], []
     for seed in range(1, options.rounds + 1):
         frames = list(random_frames(FRAMES_PER_ROUND, *DILUTE, seed))
         ours.append(milliseconds_per_frame(total.add, frames, lambda: total.counts))
         theirs.append(milliseconds_per_frame(peer, frames[:FREUD_FRAMES_PER_ROUND]))
-        dense = random_frames(10, *DENSE, seed)
+        dense = list(random_frames(10, *DENSE, seed))
         order.append(milliseconds_per_frame(pyorch.OrderParameters().add, dense))
+        clusters.append(milliseconds_for_clusters(dense))
+        tiny.append(milliseconds_for_clusters(list(random_frames(300, *TINY, seed))))
 
     print(f"g of {DILUTE[0]:,} particles, r < 10, 740 × 180 × 180 bins")
     report("  pyorch", ours, "ms")
@@ -113,6 +122,9 @@ def main() -> None:
     print(f"{'  peak memory, with saving (target: < 1000)':<44}{memory:8.0f} MB")
     print(f"Order parameters of {DENSE[0]:,} particles")
     report("  pyorch (target: < 30)", order, "ms")
+    print("Clusters, with all three tables")
+    report(f"  {DENSE[0]:,} particles", clusters, "ms")
+    report(f"  {TINY[0]} particles", tiny, "ms")
 
 
 if __name__ == "__main__":

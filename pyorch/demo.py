@@ -1,4 +1,4 @@
-"""`pyorch demo`: from nothing to pictures, in about a minute."""
+"""`pyorch demo`: from nothing to pictures, in under a minute."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -15,12 +15,12 @@ from pyorch.figures.overview import plot_overview
 from pyorch.figures.pictures import plot
 from pyorch.figures.style import save_figure
 from pyorch.files import PathLike
-from pyorch.simulation import RunSettings, run
+from pyorch.simulation import RunDirectory, RunSettings, run
 from pyorch.trajectory import read
 
 # The state point at which the paper shows g.
-DISORDER = RunSettings(pe=4, phi=0.2, box=64, time=36, equilibrate=1, sample_every=0.02)
-CLUSTERS = RunSettings(pe=100, phi=0.35, box=64, time=8, sample_every=0.05)
+DISORDER = RunSettings(pe=4, phi=0.2, box=64, dt="auto", time=36, equilibrate=1, sample_every=0.02)
+CLUSTERS = RunSettings(pe=100, phi=0.35, box=64, dt="auto", time=8, sample_every=0.05)
 
 Watcher = Callable[[RunSettings], AbstractContextManager[Any]]
 
@@ -43,6 +43,9 @@ def run_demo(
     check_destination(overview)
     pictures, orders, trajectories = [overview], {}, {}
     for name, settings in (("disorder", disorder), ("clusters", clusters)):
+        if settings.dt == "auto" and RunDirectory.exists(folder / name / "run"):
+            begun = RunDirectory(folder / name / "run").settings  # perhaps with a fixed step
+            settings = settings.replace(dt=begun.dt, scheme=begun.scheme)
         with watch(settings) as progress:
             run(settings, folder / name / "run", progress=progress)
         trajectories[name] = read(folder / name / "run")

@@ -124,7 +124,7 @@ def _inefficiency_of_blocks(values: NDArray[np.float64]) -> float:
 
 
 def _drifts(deviations: NDArray[np.float64]) -> bool:
-    """Whether there is a trend, or a start that differs from the second half and shifts the mean."""
+    """Whether there is a trend, or a start that differs from the rest and shifts the mean."""
     count = len(deviations)
     if count < _FEWEST_SAMPLES_FOR_DRIFT:
         return False
@@ -174,12 +174,12 @@ def pool(scalars: Iterable[Scalar]) -> Scalar:
         pooled = pool([*map(Scalar.of, given)] or [Scalar.unknown("")])
         return Average(pooled.value, pooled.error, 0.5, 0, pooled.reliable)
     repeats = [each for each in given if each.weight > 0 and math.isfinite(each.value)]
-    if len(repeats) < 2:
-        return [*repeats, *given, Scalar.unknown("nothing is measured yet")][0]
+    if not repeats or len(given) == 1:
+        return given[0] if given else Scalar.unknown("nothing is measured yet")
     values, errors, sizes = np.array([(each.value, each.error, each.weight) for each in repeats]).T
     weights = sizes / sizes.sum()
     mean = float(weights @ values)
-    scatter = math.sqrt(weights @ (values - mean) ** 2 / (len(repeats) - 1))
+    scatter = math.sqrt(weights @ (values - mean) ** 2 / max(len(repeats) - 1, 1))
     own = float(np.linalg.norm(weights * errors))
     notes = [each.note or TOO_SHORT for each in repeats if not each.reliable]
     if DRIFTS in notes and 2 * notes.count(DRIFTS) >= len(repeats):
@@ -190,7 +190,7 @@ def pool(scalars: Iterable[Scalar]) -> Scalar:
         notes = [_REPEATS_DISAGREE]
     if len(repeats) < len(given):
         notes = [f"only {len(repeats)} of {len(given)} repeats have a value"]
-    error, note = float(np.fmax(own, scatter)), notes[0] if notes else ""
+    error, note = float(np.fmax(own, scatter) if scatter else own), notes[0] if notes else ""
     return Scalar(mean, error, not notes, repeats[0].unit, note, float(sizes.sum()))
 
 

@@ -109,12 +109,12 @@ def demo(
         Path, typer.Option(metavar="DIR", help="Where the runs and pictures go.")
     ] = Path("pyorch-demo"),
 ) -> None:
-    """Simulate two state points, analyse them and draw them, in about a minute."""
+    """Simulate two state points, analyse them and draw them, in under a minute."""
     from pyorch.analysis.statistics import mean_with_error
 
     def watch(settings: "RunSettings") -> AbstractContextManager[Any]:
         state = f"Pe {settings.pe:g}, phi {settings.phi:g}"
-        size = f"{settings.particles:,} particles for {settings.steps:,} steps"
+        size = f"{settings.particles:,} particles for a time of {settings.time:g}"
         print(f"Simulating and analysing {state}: {size}", file=sys.stderr)
         return progress_display()
 

@@ -110,10 +110,6 @@ def plot(
     return written
 
 
-def kinds_of_picture() -> list[str]:
-    return [*_OF_ONE_FRAME, "movie", *_registered_offers()]
-
-
 class _Files:
     """Where the pictures go."""
 

@@ -51,3 +51,19 @@ def test_confined_systems_are_refused():
     for source in ([walled], cavity):
         with pytest.raises(PyorchError, match="needs a periodic system"):
             pyorch.number_fluctuations(source)
+
+
+def test_the_error_of_the_exponent_is_its_scatter():
+    runs = [[ideal_gas(60 * run + i, 600, BOX) for i in range(60)] for run in range(12)]
+    found = [pyorch.measure("fluctuations", run).scalars().popitem()[1] for run in runs]
+    misses = [(each.value - 0.5) / each.error for each in found]
+    assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.5
+
+
+def test_a_crossover_has_no_exponent():
+    """Scattered clumps give giant fluctuations up to their own size, and normal ones beyond."""
+    rng = np.random.default_rng(0)
+    clumps = (rng.uniform(0, 40, (100, 2)).repeat(100, axis=0) for _ in range(20))
+    frames = [frame_of(each + rng.normal(0, 0.8, each.shape), None, BOX) for each in clumps]
+    (found,) = pyorch.measure("fluctuations", frames).scalars().values()
+    assert np.isnan(found.value) and "no single power law" in found.note

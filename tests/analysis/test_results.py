@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from analysis.configurations import DATA, ideal_gas
 
-from pyorch import PairDistribution, PyorchError, RadialDistribution, order_fields
+from pyorch import PairDistribution, PyorchError, RadialDistribution, find_clusters, order_fields
 from pyorch.analysis.results import check_destination, labelled, load_result, save_result
 from pyorch.model.box import Box
 
@@ -116,3 +116,27 @@ def test_destinations_are_checked_in_advance(tmp_path):
     for path in (tmp_path, tmp_path / "file" / "g.h5"):
         with pytest.raises(PyorchError, match="folder"):
             check_destination(path)
+
+
+def test_several_tables_return_together(tmp_path):
+    found = find_clusters([ideal_gas(1, 80, Box.orthogonal(12, 12))])
+    save_result(found, tmp_path / "c.csv")
+    loaded = load_result(tmp_path / "c.csv")
+    for name in found._fields:
+        pd.testing.assert_frame_equal(getattr(loaded, name), getattr(found, name))
+    assert load_result(tmp_path / "c.sizes.csv", "cluster_sizes").equals(loaded.sizes)
+
+
+def test_plain_numbers_and_arrays_can_be_saved(tmp_path):
+    for number, given in enumerate([{"a": 1.5}, {"a": [1.5, 2]}, {"a": [[1.5]], "b": [1, 2]}]):
+        save_result(given, tmp_path / str(number))
+        assert np.ravel(load_result(tmp_path / str(number))["a"])[0] == 1.5
+    with pytest.raises(PyorchError, match="is no result"):
+        save_result(object(), tmp_path / "nothing")
+
+
+def test_version_2_samples_open():
+    assert load_result(FORMATS / "clusters-v2.csv").sizes["count"].tolist() == [2, 1]
+    stored = load_result(FORMATS / "radial-v2.h5")
+    assert stored.attrs["format_version"] == 2 and stored.counts.sum() > 0
+    np.testing.assert_allclose(RadialDistribution.from_result(stored).result().g, stored.g)

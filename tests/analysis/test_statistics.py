@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from pyorch.analysis.statistics import mean_with_error, pool, time_averages
+from pyorch.analysis.statistics import Scalar, mean_with_error, pool, time_averages
 
 
 def autoregressive(memory, length, repeats):
@@ -18,13 +18,34 @@ def autoregressive(memory, length, repeats):
 def test_errors_match_the_closed_form(memory, length):
     lags = np.arange(1, length)
     exact = np.sqrt((1 + 2 * np.sum((1 - lags / length) * memory**lags)) / length)
-    errors = np.array([mean_with_error(x).error for x in autoregressive(memory, length, 300)])
-    assert np.sqrt(np.mean(errors**2)) == pytest.approx(exact, rel=0.12)
+    found = [mean_with_error(x) for x in autoregressive(memory, length, 300)]
+    # Errors lean to the safe side, and more so the shorter the series is.
+    assert exact < np.median([each.error for each in found]) < 1.25 * exact
+    assert np.mean([abs(each.mean) < 2 * each.error for each in found]) >= 0.9
+    assert np.mean([each.drifts for each in found]) < 0.05
 
 
-def test_a_drifting_series_is_flagged():
-    assert not mean_with_error(np.linspace(0, 1, 1000)).reliable
-    assert mean_with_error(autoregressive(0.5, 1000, 1)).reliable
+@pytest.mark.parametrize(
+    "drift",
+    [
+        lambda t: t,
+        lambda t: 10 * np.exp(-50 * t),
+        lambda t: 100 * np.exp(-4 * t),
+        lambda t: t > 0.4,
+    ],
+    ids=["slow trend", "brief start", "relaxation", "step"],
+)
+def test_a_drifting_series_is_flagged(drift):
+    noise = autoregressive(0.5, 2000, 1)[0]
+    assert mean_with_error(noise).reliable
+    found = mean_with_error(noise + drift(np.linspace(0, 1, 2000)))
+    assert found.drifts and not found.reliable
+    assert Scalar.of(found).note == "still drifts"
+
+
+def test_a_short_series_is_not_reliable():
+    found = Scalar.of(mean_with_error(autoregressive(0.95, 200, 1)))
+    assert not found.reliable and "or more" in str(found)
 
 
 def test_degenerate_series():
@@ -41,10 +62,21 @@ def test_the_error_lies_between_independent_and_identical_samples(values):
 
 
 def test_pooling_uses_the_errors_or_the_scatter_whichever_is_larger():
-    one = mean_with_error(autoregressive(0, 400, 1))
-    assert pool([one] * 4).error == pytest.approx(one.error / 2)
-    apart = pool([one._replace(mean=0), one._replace(mean=2), mean_with_error([])])
-    assert (apart.mean, apart.error) == (1, 1)
+    one = Scalar(1.0, 0.1, True, "tau", weight=400)
+    assert pool([one] * 4) == pytest.approx((1, 0.05, True, "tau", "", 1600))
+    apart = pool([one._replace(value=0), one._replace(value=2)])
+    assert apart[:3] == (1, 1, False) and "differ" in apart.note
+    assert pool([one, one._replace(value=1.2, weight=1200)]).value == pytest.approx(1.15)
+
+
+def test_pooling_keeps_the_doubts():
+    one, unknown = Scalar(1.0, 0.1, True), Scalar.unknown("no regime")
+    short, drifting = (one._replace(reliable=False, note=n) for n in ("short", "still drifts"))
+    assert pool([unknown, unknown]).note == "no regime"
+    assert pool([one, unknown]).note == "only 1 of 2 repeats have a value"
+    assert not pool([one, short]).reliable
+    assert pool([short] * 30).reliable  # their scatter tells the error
+    assert not pool([drifting] * 30).reliable
 
 
 def test_time_averages_leave_out_the_bookkeeping():

@@ -1,12 +1,17 @@
 """The measuring commands on a dump, and `plot` on what they write."""
 
+import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from analysis.configurations import frame_of, ideal_gas, unit_vectors, write_dump
+from typer.testing import CliRunner
 
+from pyorch import PyorchError
+from pyorch.analysis import registry
 from pyorch.analysis.results import load_result
+from pyorch.cli.main import app
 from pyorch.model.box import Box
 
 BOX = Box.orthogonal(30, 30)
@@ -64,3 +69,38 @@ def test_the_source_is_never_overwritten(cli, dump):
 def test_plot_takes_degrees(cli, dump, tmp_path):
     cli("plot", dump, "--kind", "g-plane", "--phi2", 90, "--dpi", 30, "--out", "g.svg")
     assert r"\varphi_2 = \pi/2" in (tmp_path / "g.svg").read_text()
+
+
+def test_measure_lists_every_observable_and_makes_flags_of_its_options(dump, tmp_path):
+    def call(*arguments):
+        return CliRunner().invoke(app, ["measure", *map(str, arguments)], catch_exceptions=False)
+
+    assert [line.split()[0] for line in call().output.splitlines()[2:]] == registry.names()
+    call("clusters", dump, "--gap", 0.3, "--each", "--out", tmp_path / "c.csv")
+    assert load_result(tmp_path / "c.clusters.csv").attrs["settings"]["gap"] == 0.3
+    call("radial", dump, "--r-max", 4, "--r-bins", 2, "--out", tmp_path / "g.csv")
+    assert load_result(tmp_path / "g.csv")["r"].tolist() == [1, 3]
+    for arguments, message in [
+        (("hieght", dump), "Choose from"),
+        (("order", dump, "--raech", 3), "--reach"),
+        (("order", dump, "--reach", "far"), "reach should be a valid number"),
+        (("pairdist", dump, "--r-bins", 2, "--out", tmp_path / "g.csv"), "as .h5"),
+    ]:
+        with pytest.raises(PyorchError, match=message):
+            call(*arguments)
+
+
+def test_ones_own_observable_on_two_ranks(dump, tmp_path):
+    (tmp_path / "mine.py").write_text("def late(frame):\n    return 100 / (frame.step - 200)\n")
+
+    def on_two_ranks(*arguments):
+        command = ["mpiexec", "-n", "2", "pyorch", "measure", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+
+    done = on_two_ranks("mine.py:late", dump, "--stop", 2, "--out", "late.csv")
+    assert (done.stdout.count("-0.75"), done.stderr.count("assumed")) == (1, 1)
+    assert load_result(tmp_path / "late.csv")["late"].tolist() == [-0.5, -1]
+    failed = on_two_ranks("mine.py:late", dump)
+    assert failed.returncode and "mine.py, line 2, in late: ZeroDivisionError" in failed.stderr
+    assert "Traceback" not in failed.stderr
+    assert on_two_ranks("dynamics", dump).stdout.split()[:2] == ["swim_speed", "0.01"]

@@ -1,15 +1,16 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import imageio_ffmpeg
 import matplotlib as mpl
 import numpy as np
 import pytest
-from analysis.configurations import ideal_gas, tilted_box
+from analysis.configurations import DATA, ideal_gas, tilted_box
 from PIL import Image
 
 import pyorch
 from pyorch import PyorchError
-from pyorch.figures.pictures import kinds_of_picture
 from pyorch.model.box import Box
 from pyorch.model.frame import Context
 
@@ -41,11 +42,63 @@ def test_a_source_gets_the_pictures_that_apply_to_it(tmp_path, frames, expected)
 
 
 @pytest.mark.parametrize(
-    "kind", sorted(set(kinds_of_picture()) - {"movie", "g-plane", "g-angles", "order"})
+    ("kind", "analysis", "across", "up"),
+    [
+        ("order", pyorch.order_parameters, "time", "polar_local"),
+        ("radial", pyorch.radial_distribution, "r", "g"),
+        (
+            "cluster-history",
+            lambda f: pyorch.find_clusters(f).frames,
+            "time",
+            "largest_cluster_fraction",
+        ),
+        ("defect-history", lambda f: pyorch.find_defects(f).frames, "time", "nematic_defects"),
+        ("dynamics", pyorch.measure_dynamics, "lag", "msd"),
+        ("fluctuations", pyorch.number_fluctuations, "mean", "deviation"),
+    ],
 )
-def test_every_other_kind_draws_in_colour(tmp_path, kind):
-    (path,) = pyorch.plot(swimmers(), tmp_path, kind, **QUICK)
-    assert np.ptp(np.asarray(Image.open(path).convert("RGB")), axis=2).max() > 50
+def test_the_figure_shows_the_result(kind, analysis, across, up):
+    result = analysis(swimmers())
+    for figure in (pyorch.plot(swimmers(), kinds=kind), pyorch.plot(result)):
+        drawn = figure.axes[0].lines[0].get_xydata()
+        np.testing.assert_allclose(drawn, np.column_stack([result[across], result[up]]))
+
+
+def test_the_size_distribution_starts_with_the_share_of_single_particles():
+    sizes = pyorch.find_clusters(swimmers()).sizes
+    size, share = pyorch.plot(sizes).axes[0].lines[0].get_xydata()[0]
+    assert (size, share) == (1, pytest.approx(sizes["count"][0] / sizes["count"].sum()))
+
+
+def test_fields_and_defects_show_the_chosen_frame():
+    frame = swimmers()[1]
+    mesh = pyorch.plot(swimmers(), kinds="fields", frame=1).axes[0].collections[0]
+    np.testing.assert_allclose(mesh.get_array()[:-1, :-1], pyorch.order_fields(frame).density)
+    marks = pyorch.plot(swimmers(), kinds="defects", frame=1).axes[0].collections[1:]
+    listed = pyorch.find_defects([frame]).defects.query("field == 'nematic'")
+    assert sorted(x for each in marks for x, _ in each.get_offsets()) == sorted(listed["x"]) != []
+
+
+def test_ones_own_observable_is_drawn_from_frames_and_from_its_file(tmp_path):
+    def height(frame):
+        return frame.positions[:, 1].mean()
+
+    pyorch.save_result(pyorch.measure(height, swimmers()), tmp_path / "h.csv")
+    for source, kinds in ((swimmers(), height), (tmp_path / "h.csv", None)):
+        written = pyorch.plot(source, tmp_path, kinds, **QUICK)
+        assert written == [tmp_path / "height.png"]
+        (axes,) = written.figures["height"].axes
+        assert axes.lines[0].get_ydata().tolist() == pytest.approx([*map(height, swimmers())])
+        assert axes.get_ylabel() == "height"
+    assert written.figures["height"]._repr_png_().startswith(b"\x89PNG")
+
+
+def test_an_unrelated_json_file_does_not_make_a_source_a_result(tmp_path):
+    run = shutil.copytree(DATA / "formats" / "run-1", tmp_path / "r1")
+    dump = shutil.copy(DATA / "clusters.dump", tmp_path)
+    for source in (run, dump):
+        Path(f"{source}.json").write_text('{"mine": 1}')
+        assert "$N =" in pyorch.plot(source).axes[0].get_title()
 
 
 def test_a_pdf_is_reproducible_and_leaves_matplotlib_as_it_was(tmp_path):

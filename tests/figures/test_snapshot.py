@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 from analysis.configurations import frame_of, tilted_box, unit_vectors
@@ -12,7 +13,7 @@ from pyorch.figures.ellipses import direction_colours
 from pyorch.figures.snapshot import draw_snapshot
 from pyorch.figures.style import new_figure
 from pyorch.model.box import Box
-from pyorch.model.frame import Context
+from pyorch.model.frame import Context, RoundObstacles
 
 BOX = Box.orthogonal(10, 10, 10)
 MIXTURE = Context(shapes={1: Shape(4, 1), 2: Shape(2, 2)})
@@ -89,3 +90,34 @@ def test_the_cavity_is_drawn(dimension):
 def test_an_unknown_colouring_is_refused():
     with pytest.raises(PyorchError, match="orientation, species, cluster"):
         painted(frame_of([(5, 5)], unit_vectors([0]), BOX), colour="speed")
+
+
+def drawn_ellipses(frame, **options):
+    axes = new_figure().subplots()
+    draw_snapshot(axes, frame, **options)
+    return axes, axes.collections[0]
+
+
+def test_particles_take_numbers_or_colours():
+    frame = frame_of([(2, 5), (5, 5), (7, 5)], unit_vectors([0, 1, 2]), BOX)
+    by_number = drawn_ellipses(frame, colour=np.array([3.0, 5, 4]))[1].get_facecolors()
+    np.testing.assert_allclose(by_number, mpl.colormaps["viridis"]([0, 1.0, 0.5]))
+    by_name = drawn_ellipses(frame, colour=["red", "blue", "red"])[1].get_facecolors()
+    assert by_name[:, 0].tolist() == [1, 0, 1]
+    with pytest.raises(PyorchError, match="3 particles to colour, but 2 values"):
+        drawn_ellipses(frame, colour=[1, 2])
+
+
+def test_a_rod_without_a_head_has_one_colour_either_way():
+    frame = frame_of([(2, 5), (5, 5), (8, 5)], unit_vectors([1, 1 + np.pi, 2]), BOX)
+    one, same, other = drawn_ellipses(frame, context=Context(has_head=False))[1].get_facecolors()
+    assert one == pytest.approx(same) and one != pytest.approx(other, abs=0.1)
+
+
+def test_a_rectangle_with_an_obstacle_across_its_edge():
+    post = RoundObstacles(np.array([[0.5, 5, 0]]), np.array([2.0]))
+    frame = frame_of([(20, 5)], unit_vectors([0]), Box.orthogonal(40, 10))
+    axes, ellipses = drawn_ellipses(frame, context=Context(obstacles=post))
+    assert np.ptp(axes.get_xlim()) / np.ptp(axes.get_ylim()) == pytest.approx(4, rel=0.06)
+    assert ellipses.get_offsets().tolist() == [[0.5, 5], [40.5, 5], [20, 5]]
+    assert ellipses.get_widths()[:2].tolist() == ellipses.get_heights()[:2].tolist() == [4, 4]

@@ -14,13 +14,15 @@ Mask = NDArray[np.bool_]
 
 _SIGNIFICANT = 4  # standard errors
 _FEWEST_ORIGINS = 8  # for a reliable error
-_LARGEST_CHANGE = 0.25  # of a speed or rate, from the shortest lag to about twice that
+# Of a speed or rate, from the shortest lag to about twice that: for a value, and a reliable one.
+_LARGEST_CHANGE, _LARGEST_RELIABLE_CHANGE = 0.25, 0.1
 # The line is fitted from an onset to twice the onset. The onset is at least this many times the
 # memory of the motion, and the frames last at least this many onsets.
 _ONSET_OVER_MEMORY = 3
 _DURATION_OVER_ONSET = 3
 _RELIABLE_DURATION_OVER_ONSET = 10
 _SLOPE_TOLERANCE, _LINE_TOLERANCE, _LARGEST_RELATIVE_ERROR = 0.03, 0.05, 0.2
+_SLACK_WITHOUT_ERRORS = 4  # for a stored table, whose noise is not known
 _FEWEST_INDEPENDENT_MOVES = 40
 _NO_ORIENTATIONS = "there are no orientations"
 _TOO_FAR_APART = "the particles turn too far between frames; use frames that are closer in time"
@@ -77,6 +79,8 @@ def _at_short_lags(curves: Curves, values: Array, what: str) -> Scalar:
     # What changes from one lag to the next has changed as much on the way to the first.
     error = math.hypot(error_of(found), np.fmax(0, change - 2 * noise))
     note = "" if origins >= _FEWEST_ORIGINS else f"only {origins} time origins"
+    if change > max(_SIGNIFICANT * noise, _LARGEST_RELIABLE_CHANGE * abs(value)):
+        note = f"{what} still changes with the lag"
     return Scalar(value, error, not note, note=note, weight=origins)
 
 
@@ -112,14 +116,15 @@ def _why_not_diffusive(
     )
     if not _ONSET_OVER_MEMORY * abs(offset[0]) <= slope[0] * onset or slope[0] == 0:
         return not_linear
+    slack = 1 if len(slope) > 1 else _SLACK_WITHOUT_ERRORS
     bend = slope - earlier_slope
-    if abs(bend[0]) > max(3 * error_of(bend), _SLOPE_TOLERANCE * slope[0]):
+    if abs(bend[0]) > max(3 * error_of(bend), slack * _SLOPE_TOLERANCE * slope[0]):
         return not_linear
     # Later lags count as far as they rest on enough moves that do not overlap.
     independent = curves.moves[0] * np.minimum(1, curves.duration / lag / curves.origins)
     checked = (lag >= onset) & (independent >= _FEWEST_INDEPENDENT_MOVES)
     off_line = curves.msd - offset[:, None] - slope[:, None] * curves.lag
-    allowed = np.maximum(_SIGNIFICANT * error_of(off_line), _LINE_TOLERANCE * msd)
+    allowed = np.maximum(_SIGNIFICANT * error_of(off_line), slack * _LINE_TOLERANCE * msd)
     return not_linear if np.any(checked & (np.abs(off_line[0]) > allowed)) else ""
 
 

@@ -20,7 +20,7 @@ from pyorch.model.frame import Frame
 FIT_MIN_PARTICLES = 5
 FIT_MIN_WINDOWS = 9
 _FIT_MIN_RANGE = 4  # of the mean number, from the smallest window to the largest
-_LARGEST_BEND = 0.2  # of the exponent, from the smaller windows to the larger
+_LARGEST_BEND = 0.15  # of the exponent, from the smaller windows to the larger
 _EDGE_RATIO = 2 ** (1 / 3)
 
 

@@ -1,0 +1,206 @@
+"""A user's function or class, and the loop that feeds it."""
+
+import warnings
+from collections import Counter, deque
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from analysis.configurations import DATA, ideal_gas
+
+import pyorch
+from pyorch import Measurement, PyorchError, PyorchWarning
+from pyorch.model.box import Box
+from pyorch.model.frame import Context
+from pyorch.trajectory.formats.frame_list import FrameList
+
+FRAMES = [ideal_gas(k, 40, Box.orthogonal(24, 24), step=10 * k, species=2) for k in range(6)]
+HEIGHTS = np.array([frame.positions[:, 1].mean() for frame in FRAMES])
+MINE = """\
+AXIS = 1
+
+def _mean(values):
+    return values.mean()
+
+def height(frame):
+    return _mean(frame.positions[:, AXIS])
+
+def fragile(frame):
+    return 1 / (frame.step - 30)
+"""
+
+
+@pytest.fixture
+def mine(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(MINE)
+    return tmp_path / "mine.py"
+
+
+def test_a_function_gets_a_column_a_mean_and_an_error(mine):
+    found = pyorch.measure("mine.py:height", FRAMES)
+    assert found.result().to_dict("list") == {"step": [*range(0, 60, 10)], "height": [*HEIGHTS]}
+    scalar = found.scalars()["height"]
+    assert scalar.value == pytest.approx(HEIGHTS.mean()) and not scalar.reliable
+    assert scalar.error >= HEIGHTS.std(ddof=1) / np.sqrt(6)
+
+
+def test_a_function_may_give_several_numbers_and_sees_one_species():
+    found = pyorch.measure(
+        lambda frame: {"n": frame.count, "top": frame.types.max()}, FRAMES, species=1
+    )
+    assert found.result()["n"].tolist() == [np.sum(frame.types == 1) for frame in FRAMES]
+    assert found.scalars()["top"].value == 1
+
+
+def test_a_failure_names_the_line_and_spares_the_others(mine):
+    message = r"mine\.py, line 10, in fragile: ZeroDivisionError.*step 30"
+    with pytest.warns(PyorchWarning, match=message):
+        found = pyorch.measure(["mine.py:fragile", "order", "mine.py:height"], FRAMES)
+    assert len(found["order"].result()) == len(found["height"].result()) == 6
+    with pytest.raises(PyorchError, match=message):
+        found["fragile"].scalars()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("def f(frame):\n    return frame.positions[:, 1]", r"line 1: f must be one real number"),
+        ("def f(frame):\n    pass", "but it is None"),
+        ("def f(frame):\n    raise SystemExit(3)", "line 2, in f: SystemExit"),
+        ("def f(frame):\n    return {'time': 1}", "'time' is taken"),
+        ("def f(frame)\n    return 1", "line 1: SyntaxError"),
+        ("\nimport absent_module", "line 2.*ModuleNotFoundError"),
+        ("def g(frame): ...", "no function or class 'f'. It defines: g"),
+        ("f = 3", "is no observable"),
+        ("def f():\n    return 1", "line 1: TypeError"),
+    ],
+)
+def test_mistakes_are_explained(mine, text, message):
+    mine.write_text(text)
+    with pytest.raises(PyorchError, match=message):
+        pyorch.measure("mine.py:f", FRAMES)
+
+
+def test_the_key_follows_the_code_that_matters(mine):
+    def key(text):
+        mine.write_text(text)
+        return Measurement("mine.py:height").key
+
+    assert key(MINE) == key("# a note\n" + MINE.replace("- 30", "- 31"))
+    changes = [MINE, MINE.replace("AXIS = 1", "AXIS = 0"), MINE.replace(".mean()", ".max()")]
+    assert len({*map(key, [*changes, MINE + "AXIS += 1"])}) == 4
+
+
+def test_code_that_changes_a_frame_does_so_only_for_itself():
+    def flatten(frame):
+        frame.positions[:] = 0
+        return 0
+
+    def height(frame):
+        return frame.positions[:, 1].mean()
+
+    assert pyorch.measure([flatten, height], FRAMES)["height"].result()["height"].tolist() == [
+        *HEIGHTS
+    ]
+
+
+class RecentHeight(pyorch.Observable):
+    class Options(pyorch.Observable.Options):
+        last: int = 2
+
+    def __init__(self):
+        self.recent, self.seen = deque(maxlen=self.options.last), Counter()
+
+    def add(self, frame):
+        self.recent.append(frame.positions[:, 1].mean())
+        self.seen[frame.count] += 1
+
+    def scalars(self):
+        return {"recent": (np.mean(self.recent), 0.5, True), "seen": self.seen[40]}
+
+
+def test_a_class_is_staged_without_any_code_for_that(tmp_path):
+    for number, frame in enumerate(FRAMES):
+        staged = Measurement(RecentHeight, {"last": 3})
+        if number:
+            staged.load(tmp_path / "state.npz")
+        staged.add(frame)
+        staged.save(tmp_path / "state.npz")
+    assert staged.name == "recent_height"
+    assert staged.scalars()["recent"][:3] == (np.mean(HEIGHTS[3:]), 0.5, True)
+    assert staged.result()["seen"].item() == 6
+    with pytest.raises(PyorchError, match="options differ"):
+        Measurement(RecentHeight).load(tmp_path / "state.npz")
+
+
+def test_a_state_that_is_not_plain_data_fails_only_its_observable(tmp_path):
+    class Keeper(pyorch.Observable):
+        def add(self, frame):
+            self.previous = frame
+
+    measurement = pyorch.measure(Keeper, FRAMES)
+    measurement.save(tmp_path / "state.npz")
+    assert "'previous' holds a Frame" in str(measurement.failure)
+
+
+def test_a_saved_measurement_of_version_1_continues():
+    measurement = Measurement("dynamics")
+    measurement.load(DATA / "formats" / "measurement-1.npz")
+    assert measurement.frames == 3
+    assert measurement.scalars()["swim_speed"].value == pytest.approx(5)
+
+
+def test_any_number_of_observables_take_one_pass():
+    class Counted(FrameList):
+        read = 0
+
+        def frames(self, *chosen):
+            for frame in super().frames(*chosen):
+                self.read += 1
+                yield frame
+
+    source = Counted(FRAMES)
+    found = pyorch.measure(["order", "clusters", "radial"], source, gap=0.3, r_max=2, stride=2)
+    assert source.read == 3
+    assert found["clusters"].result().frames.attrs["settings"]["gap"] == 0.3
+    with pytest.raises(PyorchError, match="has the option 'gap'"):
+        pyorch.measure(["order"], source, gap=0.3)
+
+
+@pytest.mark.parametrize("what", ["order", "clusters", "radial", ["order", "defects"]])
+def test_an_assumed_shape_is_said_once_and_stored(what):
+    with pytest.warns(PyorchWarning, match="assumed") as caught:
+        found = pyorch.measure(what, [frame.with_context(Context()) for frame in FRAMES])
+    assert len(caught) == 1
+    if what == "order":
+        assert found.result().attrs["warnings"] == [str(caught[0].message)]
+    with warnings.catch_warnings(action="error"):
+        pyorch.measure(what, FRAMES)
+
+
+def test_empty_frames_are_left_out_with_a_warning():
+    empty = FRAMES[1].select(np.zeros(40, bool))
+    with pytest.warns(PyorchWarning, match="2 of 4 frames hold no particles"):
+        found = pyorch.find_clusters([empty, FRAMES[0], empty, FRAMES[2]])
+    assert found.frames.equals(pyorch.find_clusters(FRAMES[:3:2]).frames)
+    with pytest.raises(PyorchError, match="no frame holds a particle"):
+        pyorch.find_clusters([empty])
+
+
+def test_a_mean_over_a_schedule_is_not_reliable():
+    frames = [replace(frame, values={"pe": 1.0 + frame.step}) for frame in FRAMES]
+    with pytest.warns(PyorchWarning, match="pe goes from 1 to 51"):
+        assert not pyorch.measure("order", frames).scalars()["phi"].reliable
+
+
+@pytest.mark.parametrize("setting", [{"force": [0, -1, 0]}, {"tumble": 2}, {"contact": "additive"}])
+def test_pooling_runs_warns_of_any_physical_difference(setting):
+    def run(**settings):
+        dumped = pyorch.RunSettings(pe=4, phi=0.2, **settings).model_dump(mode="json")
+        return pyorch.read(FRAMES, context=replace(FRAMES[0].context, settings=dumped))
+
+    with warnings.catch_warnings(action="error"):
+        pyorch.radial_distribution(run(), run(seed=2, time=3))
+    with pytest.warns(PyorchWarning, match=f"differ in {next(iter(setting))},"):
+        pyorch.radial_distribution(run(), run(**setting))
