@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
@@ -43,8 +44,11 @@ def sweep(
     from pyorch.sweep import Sweep, driver
 
     directory = driver.directory_for(study, out)
-    if dry_run:
+    with warnings.catch_warnings(action=None if dry_run else "ignore"):  # they come again below
         cost = driver.estimate_sweep(study, out)
+    if cost.hint:
+        print(cost.hint, file=sys.stderr)
+    if dry_run:
         print(cost.slurm_script if slurm else "", end="")
         print(f"{cost.points:,} points, {cost.runs:,} runs, {cost.runs_left:,} still to do.")
         print(
@@ -131,7 +135,7 @@ def _size(size: float) -> str:
 
 
 def _summary(runs: "pd.DataFrame") -> str:
-    from pyorch.sweep.results import STATUSES
+    from pyorch.sweep.status import STATUSES
 
     counts = runs["status"].value_counts()
     text = ", ".join(f"{counts[name]} {name}" for name in reversed(STATUSES) if name in counts)

@@ -5,7 +5,7 @@ import signal
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,10 +15,10 @@ from pyorch.lock import locked
 from pyorch.simulation.programs import find_programs
 from pyorch.sweep import claims, cost, folder, slurm, work
 from pyorch.sweep.cores import available_cores
-from pyorch.sweep.pool import Pool, noting
+from pyorch.sweep.pool import Pool, add_round, noting
 from pyorch.sweep.results import Sweep
 from pyorch.sweep.study import Study, StudySource, load_study
-from pyorch.sweep.submission import Jobs, plan_jobs
+from pyorch.sweep.submission import Jobs, plan_jobs, runs_to_do
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,17 @@ class SweepEstimate:
     longest_run_hours: float  # on one core
     kept_bytes: float  # when every run has finished
     bytes_per_running: float  # besides, for each run in progress
-    slurm_script: str
+    hint: str | None  # how the runs could cost less
+    _sweep: Path = field(repr=False)
+    _study: Study = field(repr=False)
+
+    @property
+    def slurm_script(self) -> str:
+        """The script of the first job array. Only this asks Slurm, if it is there."""
+        if not self.runs_left:
+            return ""
+        plan = plan_jobs(self._sweep, self._study, self.runs_left)
+        return slurm.script(plan.request, min(plan.jobs, plan.array_size))
 
 
 def run_sweep(
@@ -69,19 +79,16 @@ def run_sweep(
     with _opened(path):
         with claims.planning(path):
             _record(path, plan)
-        sweep = Sweep(path)
         # SIGTERM waits until the workers have their checkpoints.
         with noting(signal.SIGTERM) as terminated:
-
-            def report_and_ask() -> bool:
-                if progress:
-                    progress(sweep)
-                return bool(terminated)
-
-            Pool(path, cores // plan.engine.ranks).work(report_and_ask)
+            pool = Pool(path, cores // plan.engine.ranks)
+            while pool.work(_asking(Sweep(path), progress, terminated)):
+                with claims.planning(path):
+                    if not add_round(path):
+                        break
         if terminated:
             signal.raise_signal(signal.SIGTERM)
-        table = sweep.write_table()
+        table = Sweep(path).write_table()
     if unfinished := int((table["status"] != "done").sum()):
         message = f"{unfinished} of {len(table)} points did not finish. `pyorch status` says why."
         warnings.warn(message, PyorchWarning, stacklevel=2)
@@ -96,10 +103,12 @@ def submit_sweep(study: StudySource, out: PathLike | None = None) -> list[str]:
     """
     plan, path = load_study(study), directory_for(study, out)
     with _opened(path), claims.planning(path):
-        runs = _record(path, plan)
-        if not runs:
-            Sweep(path).write_table()
-        return Jobs(path).top_up(plan, runs)
+        _record(path, plan)
+        add_round(path)
+        if runs := runs_to_do(path):
+            return Jobs(path).top_up(plan, runs)
+        Sweep(path).write_table()
+    return []
 
 
 def estimate_sweep(study: StudySource, out: PathLike | None = None) -> SweepEstimate:
@@ -119,7 +128,9 @@ def estimate_sweep(study: StudySource, out: PathLike | None = None) -> SweepEsti
         longest_run_hours=max(hours, default=0),
         kept_bytes=sum(kept * repeats for (kept, _), repeats in disk),
         bytes_per_running=max(running for (_, running), _ in disk),
-        slurm_script=_first_script(path, plan, len(left)) if left else "",
+        hint=cost.auto_hint(left),
+        _sweep=path,
+        _study=plan,
     )
 
 
@@ -131,9 +142,15 @@ def directory_for(study: StudySource, out: PathLike | None) -> Path:
     return folder.default_directory(study)
 
 
-def _first_script(path: Path, study: Study, runs: int) -> str:
-    plan = plan_jobs(path, study, runs)
-    return slurm.script(plan.request, min(plan.jobs, plan.array_size))
+def _asking(
+    sweep: Sweep, progress: Callable[[Sweep], object] | None, signals: list[int]
+) -> Callable[[], bool]:
+    def must_stop() -> bool:
+        if progress:
+            progress(sweep)
+        return bool(signals)
+
+    return must_stop
 
 
 @contextmanager
@@ -155,13 +172,11 @@ def _opened(path: Path) -> Iterator[None]:
         yield
 
 
-def _record(path: Path, study: Study) -> int:
-    """Make `study` what the sweep wants, forget old failures, and count the unfinished runs."""
+def _record(path: Path, study: Study) -> None:
+    """Make `study` what the sweep wants, and forget old failures."""
     work.record_study(path, study)
-    left = work.runs_left(path, folder.saved_study(path))
-    for run in left:
+    for run in folder.runs_of(path, folder.saved_study(path).points):
         run.failure_file.unlink(missing_ok=True)
     claims.ask_to_work(path)
     with suppress(PyorchError):  # the folder may have been copied off the cluster
         Jobs(path).forget_ended()
-    return len(left)

@@ -9,10 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from pyorch.errors import PyorchError
-from pyorch.sweep import claims, folder, outcome, slurm, work
-from pyorch.sweep.pool import Pool, noting
+from pyorch.sweep import claims, folder, outcome, slurm
+from pyorch.sweep.pool import Pool, add_round, noting
 from pyorch.sweep.slurm import Allocation
-from pyorch.sweep.submission import Jobs
+from pyorch.sweep.submission import Jobs, runs_to_do
 
 _SECONDS_TO_CHECKPOINT = 120
 _SECONDS_PER_QUESTION = 300
@@ -96,11 +96,17 @@ def _is_needed(sweep: Path, pool: Pool) -> bool:
     """Whether there may be more to do for a pool that has run out of work."""
     if pool.is_outdated:
         return True
-    others = {holder.job for _, holder in pool.elsewhere.values() if holder}
+    if add_round(sweep):
+        try:
+            Jobs(sweep).top_up(folder.saved_study(sweep), runs_to_do(sweep))
+        except PyorchError as error:
+            print(f"warning: this job does the next round alone. {error}", file=sys.stderr)
+        return True
+    # A job that is just ending is about to free its runs.
+    others = {holder.job.partition(".")[0] for _, holder in pool.elsewhere.values() if holder}
     with suppress(PyorchError):
         queue = Jobs(sweep).queued() if others else []
-        ending = {job.id for job in queue if job.phase == "ending"}
-        return any(attempt.rpartition(".")[0] in ending for attempt in others)
+        return any(job.phase == "ending" and job.id in others for job in queue)
     return False
 
 
@@ -114,7 +120,7 @@ def _retire(sweep: Path, pool: Pool, allocation: Allocation) -> None:
     if claims.is_cancelled(sweep) or not is_last:
         return
     Sweep(sweep).write_table()
-    if not _runs_to_do(sweep):
+    if not runs_to_do(sweep):
         with suppress(PyorchError):
             slurm.cancel(job for job in jobs.serving() if job.phase == "waiting")
 
@@ -128,17 +134,12 @@ def _come_back(sweep: Path, allocation: Allocation) -> None:
     with claims.planning(sweep):
         jobs = Jobs(sweep)
         try:
-            jobs.top_up(study, _runs_to_do(sweep), without=allocation.id)
+            jobs.top_up(study, runs_to_do(sweep), without=allocation.id)
         except PyorchError as error:
             if not (is_outdated and allocation.requeue()):
                 raise PyorchError(f"This job can neither requeue nor submit: {error}") from None
         else:
             jobs.retire(allocation.id)
-
-
-def _runs_to_do(sweep: Path) -> int:
-    left = work.runs_left(sweep, folder.saved_study(sweep))
-    return sum(not run.failure_file.exists() for run in left)
 
 
 def main() -> None:

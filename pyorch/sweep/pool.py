@@ -190,6 +190,15 @@ class Pool:
             self._waiting.appendleft(self._runs[run.name])
 
 
+def add_round(sweep: Path) -> bool:
+    """Whether a sweep that has run out of work is given more. Hold `claims.planning`."""
+    if folder.saved_study(sweep).refine is None or claims.is_cancelled(sweep):
+        return False
+    from pyorch.sweep import refinement
+
+    return refinement.add_runs(sweep)
+
+
 def start_worker(run: Run, options: list[str]) -> subprocess.Popen[bytes]:
     arguments = [str(run.sweep.absolute()), run.name, "--until-stdin-closes", *options]
     one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

@@ -15,7 +15,7 @@ from pathlib import Path
 from pyorch import files
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.formats import Record, StoredFormat
-from pyorch.sweep import slurm
+from pyorch.sweep import folder, slurm, work
 from pyorch.sweep.outcome import python_module
 from pyorch.sweep.study import Study
 
@@ -192,6 +192,11 @@ def plan_jobs(sweep: Path, study: Study, runs: int) -> JobPlan:
         per_job = max(1, site.cores_of_a_whole_node // ranks)
     jobs = min(math.ceil(runs / per_job), options.array_limit or _MOST_JOBS)
     return JobPlan(request, jobs, options.max_array_size or site.array_size)
+
+
+def runs_to_do(sweep: Path) -> int:
+    left = work.runs_left(sweep, folder.saved_study(sweep))
+    return sum(not run.failure_file.exists() for run in left)
 
 
 def _fingerprint(study: Study) -> str:

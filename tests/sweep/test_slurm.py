@@ -20,6 +20,7 @@ from sweep.studies import SMALL, processes_in, ranks_in
 from pyorch import PyorchError, PyorchWarning, Sweep, estimate_sweep, run_sweep, submit_sweep
 from pyorch.simulation import RunDirectory, run
 from pyorch.sweep import cancel_sweep
+from pyorch.sweep.folder import saved_study
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
 QUICK = SMALL | {"analysis": {"structure": False, "g": False}}
@@ -66,7 +67,9 @@ def test_one_job_finishes_a_sweep_under_a_limit_on_queued_jobs(cluster, tmp_path
     out = tmp_path / "it's $(touch hacked) 50%a #1 <a>"
     setup = ["set -euo pipefail", "echo set up as $SLURM_JOB_ACCOUNT"]
     options = {"account": "physics", "wall_time": "4:0:0", "setup": setup}
-    study = QUICK | {"points": [{"pe": 4}, {"pe": 2, "dt": 0.01}], "slurm": options}
+    (tmp_path / "mine.py").write_text("def share(frame):\n    return 1 / (len(frame.ids) - 29)\n")
+    analysis = QUICK["analysis"] | {"observables": [f"{tmp_path}/mine.py:share"]}
+    study = QUICK | {"phi": [0.4, 0.2], "analysis": analysis, "slurm": options}
     with pytest.raises(PyorchError, match=r"(?s)invalid partition.*Check the study"):
         submit_sweep(study | {"slurm": {"partition": "absent"}}, out)
     with monkeypatch.context() as patch, pytest.raises(PyorchError, match="MaxSubmitJobLimit"):
@@ -79,7 +82,8 @@ def test_one_job_finishes_a_sweep_under_a_limit_on_queued_jobs(cluster, tmp_path
     until(lambda: not queue())
     table = pd.read_csv(out / "table.csv")
     assert table["status"].tolist() == ["done", "failed"]
-    assert "too large" in table["cause"][1]
+    assert table["share"][0] == pytest.approx(1 / (table["particles"][0] - 29))
+    assert "mine.py, line 2" in table["cause"][1]
     assert "set up as physics" in (out / f"slurm/{array}_0.log").read_text()
     assert not list(tmp_path.rglob("hacked"))
 
@@ -149,6 +153,17 @@ def test_a_running_job_follows_a_longer_time_and_another_analysis(cluster, tmp_p
     assert table.loc[0, ["status", "time", "frames"]].tolist() == ["done", 0.3, 30]
     pairs = Sweep(out).pairs(table["point"][0])
     assert (pairs.frames, pairs.counts.shape[1:]) == (30, (8, 8))
+
+
+def test_the_last_job_starts_the_next_round_of_refinement(cluster, tmp_path):
+    # A budget that no load on this machine exhausts, and a round that affords one addition.
+    study = QUICK | {"refine": {"core_hours": 0.05, "rounds": 100}}
+    submit_sweep(study, tmp_path)
+    until(lambda: saved_study(tmp_path).refinements.started)
+    assert submit_sweep(QUICK, tmp_path) == []  # without [refine], that round is the last
+    until(lambda: not queue())
+    table = pd.read_csv(tmp_path / "table.csv")
+    assert table["status"].tolist() == ["done"] and table["frames"][0] > 20
 
 
 def test_two_ranks_from_inside_srun_outlive_pre_emption_but_not_a_dead_rank(cluster, tmp_path):
