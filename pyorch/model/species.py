@@ -13,6 +13,8 @@ from pyorch.model.particle import PAPER_SHAPE, Friction, Shape
 from pyorch.model.validation import Checked, SettingError, named_values
 from pyorch.model.varying import Propulsion
 
+DIAMETERS = (0.25, 20)
+
 Kappa = Annotated[float, Field(ge=1, le=20)]
 Strength = Annotated[float, Field(ge=-1_000_000, le=1_000_000)]
 Rate = Annotated[float, Field(ge=0, le=1_000_000)]
@@ -32,7 +34,10 @@ class Species(Checked):
     )
     kappa: Kappa | None = Field(default=None, description="Aspect ratio.")
     diameter: float = Field(
-        default=1.0, ge=0.25, le=20, description="That of the sphere with the same volume."
+        default=1.0,
+        ge=DIAMETERS[0],
+        le=DIAMETERS[1],
+        description="That of the sphere with the same volume.",
     )
     propulsion: Propulsion | None = Field(default=None, description="Active force; 0 is passive.")
     torque: Strength | None = Field(default=None, description="Active torque about z.")

@@ -13,6 +13,7 @@ from pyorch.model.initial import IN_MEMORY, FrameInMemory, digest_of
 from pyorch.model.particle import Shape
 from pyorch.model.potential import sphere_diameter
 from pyorch.model.settings import RunSettings
+from pyorch.model.species import DIAMETERS
 from pyorch.model.start import is_free, relaxed
 from pyorch.model.state_point import StatePoint
 from pyorch.model.validation import SettingError
@@ -50,6 +51,10 @@ def find_frame(initial: str, index: int) -> tuple[Frame, dict[str, Any]]:
             "from 0, or back from -1.",
             "initial_frame",
         )
+    if not frame.count:
+        raise SettingError(
+            f"That frame of {initial} is empty. Change initial_frame.", "initial_frame"
+        )
     return frame, {"source": str(Path(initial).absolute()), "frame": index % count}
 
 
@@ -74,7 +79,20 @@ def _stated_shape(frame: Frame, kind: int) -> dict[str, float]:
     if frame.sizes is None and not frame.context.states_shape_of(kind):
         return {}
     own = frame.types == kind
-    shape = Shape(float(frame.lengths[own].mean()), float(frame.widths[own].mean()))
+    axes = np.column_stack([frame.lengths[own], frame.widths[own]])
+    shape = Shape(*axes.mean(axis=0).tolist())
+    if not np.allclose(axes, axes[0], rtol=_SHAPE_TOLERANCE, atol=0):
+        raise SettingError(
+            "The particles of initial each have a size of their own, and a run has one for each "
+            "species. In Python, give pyorch.read(SOURCE, kappa=…) or arrays as initial.",
+            "initial",
+        )
+    if not DIAMETERS[0] <= sphere_diameter(shape) <= DIAMETERS[1]:
+        raise SettingError(
+            f"The particles of initial are {shape.a:.3g} long, but a run counts lengths in "
+            "particle diameters. In Python, give arrays in that unit as initial.",
+            "initial",
+        )
     return {
         "kappa": float(f"{shape.kappa:.5g}"),
         "diameter": float(f"{sphere_diameter(shape):.5g}"),
@@ -102,7 +120,7 @@ def start_from_frame(settings: RunSettings) -> tuple[Array, Array, dict[str, Any
     dimension, order = settings.dimension, np.argsort(frame.types, kind="stable")
     positions = frame.positions[order, :dimension]
     if getattr(settings.initial, "has_box", True):
-        _require_same_box(frame, settings)
+        require_same_box(frame, settings)
         positions = positions - frame.box.origin[:dimension]
     elif frame.dimension > dimension:
         raise _contradiction("dimension", "has three dimensions")
@@ -133,7 +151,7 @@ def _contradiction(name: str, fact: str, remedy: str = "") -> SettingError:
     )
 
 
-def _require_same_box(frame: Frame, settings: RunSettings) -> None:
+def require_same_box(frame: Frame, settings: RunSettings) -> None:
     if frame.dimension != settings.dimension:
         raise _contradiction("dimension", f"has {frame.dimension} dimensions")
     if frame.box.is_triclinic:
@@ -158,11 +176,10 @@ def _require_same_particles(frame: Frame, settings: RunSettings) -> None:
         fact = f"has {len(types)} types of particle, and the settings have {len(kinds)}"
         raise _contradiction("species", fact)
     for number, kind in zip(types, kinds, strict=True):
-        own = frame.types == number
-        axes = np.column_stack([frame.lengths[own], frame.widths[own]])
-        fits = np.isclose(axes, (kind.shape.a, kind.shape.b), rtol=_SHAPE_TOLERANCE, atol=0)
-        if _stated_shape(frame, number) and not fits.all():
-            a, b = axes[~fits.all(axis=1)][0]
+        first = np.argmax(frame.types == number)
+        a, b = frame.lengths[first], frame.widths[first]
+        fits = np.allclose((a, b), (kind.shape.a, kind.shape.b), rtol=_SHAPE_TOLERANCE, atol=0)
+        if _stated_shape(frame, number) and not fits:
             fact = (
                 f"has particles of {a:.4g} × {b:.4g} (kappa {a / b:.4g}), and the settings of "
                 f"{kind.shape.a:.4g} × {kind.shape.b:.4g}"

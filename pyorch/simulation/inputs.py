@@ -9,9 +9,16 @@ from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.model.initial import BUILT_IN, interpret_initial
 from pyorch.model.settings import RunSettings
+from pyorch.model.state_point import MAX_PHI
 from pyorch.model.validation import SettingError, named_values
 from pyorch.model.varying import TABLE_SUFFIXES
-from pyorch.simulation.initial_frame import IMPLIED, find_frame, implied_settings, phi_of
+from pyorch.simulation.initial_frame import (
+    IMPLIED,
+    find_frame,
+    implied_settings,
+    phi_of,
+    require_same_box,
+)
 from pyorch.simulation.number_files import read_numbers
 from pyorch.trajectory.store.directory import RunDirectory
 
@@ -46,10 +53,14 @@ def settings_from(
         if begun.initial == initial:
             return RunSettings(**{name: getattr(begun, name) for name in IMPLIED} | values)
     frame, _ = find_frame(initial, index)
-    implied = implied_settings(frame, getattr(initial, "has_box", True))
+    has_box = getattr(initial, "has_box", True)
+    implied = implied_settings(frame, has_box)
     if "phi" in values:
         return RunSettings(**implied | values)
-    trial = RunSettings(**{"phi": 0.3} | implied | values)
+    guess = min(frame.phi, MAX_PHI) if has_box else 0.3
+    trial = RunSettings(**{"phi": guess} | implied | values)
+    if has_box:
+        require_same_box(frame, trial)
     is_right = "phi" in implied and trial.particles == frame.count
     return trial if is_right else trial.replace(phi=phi_of(frame.count, trial))
 

@@ -13,6 +13,7 @@ from pyorch.model.validation import SettingError
 from pyorch.simulation.inputs import settings_from
 
 pytestmark = pytest.mark.filterwarnings("error::pyorch.PyorchWarning")
+SQUARE = "pp pp pp\n0 20\n0 20\n-0.5 0.5"
 HOT_AND_DENSE = RunSettings(pe=2, phi=0.7, box=12, walls="y", time=0.06, sample_every=0.02)
 
 
@@ -93,6 +94,21 @@ def test_a_dump_gives_its_box_and_species(tmp_path):
     assert types.tolist() == [1, 1, 2]
     assert positions[:, :2].tolist() == [[1, 1], [8, 7], [1, 4]]
     assert orientations[:, :2].tolist() == [[0, 1], [-1, 0], [1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("radii", "given", "message"),
+    [
+        ((0.5, 0.6), {}, "a size of their own"),
+        ((1e-6, 1e-6), {}, "in particle diameters"),
+        ((2, 2), {"box": 14}, "box contradicts"),
+    ],
+)
+def test_a_dump_that_no_run_can_hold_is_refused(radii, given, message, tmp_path):
+    rows = [(n, 1, 4 * n, 14, 1, 0, radius) for n, radius in enumerate(radii, 1)]
+    file = dump(tmp_path / "a.dump", rows, "id type x y mux muy radius", SQUARE)
+    with pytest.raises(SettingError, match=message):
+        settings_from({"kt": 1, "initial": file, **given})
 
 
 def test_directions_that_a_file_lacks_are_drawn_with_a_warning(tmp_path):
