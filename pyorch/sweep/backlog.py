@@ -31,8 +31,10 @@ class Backlog:
     """
 
     def __init__(self, run: Run, analysis: AnalysisOptions) -> None:
-        self.run, self.ledger, settings = run, Ledger.of(run), run.settings
+        self.run, settings = run, run.settings
+        # A worker records its results and then drops frames, so they are read in the other order.
         self.directory = RunDirectory(run.path) if RunDirectory.exists(run.path) else None
+        self.ledger = Ledger.of(run)
         self.total, self.dropped = len(settings.frame_steps), 0
         if directory := self.directory:
             sampled = directory.settings.frame_steps_through(directory.step)

@@ -16,7 +16,6 @@ from pyorch.sweep import folder
 from pyorch.sweep.folder import Run
 from pyorch.sweep.ledger import Ledger, Record
 from pyorch.sweep.stages import can_resume, resumed
-from pyorch.sweep.status import STATUSES as STATUSES
 from pyorch.sweep.status import status_table
 from pyorch.sweep.table import results_table
 from pyorch.sweep.wanted import ORDER, Wanted, pairs_name, wanted_on
@@ -32,13 +31,14 @@ class Sweep:
 
     Attributes:
         path: The directory.
+        study: What the sweep wants, as it was when this object was made.
         points: The `RunSettings` of each point, by the name in the tables' column `point`.
     """
 
     def __init__(self, path: PathLike) -> None:
         self.path = folder.default_directory(path) if Path(path).is_file() else Path(path)
-        self._study = folder.saved_study(self.path)
-        self._points = {point.name: point for point in self._study.points}
+        self.study = folder.saved_study(self.path)
+        self._points = {point.name: point for point in self.study.points}
         self.points: dict[str, RunSettings] = {
             name: point.settings for name, point in self._points.items()
         }
@@ -51,7 +51,7 @@ class Sweep:
 
         `attrs["seconds_left"]` is the time to the end with as many runs going as now.
         """
-        return status_table(self.path, self._study)
+        return status_table(self.path, self.study)
 
     def table(self, per_run: bool = False) -> pd.DataFrame:
         """A row per point, its repeats pooled: its settings, and what was measured.
@@ -59,7 +59,7 @@ class Sweep:
         Each quantity comes with NAME_error, NAME_reliable and NAME_note, which says why an error
         is unreliable or a value missing. Unfinished points have the averages so far, or NaN.
         """
-        return results_table(self.path, self._study, per_run)
+        return results_table(self.path, self.study, per_run)
 
     def write_table(self) -> pd.DataFrame:
         """Bring SWEEP/table.csv up to date, and return the table."""
@@ -73,6 +73,20 @@ class Sweep:
         Its `.result()` is the whole time series, curve or histogram, and `.draw(axes)` draws it.
         """
         return next(self._measurements(point, name, [repeat] if repeat else None))
+
+    def pooled(self, point: str, name: str, repeats: Iterable[int] | None = None) -> Measurement:
+        """An observable whose runs can be mixed, such as a histogram, over a point's repeats."""
+        parts = self._measurements(point, name, repeats)
+        total = next(parts)
+        for part in parts:
+            if not total.observable.pools_runs:
+                raise PyorchError(
+                    f"The repeats of {name} cannot be mixed. The table pools their numbers, and "
+                    "`measurement` gives each by itself."
+                )
+            total.merge(part)
+        total.require_result()
+        return total
 
     def order(self, point: str, repeat: int | None = None) -> pd.DataFrame:
         """The order parameters and the energy over time, by default of the first repeat."""
@@ -104,13 +118,9 @@ class Sweep:
         if species and (len(types) < 2 or not set(species) <= set(types)):
             raise PyorchError(f"{point} is no mixture of {species}. It holds {', '.join(types)}.")
         name = pairs_name(settings, (types[species[0]], types[species[1]]) if species else None)
-        parts: Iterator[Any] = (
-            each.observable for each in self._measurements(point, name, repeats)
-        )
-        total: PairDistribution | RadialDistribution = next(parts).counter
-        for part in parts:
-            total += part.counter
-        return total
+        observable: Any = self.pooled(point, name, repeats).observable
+        counter: PairDistribution | RadialDistribution = observable.counter
+        return counter
 
     def snapshot(self, point: str, repeat: int | None = None) -> "tuple[Frame, Context]":
         """The latest frame of one run, which is kept when the others are dropped."""
@@ -124,7 +134,7 @@ class Sweep:
         return folder.runs_of(self.path, [self._points[point]])
 
     def _wanted(self, point: str) -> list[Wanted]:
-        return wanted_on(self._runs(point)[0].settings, self._study.analysis)
+        return wanted_on(self._runs(point)[0].settings, self.study.analysis)
 
     def _records(
         self, point: str, wanted: Wanted, repeats: Iterable[int] | None

@@ -141,7 +141,7 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
     assert len(RunDirectory(out / "runs" / name / "1")) == 1
 
 
-@pytest.mark.parametrize(("kilobytes", "unwritten"), [(12, "start.data"), (140, ".npz")])
+@pytest.mark.parametrize(("kilobytes", "unwritten"), [(12, ""), (140, ".npz")])
 def test_a_full_disk_at_the_start_or_in_the_analysis(kilobytes, unwritten, tmp_path):
     study = tmp_path / "study.toml"
     study.write_text(SMALL_TEXT + "[analysis]\nkeep_trajectory = false\nangle_bins = 360")

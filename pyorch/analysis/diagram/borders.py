@@ -23,6 +23,7 @@ _GRID = (65, 81)
 _SURFACES = 400
 # A minimum is the lowest point before the curve has risen by this share. Smaller dips are ripples.
 _PROMINENCE = 0.05
+_CEILING = 1.02  # a little above perfect order, whose odds would be infinite
 # An unreliable error is only a lower bound.
 _UNRELIABLE_FACTOR = 2.0
 LINE_COLUMNS = ["border", "along", "pe", "phi", "error", "low", "high"]
@@ -184,9 +185,13 @@ def _log_surfaces(
     if len(rows) < _FEWEST_POINTS:
         return None
     pe, phi, values, errors = rows.to_numpy().T
-    return draw_surfaces(
-        (np.log(pe), phi), np.log(values), errors / values, grid, _SURFACES, random
-    )
+    # An order parameter levels off towards 1, which its odds do not, so those are smoother.
+    room = 1 - values / _CEILING if name == "polar_local" and values.max() <= 1 else None
+    fitted, errors = np.log(values), errors / values
+    if room is not None:
+        fitted, errors = fitted - np.log(room), errors / room
+    drawn = draw_surfaces((np.log(pe), phi), fitted, errors, grid, _SURFACES, random)
+    return drawn if room is None else np.asarray(drawn - np.log1p(np.exp(drawn) / _CEILING))
 
 
 def _first_minima(x: Array, curves: Array, values_along: int) -> Array:
