@@ -156,7 +156,7 @@ class AnalyticG(ABC):
         regions = regions_at(kappa, self.regions)
         if not regions:
             raise OutsideRegion(
-                f"{self!r} does not cover kappa {kappa:g}. Fit a model of your own with `pyorch fit`."
+                f"{self!r} does not cover kappa {kappa:g}. Fit your own with `pyorch fit`."
             )
         for region in () if extrapolate else regions:
             if not (inside := region.contains(pe, phi)).all():

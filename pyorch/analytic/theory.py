@@ -1,7 +1,8 @@
 """The one-particle equation, linearised about the uniform isotropic state with g held fixed.
 
 A disturbance Σ a_n exp(inφ + ikx) obeys da/dt = L(k) a, with L = Σ_p (ik)^p L_p. The real matrices
-L_p come from the free motion and from the pair moments. docs/explanation/field-theory.md derives them.
+L_p come from the free motion and from the pair moments.
+docs/explanation/field-theory.md derives them.
 """
 
 import math
@@ -31,8 +32,8 @@ class LinearTheory:
     def __init__(self, mean_field: Mapping[str, Any]) -> None:
         if missing := [name for name in _NEEDED if name not in mean_field]:
             raise PyorchError(
-                f"The theory needs {missing[0]}. Give it the mean field of a run at one temperature, "
-                "with no external force, torque, tumbles or reversals."
+                f"The theory needs {missing[0]}. Give it the mean field of a run at one "
+                "temperature, with no external force, torque, tumbles or reversals."
             )
         found = {Moment.named(name): value for name, value in mean_field.items()}
         moments = {moment: float(value) for moment, value in found.items() if moment}

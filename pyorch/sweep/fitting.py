@@ -68,7 +68,7 @@ def fit_sweep(
 def _fit_gaps(sweep: Sweep, names: dict[ModelState, str]) -> AnalyticG:
     require_spread(list(names))
     measured = {
-        state: Shells.of(sweep.measurement(name, _GAPS).result()) for state, name in names.items()
+        state: Shells.of(sweep.pooled(name, _GAPS).result()) for state, name in names.items()
     }
     settings = sweep.points[next(iter(names.values()))]
     return fit_gap_form(measured, Wall(float(settings.propulsion), settings.friction))
