@@ -1,4 +1,4 @@
-"""Score the shipped analytic g, and the authors' table, on state points left out of the fit.
+"""Score the shipped analytic g on state points left out of its fit, and against other sources.
 
 pyorch sweep inputs/analytic-test.toml --out runs/analytic-test
 python validation/analytic_g.py runs/analytic-test Interpolation_parameters.csv
@@ -9,28 +9,69 @@ import sys
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import pyorch
-from pyorch.analytic.scoring import SCORED_BINS, mean_within
+from pyorch.analytic.region import regions_at
+from pyorch.analytic.scoring import SCORED_BINS, counting_noise
 from pyorch.figures.style import COLOURS, PAGE, letter_panels, new_figure, paper_style, save_figure
 
-LARGEST_ERROR = 0.10
-LARGEST_SHARE = 1 / 3
-SHOWN = (10, 0.2)
+DATA = Path(__file__).parents[1] / "tests" / "data"
+LARGEST_ERROR = 0.05
+# In percent, and twice as much at an aspect ratio that was not fitted. Two standard errors pass too.
+LIMITS = {"energy": 1, "swim_speed": 1, "pressure": 1, "polar_coupling": 2, "nematic_coupling": 2}
+SHOWN = (10, 0.2, 2)
 
 
-def score(sweep: pyorch.Sweep, name: str, models: dict[str, pyorch.AnalyticG]) -> dict[str, float]:
-    state = {"pe": sweep.points[name].pe, "phi": sweep.points[name].phi}
-    g, first, second = (sweep.pairs(name, repeats).result() for repeats in (None, [1], [2]))
-    half_difference = np.abs(first["g"].values - second["g"].values) / 2
-    noise = mean_within(half_difference, SCORED_BINS) / mean_within(g["g"].values, SCORED_BINS)
+def print_table(rows: list[dict[str, str]]) -> None:
+    for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
+        print(f"| {' | '.join(cells)} |")
+    print()
+
+
+def named(state: dict[str, float]) -> dict[str, str]:
+    return {"κ": f"{state['kappa']:g}", "Pe": f"{state['pe']:g}", "Φ": f"{state['phi']:.3g}"}
+
+
+def deviations(
+    model: pyorch.AnalyticG, state: dict[str, float], direct: dict[str, float]
+) -> tuple[dict[str, str], int]:
+    """Each integral against its direct sum in percent, and how many miss their limit."""
+    field, row, missed = model.mean_field(**state), named(state), 0
+    free_speed = field["swim_speed"] - field["along_r0_l0_n0"]
+    for name, limit in LIMITS.items():
+        if not direct.get(name):
+            continue
+        scale = direct[name] - (free_speed if name == "swim_speed" else 0)  # the loss of speed
+        off = 100 * (field[name] - direct[name]) / scale
+        error = 100 * direct.get(f"{name}_error", 0) / abs(scale)
+        is_miss = abs(off) > max(2 * error, limit * (1 if state["kappa"] in model.regions else 2))
+        row[name] = f"{off:+.1f}" + (f" ± {error:.1f}" if error else "")
+        row[name] += " (!)" if is_miss and error else ""
+        missed += is_miss
+    return dict.fromkeys(
+        [*named(state), *(name for name in LIMITS if name in direct)], ""
+    ) | row, missed
+
+
+def state_of(settings: pyorch.RunSettings) -> dict[str, float]:
+    return {"pe": settings.pe, "phi": settings.actual_phi, "kappa": settings.kappa}
+
+
+def direct_sums(sweep: pyorch.Sweep, name: str) -> dict[str, float]:
+    scalars = sweep.measurement(name, "mean_field").scalars()
+    errors = {f"{key}_error": scalar.error for key, scalar in scalars.items()}
+    return {key: scalar.value for key, scalar in scalars.items()} | errors
+
+
+def pointwise(sweep: pyorch.Sweep, name: str, models: dict[str, pyorch.AnalyticG]) -> dict:
+    state, g = state_of(sweep.points[name]), sweep.pairs(name).result()
     errors = {
         key: pyorch.approximation_error(model, g, **state)["relative"]
         for key, model in models.items()
+        if regions_at(state["kappa"], model.regions)
     }
-    return state | errors | {"noise": noise}
+    return state | errors | {"noise": counting_noise(g)}
 
 
 @paper_style()
@@ -43,11 +84,13 @@ def draw(
     colours = {"table": COLOURS[1], "ours": COLOURS[0], "noise": "grey"}
     for shift, (column, name) in enumerate(names.items(), start=-1):
         bars.bar(table.index + 0.27 * shift, table[column], 0.27, label=name, color=colours[column])
-    bars.set_xticks(table.index, [f"{row.pe:g}\n{row.phi:g}" for row in table.itertuples()])
+    bars.set_xticks(table.index, [f"{row.pe:g}\n{row.phi:.2g}" for row in table.itertuples()])
     bars.set(xlabel="Pe and Φ", ylabel="mean relative error")
     bars.legend()
 
-    name = next(name for name, point in sweep.points.items() if (point.pe, point.phi) == SHOWN)
+    name = next(
+        name for name, point in sweep.points.items() if (point.pe, point.phi, point.kappa) == SHOWN
+    )
     g = sweep.pairs(name).result()["g"]
     cut.plot(g["r"], g[:, 4, 4], ".", color="black", label="simulation")
     for key, model in models.items():
@@ -66,26 +109,47 @@ def main() -> None:
     )
     parser.add_argument("sweep", type=Path)
     parser.add_argument("table", type=Path, help="the authors' CSV file")
+    parser.add_argument("--model", type=Path, help="score this one in place of the shipped one")
     parser.add_argument("--picture", type=Path, default=Path("analytic.png"))
     options = parser.parse_args()
     warnings.simplefilter("ignore", pyorch.PyorchWarning)
+    sweep, ours = pyorch.Sweep(options.sweep), pyorch.AnalyticG.load(options.model)
+    models = {"table": pyorch.AnalyticG.from_published(options.table), "ours": ours}
+    names = [name for name, each in sweep.points.items() if regions_at(each.kappa, ours.regions)]
 
-    sweep = pyorch.Sweep(options.sweep)
-    models = {
-        "table": pyorch.AnalyticG.from_published(options.table),
-        "ours": pyorch.AnalyticG.load(),
-    }
-    table = pd.DataFrame([score(sweep, name, models) for name in sweep.points])
-    share = table["ours"] / table["table"]
-    print("| Pe | Φ | Authors' table | pyorch | Ratio | Counting noise |\n" + "| --- " * 6 + "|")
-    for row, ratio in zip(table.itertuples(), share, strict=True):
-        print(
-            f"| {row.pe:g} | {row.phi:g} | {row.table:.3f} | {row.ours:.3f} "
-            f"| {ratio:.2f} | {row.noise:.3f} |"
+    table = pd.DataFrame([pointwise(sweep, name, models) for name in names])
+    titles = {"table": "Authors' table", "ours": "pyorch", "noise": "Counting noise"}
+    print("The mean relative error for r < 3:\n")
+    print_table(
+        [
+            named(row)
+            | {title: f"{row[key]:.3f}".replace("nan", "") for key, title in titles.items()}
+            for row in table.to_dict("records")
+        ]
+    )
+    draw(table[table["kappa"] == 2], sweep, models, options.picture)
+
+    cases = [(state_of(sweep.points[name]), direct_sums(sweep, name)) for name in names]
+    for row in pd.read_csv(DATA / "mean_field.csv").to_dict("records"):
+        if regions_at(row["kappa"], ours.regions):
+            cases.append(({key: row[key] for key in ("pe", "phi", "kappa")}, row))
+    rows, missed = zip(*(deviations(ours, *case) for case in cases), strict=True)
+    print("The integrals against direct sums, in percent; last those of mean_field.csv:\n")
+    print_table(list(rows))
+
+    if 1 in ours.regions:
+        spheres = pd.read_csv(DATA / "spheres.csv").query("dimension == 2 and pe <= 20")
+        print("Spheres against the published fits, in percent:\n")
+        print_table(
+            [
+                deviations(ours, {"pe": row["pe"], "phi": row["phi"], "kappa": 1}, row)[0]
+                for row in spheres.to_dict("records")
+            ]
         )
-    draw(table, sweep, models, options.picture)
-    if share.max() > LARGEST_SHARE or table["ours"].max() >= LARGEST_ERROR:
-        sys.exit(f"FAILED: the error must be below {LARGEST_ERROR} and a third of the table's.")
+    if sum(missed) or table["ours"].max() >= LARGEST_ERROR:
+        sys.exit(
+            f"FAILED: {sum(missed)} integrals marked (!) miss their limit, and the largest pointwise error is {table['ours'].max():.3f}."
+        )
 
 
 if __name__ == "__main__":
