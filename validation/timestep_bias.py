@@ -55,13 +55,13 @@ STATES = {
     "strong drive": {"pe": 32, "phi": 0.3, "box": 48, "propulsion": 100, "equilibrate": 1},
 }
 # The time to average over, and the fixed step that stands for dt → 0.
-LONG_RUNS = {"dilute": (240, 5e-5), "hot and dense": (60, 2.5e-5), "3D": (40, 5e-5)}
+LONG_RUNS = {"dilute": (240, 8e-5), "hot and dense": (60, 4e-5), "3D": (40, 8e-5)}
 
 TOLERANCES = {"Energy": 0.5, "Swim speed": 0.5, "polar_local": 0.5, "g inside": 1.5, "g peak": 1.5}
 GAP_EDGES = [-1, -0.05, 0.08]  # of g's two ranges, in σ0 from contact
 FINER = 5  # the reference step is this much smaller
 # A window, in coarse steps: a stretch for the contacts to settle, and then some looks at them.
-SETTLING, LOOKS, STEPS_PER_LOOK, STEPS_PER_ENERGY = 60, 30, 10, 2
+SETTLING, LOOKS, STEPS_PER_LOOK, STEPS_PER_ENERGY = 60, 20, 15, 3
 
 
 def settings_of(name: str) -> RunSettings:
@@ -156,13 +156,11 @@ class Engine:
             fix energy all ave/time {every} 1 {every} c_thermo_pe ave running start {first}
             run {SETTLING * division} post no
         """)
-        looks, polar = [], []
-        for look in range(1, LOOKS + 1):
+        looks = []
+        for _ in range(LOOKS):
             self.lammps.command(f"run {STEPS_PER_LOOK * division} pre no post no")
             looks.append(self.look(start))
-            if look % (LOOKS // 2) == 0:
-                polar.append(self.frame_like(start))
-        means = np.insert(np.mean(looks, axis=0), 2, polar_local(polar).mean())
+        means = np.insert(np.mean(looks, axis=0), 2, polar_local([self.frame_like(start)])[0])
         means[0] = self.lammps.extract_fix("energy", 0, 0)  # sampled more often than the rest
         self.lammps.command("unfix energy")
         return means
@@ -172,7 +170,7 @@ def shared_path_bias(name: str, out: Path, moves: float) -> tuple[pyorch.RunDire
     """Follow frames of an `auto` run twice on one Brownian path: at its step, and a finer one."""
     settings = settings_of(name)
     window_steps = SETTLING + LOOKS * STEPS_PER_LOOK
-    windows = max(16, round(moves / window_steps / settings.particles))
+    windows = max(16, round(moves / settings.phi / window_steps / settings.particles))
     interval = float(f"{200 * settings.largest_dt:.1g}")
     settings = settings.replace(
         sample_every=interval, time=settings.equilibrate + (windows + 1) * interval
@@ -215,7 +213,7 @@ def long_run_means(run: pyorch.RunDirectory, blocks: int = 20) -> np.ndarray:
 def long_run_bias(name: str, out: Path) -> tuple[pyorch.RunDirectory, np.ndarray]:
     time, fine_dt = LONG_RUNS[name]
     settings = settings_of(name)
-    settings = settings.replace(time=settings.equilibrate + time, sample_every=time / 4000)
+    settings = settings.replace(time=settings.equilibrate + time, sample_every=time / 2000)
     run = pyorch.run(settings, folder(out, f"{name} long"))
     reference = settings.replace(dt=fine_dt, scheme="lm", seed=2)
     found, exact = map(
@@ -238,7 +236,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("states", nargs="*", metavar="STATE", help=", ".join(STATES))
     parser.add_argument("--long", action="store_true", help="compare independent long runs")
-    parser.add_argument("--moves", type=float, default=2e7, help="particle steps per state")
+    parser.add_argument(
+        "--moves", type=float, default=3e6, help="particle steps per state, times Φ"
+    )
     parser.add_argument("--out", type=Path, default=Path("runs/timestep-bias"))
     arguments = parser.parse_args()
     known = LONG_RUNS if arguments.long else STATES

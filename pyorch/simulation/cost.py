@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pyorch.model.settings import RunSettings
 from pyorch.model.validation import SettingError
-from pyorch.simulation.auto_deck import expected_dt
+from pyorch.simulation.auto_deck import expected_dt, unit_and_window
 from pyorch.simulation.deck import checkpoint_steps
 from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.segments import dump_columns
@@ -31,7 +31,9 @@ def estimate(settings: RunSettings) -> Estimate:
     count, frames = settings.particles, len(settings.frame_steps)
     fixed, per_phi = _NANOSECONDS[settings.dimension]
     frame_bytes = RecordFormat(settings).size
-    raw_frames = min(frames, 2 * (checkpoint_steps(settings) // settings.sample_steps + 1))
+    window = unit_and_window(settings)[1] if settings.is_auto else 0
+    unpacked_steps = max(checkpoint_steps(settings), window)
+    raw_frames = min(frames, 2 * (unpacked_steps // settings.sample_steps + 1))
     raw_bytes = raw_frames * 8 * len(dump_columns(settings.dimension))
     return Estimate(
         core_seconds=0.5 + 1e-9 * _work(settings) * (count + 50) * (fixed + per_phi * settings.phi),

@@ -12,7 +12,7 @@ from pyorch.trajectory.store.segments import COLUMN_PREFIX, dump_columns
 # In particle-steps, each of which takes some tens of nanoseconds.
 _WORK_PER_CHECKPOINT = 400_000_000
 _WORK_PER_REPORT = 10_000_000
-_RAW_BYTES_PER_CHECKPOINT = 50_000_000
+_RAW_BYTES_PER_CHECKPOINT = 10_000_000
 
 _DECK = """\
 # Active Brownian ellipsoids: {summary}.
