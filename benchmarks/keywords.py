@@ -34,6 +34,12 @@ CASES = {
     "atom-style Gaussian spot": (
         f"variable each atom 24+exp(-((x-64)^2+(y-64)^2)/900)\n{SWIM} v_each"
     ),
+    "atom-style chequerboard, `sin(x/4)*sin(y/4)>0`": (
+        f"variable each atom 24+(sin(x/4)*sin(y/4)>0)\n{SWIM} v_each"
+    ),
+    "atom-style sector, `atan2(y-64,x-64)>1`": (
+        f"variable each atom 24+(atan2(y-64,x-64)>1)\n{SWIM} v_each"
+    ),
     "the cosine, left to LAMMPS": f"variable each atom {WAVE}+0*id\n{SWIM} v_each",
     "`tumble 1`": f"{SWIM} 24 tumble 1",
     "`reverse 1`": f"{SWIM} 24 reverse 1",

@@ -22,6 +22,7 @@ namespace ellipsoids {
 FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
     : FixWithAtomVectors(lmp, count, words),
       options_(read_brownian_options(lmp, count, words)),
+      temperature_(lmp, options_.kT),
       propulsion_(lmp, options_, igroup),
       tumbles_(lmp, options_, repulsions_, atom_vectors_),
       counts_(lmp),
@@ -43,13 +44,14 @@ FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
 }
 
 void FixBrownianEllipsoid::post_constructor() {
-  require_rebuild_trigger(lmp);
+  // Moving it now would change this fix's place in the list, which LAMMPS is still filling in.
+  if (modify->get_fix_by_style(FixRebuildTrigger::kStyle).empty()) require_rebuild_trigger(lmp);
 }
 
 int FixBrownianEllipsoid::setmask() {
   int mask = FixConst::INITIAL_INTEGRATE | FixConst::POST_NEIGHBOR;
   if (options_.orients_new_atoms) mask |= FixConst::PRE_NEIGHBOR;
-  if (options_.kT.varies() || propulsion_.varies()) mask |= FixConst::POST_FORCE;
+  if (has_variables()) mask |= FixConst::POST_FORCE;
   return mask;
 }
 
@@ -71,8 +73,8 @@ void FixBrownianEllipsoid::setup(int /*vflag*/) {
   }
   list_members();
   step_.grid = options_.kT.varies() || kT_ > 0 ? snap_to_grid(lmp, members_) : 0;
-  if (options_.kT.varies() || propulsion_.varies()) {
-    propulsion_.start_run();
+  if (has_variables()) {
+    look_up_variables();
     evaluate_variables();
   }
   size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
@@ -99,14 +101,19 @@ void FixBrownianEllipsoid::list_members() {
 // Variables belong with the forces: both describe the state from which the next step starts.
 void FixBrownianEllipsoid::post_force(int /*vflag*/) {
   // 'run pre no' skips setup(), though the deck may have redefined a variable.
-  if (update->ntimestep == update->firststep + 1) propulsion_.start_run();
+  if (update->ntimestep == update->firststep + 1) look_up_variables();
   if (group->dynamic[igroup]) list_members();
   evaluate_variables();
 }
 
+void FixBrownianEllipsoid::look_up_variables() {
+  temperature_.start_run();
+  propulsion_.start_run();
+}
+
 void FixBrownianEllipsoid::evaluate_variables() {
   modify->clearstep_compute();
-  kT_ = options_.kT.value(lmp);
+  kT_ = temperature_.value(*kernels_);
   if (!(kT_ >= 0 && std::isfinite(kT_))) {
     stop(lmp, FLERR,
          format("The variable '{}' gives kT = {:.3g} at step {}. It must be finite, and 0 or more",

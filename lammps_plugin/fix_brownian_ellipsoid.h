@@ -39,7 +39,11 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
 
  private:
   bool has_events() const { return options_.tumble_rate > 0 || options_.reverse_rate > 0; }
+  bool has_variables() const {
+    return options_.kT.varies() || options_.propulsion.varies() || !options_.pattern_file.empty();
+  }
   void list_members();
+  void look_up_variables();
   void evaluate_variables();
   void prepare_step();
   template <class Function>
@@ -50,6 +54,7 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
   const Kernels* kernels_ = nullptr;
   MemberList members_;
   Repulsions repulsions_;
+  SettingReader temperature_;
   Propulsion propulsion_;
   Tumbles tumbles_;
   MoveCounts counts_;

@@ -5,12 +5,10 @@
 #include <cmath>
 #include <cstdlib>
 #include <cstring>
-#include <utility>
 
-#include "compute.h"
+#include "formula_operands.h"
 #include "input.h"
 #include "lammps_compat.h"
-#include "modify.h"
 #include "variable.h"
 
 namespace ellipsoids {
@@ -18,6 +16,7 @@ namespace ellipsoids {
 namespace {
 
 struct Untranslatable {};
+struct TooDeep {};  // variables that refer to each other in a circle, most likely
 
 constexpr Instruction unary_function(double (*function)(double)) {
   return {Operation::kUnaryFunction, 0, 0, nullptr, function};
@@ -71,38 +70,33 @@ constexpr Function kFunctions[] = {
     {"asin", unary_function([](double a) { return std::asin(a); })},
     {"acos", unary_function([](double a) { return std::acos(a); })},
     {"atan", unary_function([](double a) { return std::atan(a); })},
-    {"atan2", binary_function([](double a, double b) { return std::atan2(a, b); })},
+    {"atan2", {Operation::kAtan2}},
 };
-
-constexpr const char* kUniformNames[] = {"step", "elapsed", "elaplong", "dt",  "time",
-                                         "lx",   "ly",      "lz",       "xlo", "xhi",
-                                         "ylo",  "yhi",     "zlo",      "zhi"};
 
 // A part of a formula.
 struct Term {
-  std::string text;
+  Formula steps;
   bool is_constant = false;
-  std::vector<FormulaStep> steps{};  // none if the value is the same for all atoms
-  int depth = 1;                     // of the stack that it needs
+  int depth = 1;  // of the stack that it needs
 };
 
 class Translator {
  public:
   Translator(LAMMPS_NS::LAMMPS* lmp, int variable, int nesting)
-      : lmp_(lmp), text_(variable_formula(lmp, variable)), nesting_(nesting) {
-    if (nesting > 16) throw Untranslatable();  // perhaps a circle
+      : lmp_(lmp),
+        variables_(*lmp->input->variable),
+        text_(variable_formula(lmp, variable)),
+        is_per_atom_(variables_.atomstyle(variable)),
+        nesting_(nesting) {
+    // An internal variable counts as equal-style, but its value may change at any time.
+    const bool is_equal = variables_.equalstyle(variable) && !variables_.internalstyle(variable);
+    if (!is_per_atom_ && !is_equal) throw Untranslatable();
   }
 
   Term whole() {
     Term term = expression(0);
     if (peek() != '\0') throw Untranslatable();
     return term;
-  }
-
-  std::vector<FormulaStep> steps_of(const Term& term) const {
-    if (!term.steps.empty()) return term.steps;
-    if (!term.is_constant) return {{{Operation::kConstant}, term.text}};
-    return {{{Operation::kConstant, 0, lmp_->input->variable->compute_equal(term.text)}}};
   }
 
  private:
@@ -124,19 +118,23 @@ class Translator {
 
   std::string since(size_t start) const { return text_.substr(start, next_ - start); }
 
+  Term constant(const std::string& text) const {
+    return {{{{Operation::kConstant, 0, variables_.compute_equal(text)}}}, true};
+  }
+
+  static Term leaf(const std::optional<FormulaStep>& step) {
+    if (!step) throw Untranslatable();
+    return {{*step}};
+  }
+
   Term apply(const Instruction& instruction, const std::vector<Term>& operands,
              size_t start) const {
-    Term result = {since(start), true};
-    bool is_uniform = true;
-    for (const Term& operand : operands) {
-      result.is_constant = result.is_constant && operand.is_constant;
-      is_uniform = is_uniform && operand.steps.empty();
-    }
-    if (is_uniform) return result;
+    const auto is_constant = [](const Term& term) { return term.is_constant; };
+    if (std::all_of(operands.begin(), operands.end(), is_constant)) return constant(since(start));
+    Term result{};
     int waiting = 0;
     for (const Term& operand : operands) {
-      const std::vector<FormulaStep> steps = steps_of(operand);
-      result.steps.insert(result.steps.end(), steps.begin(), steps.end());
+      result.steps.insert(result.steps.end(), operand.steps.begin(), operand.steps.end());
       result.depth = std::max(result.depth, operand.depth + waiting++);
     }
     result.steps.push_back({instruction});
@@ -145,8 +143,8 @@ class Translator {
   }
 
   // The power, if it is a small whole number; else 0.
-  int whole_power(const Term& exponent) const {
-    const double value = exponent.is_constant ? steps_of(exponent)[0].instruction.constant : 0;
+  static int whole_power(const Term& exponent) {
+    const double value = exponent.is_constant ? exponent.steps[0].instruction.constant : 0;
     return value >= 1 && value <= 16 && value == std::floor(value) ? int(value) : 0;
   }
 
@@ -156,7 +154,7 @@ class Translator {
     Term left = operand();
     while (const Operator* found = take_operator(precedence)) {
       const Term right = expression(found->precedence);
-      const int power = found->symbol[0] == '^' && !left.steps.empty() ? whole_power(right) : 0;
+      const int power = found->symbol[0] == '^' ? whole_power(right) : 0;
       left = power ? apply({Operation::kWholePower, power}, {left}, start)
                    : apply(found->instruction, {left, right}, start);
     }
@@ -177,7 +175,6 @@ class Translator {
     if (take("(")) {
       Term inner = expression(0);
       expect(")");
-      inner.text = since(start);
       return inner;
     }
     if (std::isdigit(peek()) || peek() == '.') {
@@ -185,7 +182,7 @@ class Translator {
       std::strtod(&text_[next_], &end);
       if (end == &text_[next_]) throw Untranslatable();
       next_ = end - text_.data();
-      return {since(start), true};
+      return constant(since(start));
     }
     const size_t word = next_;
     while (std::isalnum(static_cast<unsigned char>(text_[next_])) || text_[next_] == '_') ++next_;
@@ -198,7 +195,7 @@ class Translator {
       if (name != function.name) continue;
       expect("(");
       std::vector<Term> arguments = {expression(0)};
-      if (function.instruction.operation == Operation::kBinaryFunction) {
+      if (function.instruction.operation == Operation::kAtan2) {
         expect(",");
         arguments.push_back(expression(0));
       }
@@ -209,61 +206,61 @@ class Translator {
   }
 
   Term named(const std::string& name) {
-    if (name == "PI") return {name, true};
-    if (name == "x" || name == "y" || name == "z") {
-      return {name, false, {{{Operation::kCoordinate, name[0] - 'x'}}}};
-    }
-    for (const char* uniform : kUniformNames) {
-      if (name == uniform) return {name};
-    }
+    if (name == "PI") return constant(name);
     if (name.rfind("v_", 0) == 0) return variable(name);
-    if (name.rfind("c_", 0) == 0) return compute(name.substr(2));
-    throw Untranslatable();
+    if (is_per_atom_ && name.rfind("c_", 0) == 0) {
+      return leaf(compute_operand(lmp_, name.substr(2), column()));
+    }
+    if (is_per_atom_ && (name == "x" || name == "y" || name == "z")) {
+      return leaf(FormulaStep{{Operation::kCoordinate, name[0] - 'x'}});
+    }
+    return leaf(keyword_operand(lmp_, name));
   }
 
   Term variable(const std::string& reference) {
-    LAMMPS_NS::Variable& variables = *lmp_->input->variable;
-    const int index = variables.find(reference.c_str() + 2);
+    const int index = variables_.find(reference.c_str() + 2);
     if (index < 0) throw Untranslatable();
-    if (!variables.atomstyle(index)) return {reference};
-    // With no per-atom part it would be handed to LAMMPS by name, as if it were equal-style.
-    Translator inner(lmp_, index, nesting_ + 1);
-    Term term = inner.whole();
-    term.steps = steps_of(term);
-    term.is_constant = false;
-    return term;
+    if (nesting_ > 16) throw TooDeep();
+    const bool is_per_atom = variables_.atomstyle(index);
+    if (is_per_atom && !is_per_atom_) throw Untranslatable();
+    try {
+      Term term = Translator(lmp_, index, nesting_ + 1).whole();
+      // LAMMPS folds the constants, and refuses to take an atom-style variable for a number.
+      term.is_constant = term.is_constant && !is_per_atom;
+      return term;
+    } catch (const Untranslatable&) {
+      if (is_per_atom) throw;
+      return leaf(evaluated_operand(lmp_, reference));
+    }
   }
 
-  Term compute(const std::string& id) {
-    int column = 0;
-    if (text_[next_] == '[') {
-      char* end = nullptr;
-      column = std::clamp(std::strtol(&text_[next_ + 1], &end, 10), -1L, 1'000'000L);
-      next_ = end - text_.data();
-      expect("]");
-      if (column < 1) throw Untranslatable();
-    }
-    const LAMMPS_NS::Compute* source = lmp_->modify->get_compute_by_id(id);
-    if (!source || !source->peratom_flag || source->scalar_flag || source->vector_flag ||
-        column > source->size_peratom_cols || (column == 0) != (source->size_peratom_cols == 0)) {
-      throw Untranslatable();
-    }
-    return {"", false, {{{Operation::kColumn}, "", id, column}}};
+  // The number in brackets that comes next, or 0.
+  int column() {
+    if (text_[next_] != '[') return 0;
+    char* end = nullptr;
+    const long number = std::strtol(&text_[next_ + 1], &end, 10);
+    next_ = end - text_.data();
+    expect("]");
+    if (number < 1 || number > 1'000'000) throw Untranslatable();
+    return number;
   }
 
   LAMMPS_NS::LAMMPS* lmp_;
+  LAMMPS_NS::Variable& variables_;
   std::string text_;
   size_t next_ = 0;
+  bool is_per_atom_;
   int nesting_;
 };
 
 }  // namespace
 
-std::optional<std::vector<FormulaStep>> translate_variable(LAMMPS_NS::LAMMPS* lmp, int variable) {
+std::optional<Formula> translate_variable(LAMMPS_NS::LAMMPS* lmp, int variable) {
   try {
-    Translator translator(lmp, variable, 0);
-    return translator.steps_of(translator.whole());
+    return Translator(lmp, variable, 0).whole().steps;
   } catch (const Untranslatable&) {
+    return std::nullopt;
+  } catch (const TooDeep&) {
     return std::nullopt;
   }
 }

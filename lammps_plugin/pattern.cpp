@@ -42,31 +42,25 @@ Pattern::Pattern(LAMMPS_NS::LAMMPS* lmp, const std::string& path, bool interpola
                  "A pattern file has the line 'pattern 1', the line 'NX NY NZ', and then a number "
                  "for each cell, with x running fastest");
   cells_ = read_header(file, lmp->domain->dimension);
-  std::vector<double> given;
   while (file.next_line()) {
-    for (const std::string& word : file.words()) given.push_back(file.number(word));
+    for (const std::string& word : file.words()) {
+      const double value = file.number(word);
+      if (std::abs(value) > 1e37) file.reject("'" + word + "' is too large for single precision");
+      values_.push_back(std::abs(value) < 1e-30 ? 0 : value);  // subnormal numbers are slow
+    }
   }
-  if (double(given.size()) != double(cells_[0]) * cells_[1] * cells_[2]) {
-    file.reject(format("it has {} values for {} x {} x {} cells", given.size(), cells_[0],
+  if (double(values_.size()) != double(cells_[0]) * cells_[1] * cells_[2]) {
+    file.reject(format("it has {} values for {} x {} x {} cells", values_.size(), cells_[0],
                        cells_[1], cells_[2]));
   }
-
-  values_.resize(size_t(cells_[0] + 2) * (cells_[1] + 2) * (cells_[2] + 2 * layer(2)));
-  const double* row = given.data();
-  for (int z = 0; z < cells_[2]; ++z) {
-    for (int y = 0; y < cells_[1]; ++y, row += cells_[0])
-      std::copy_n(row, cells_[0], &at({0, y, z}));
-  }
 }
 
-int Pattern::layer(int axis) const {
-  return axis < lmp_->domain->dimension ? 1 : 0;
-}
-
-double& Pattern::at(const Cell& cell) {
+float Pattern::value_at(const std::array<int, 3>& cell) const {
   size_t index = 0;
   for (int axis = 2; axis >= 0; --axis) {
-    index = index * (cells_[axis] + 2 * layer(axis)) + (cell[axis] + layer(axis));
+    const int count = cells_[axis];
+    index = index * count + (periodicity_[axis] ? (cell[axis] + count) % count
+                                                : std::clamp(cell[axis], 0, count - 1));
   }
   return values_[index];
 }
@@ -77,16 +71,19 @@ void Pattern::fit_to_boundaries() {
          "The pattern keyword of fix brownian/ellipsoid needs an orthogonal box. In a triclinic "
          "one, give propel an atom-style variable");
   }
-  const auto inside = [&](int index, int axis) {
-    const int count = cells_[axis];
-    return lmp_->domain->periodicity[axis] ? (index + count) % count
-                                           : std::clamp(index, 0, count - 1);
-  };
-  for (int z = -layer(2); z < cells_[2] + layer(2); ++z) {
-    for (int y = -1; y <= cells_[1]; ++y) {
-      const bool is_inner_row = inside(y, 1) == y && inside(z, 2) == z;
-      for (int x = -1; x <= cells_[0]; x += is_inner_row ? cells_[0] + 1 : 1) {
-        at({x, y, z}) = at({inside(x, 0), inside(y, 1), inside(z, 2)});
+  const int* periodic = lmp_->domain->periodicity;
+  if (!squares_.empty() && std::equal(periodic, periodic + 3, periodicity_.begin())) return;
+  std::copy_n(periodic, 3, periodicity_.begin());
+
+  squares_.clear();
+  const int layers = lmp_->domain->dimension == 3 ? cells_[2] + 2 : 1;
+  squares_.reserve(size_t{4} * (cells_[0] + 1) * (cells_[1] + 1) * layers);
+  for (int k = 0; k < layers; ++k) {
+    for (int j = 0; j <= cells_[1]; ++j) {
+      for (int i = 0; i <= cells_[0]; ++i) {
+        for (int corner = 0; corner < 4; ++corner) {
+          squares_.push_back(value_at({i - 1 + corner % 2, j - 1 + corner / 2, k - 1}));
+        }
       }
     }
   }

@@ -18,19 +18,18 @@ class Pattern {
   void fit_to_boundaries();
 
   PatternTable table() const {
-    return {values_.data(), {cells_[0], cells_[1], cells_[2]}, interpolates_};
+    const auto* squares = reinterpret_cast<const float (*)[4]>(squares_.data());
+    return {squares, {cells_[0], cells_[1], cells_[2]}, interpolates_};
   }
 
  private:
-  using Cell = std::array<int, 3>;
-
-  int layer(int axis) const;  // the thickness of the outer layer
-  double& at(const Cell& cell);
+  // Also for cells just beyond the box.
+  float value_at(const std::array<int, 3>& cell) const;
 
   LAMMPS_NS::LAMMPS* lmp_;
   bool interpolates_;
-  Cell cells_{};
-  std::vector<double> values_;
+  std::array<int, 3> cells_{}, periodicity_{};
+  std::vector<float> values_, squares_;
 };
 
 }  // namespace ellipsoids

@@ -30,4 +30,10 @@ void for_batches(const int* members, int count, Function function) {
   for (; slot < count; slot += Lanes) function([&](int k) { return members[slot + k]; }, slot);
 }
 
+// A coordinate, put back into the box if that is periodic.
+template <class R>
+R wrapped(const R& x, const PeriodicBox& box, int axis) {
+  return mul_add(floor((x - box.low[axis]) * box.per_period[axis]), -box.length[axis], x);
+}
+
 }  // namespace ellipsoids::ISA

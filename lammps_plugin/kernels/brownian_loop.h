@@ -4,7 +4,8 @@
 #include "brownian.h"
 #include "brownian_batches.h"
 #include "noise.h"
-#include "propulsion_loops.h"
+#include "propulsion_formula.h"
+#include "propulsion_pattern.h"
 #include "simd/rows.h"
 
 namespace ellipsoids::ISA {

@@ -64,11 +64,12 @@ struct BrownianKernels {
   BrownianOutcome (*advance)(const BrownianStep&, const Members&, const Particles&);
   // Returns how many members it picked.
   int (*draw_lots)(const Lottery&, const Members&, Draw* picked);
-  // These two set, and multiply, a value for each padded member.
+  // These two give a value for each padded member. The pattern is multiplied by `factors`, or if
+  // that is null by `factor`.
   void (*evaluate_formula)(const Program&, const PeriodicBox&, const Members&, const Particles&,
                            double* values);
   void (*apply_pattern)(const PatternTable&, const PeriodicBox&, const Members&, const Particles&,
-                        double* values);
+                        const double* factors, double factor, double* values);
 };
 
 }  // namespace ellipsoids

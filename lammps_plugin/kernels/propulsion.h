@@ -5,11 +5,13 @@
 
 namespace ellipsoids {
 
-// Values at the centres of equal cells that fill the box, with x running fastest. One more layer of
-// cells around them holds what lies beyond each face.
+// Values at the centres of equal cells that fill the box. Entry (i, j, k) holds those of the cells
+// (i − 1, j − 1), (i, j − 1), (i − 1, j) and (i, j) in layer k − 1, so that one load gets all that
+// a particle needs of a layer. With x running fastest, i and j go from 0 to the number of cells,
+// and k one farther. Two dimensions have only k = 0.
 struct PatternTable {
-  const double* values;
-  int cells[3];  // without that layer
+  const float (*squares)[4];
+  int cells[3];
   bool interpolates;
 };
 
@@ -44,6 +46,7 @@ enum class Operation : uint8_t {
   kUnequal,
   kAnd,
   kOr,
+  kAtan2,
   kBinaryFunction,
 };
 

@@ -13,18 +13,6 @@ R absolute(const R& x) {
   return bit_cast<double>(bit_cast<uint64_t>(x) & ~(uint64_t{1} << 63));
 }
 
-// For |x| < 2⁵¹.
-template <class R>
-R small_floor(const R& x) {
-  const R nearest = (x + kRounder) - kRounder;
-  return if_below(x, nearest, nearest - 1, nearest);
-}
-
-template <class R>
-R floor(const R& x) {
-  return if_below(absolute(x), 0x1p51, small_floor(x), x);
-}
-
 // sin(x + phase π)
 template <class R>
 R sine(const R& x, double phase) {
@@ -52,6 +40,28 @@ R exponential(const R& x) {
                  1.0 / 40320, 1.0 / 362880, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600);
   const R scale = bit_cast<double>((bit_cast<uint64_t>(doublings) + 1023) << 52);
   return if_below(x, -708, 0, if_below(709, x, __builtin_inf(), series * scale));
+}
+
+// atan2(y, x)
+template <class R>
+R polar_angle(const R& y, const R& x) {
+  constexpr double kPi = 3.14159265358979323846, kTanOfEighthPi = 0.41421356237309504880;
+  const R across = absolute(y), along = absolute(x);
+  const R small = if_below(along, across, along, across);
+  const R large = if_below(along, across, across, along);
+  // Turning back by 0, π/8 or π/4 leaves at most π/16, where the series is short.
+  const auto choose = [&](double low, double middle, double high) {
+    return if_below(0.6682 * large, small, high, if_below(0.1989 * large, small, middle, low));
+  };
+  const R slope = choose(0, kTanOfEighthPi, 1);
+  const R t = mul_add(-slope, large, small) / max(mul_add(slope, small, large), 1e-300);
+  R angle = mul_add(t,
+                    polynomial(t * t, 1.0, -1.0 / 3, 1.0 / 5, -1.0 / 7, 1.0 / 9, -1.0 / 11,
+                               1.0 / 13, -1.0 / 15, 1.0 / 17, -1.0 / 19, 1.0 / 21),
+                    choose(0, kPi / 8, kPi / 4));
+  angle = if_below(along, across, kPi / 2 - angle, angle);
+  angle = if_below(x, 0, kPi - angle, angle);
+  return bit_cast<double>(bit_cast<uint64_t>(angle) ^ (bit_cast<uint64_t>(y) & uint64_t{1} << 63));
 }
 
 }  // namespace ellipsoids::ISA

@@ -1,5 +1,7 @@
 """Propulsion and temperature from variables, and patterns over the box."""
 
+import re
+
 import numpy as np
 import pytest
 from plugin.formulas import assert_mean
@@ -41,7 +43,7 @@ def random_formula(rng, depth):
         *(f"{{}}{symbol}{{}}" for symbol in [*"+-*+-*<>", "<=", ">=", "==", "!=", "&&", "||"]),
         *(f"{name}({{}})" for name in ("", "-", "!", "abs", "sin", "cos", "atan")),
         *("floor(({})+0.137)", "ceil(({})+0.137)", "sqrt(abs({}))", "exp(-(({})^2))", "-({})^2"),
-        *("{}/(2+cos({}))", "ln(1+abs({}))", "log(1+abs({}))", "atan2({},1+abs({}))"),
+        *("{}/(2+cos({}))", "ln(1+abs({}))", "log(1+abs({}))", "atan2(0.137+({}),{})"),
         *("(1+sin({})^2)^2^0.7", "(({})+0.137)%3", "asin(cos({})/2)", "acos(sin({})/2)"),
     ]
     return rng.choice(forms).format(*(random_formula(rng, depth - 1) for _ in range(2)))
@@ -55,6 +57,8 @@ def test_any_atom_style_formula_gives_what_lammps_gives(system, dimension):
         variable k equal 1+dt
         variable inner atom x*y/20
         variable same atom 3*v_k
+        variable opaque equal count(all)/100
+        variable word string 1.5
         compute u all property/atom mux muy
         compute near all property/atom muy
         fix keep all ave/atom 1 1 1 c_u[1] c_near
@@ -62,6 +66,7 @@ def test_any_atom_style_formula_gives_what_lammps_gives(system, dimension):
     made = scattered(system, dimension, commands=commands)
     chosen = ["7", "v_same^2", '"2 * v_inner - c_near"', "exp(-9*x^2)+exp(y/4)", "sin(1e5*x)"]
     chosen += ["-x^2", "2^-(x/9)", "x-y-1", "x/2/3", "1<x<y", "tan(x/9)", "x^3/99"]
+    chosen += ["atan2(y,x)", "atan2(0*x*x,x)", "atan2(y,0)", "v_opaque*x+xlo*yhi", "v_word^2-x"]
     chosen += ["id/10", "round(x)", "(x>0)|^(y>0)", "x+" * 40 + "y", "x+(" * 20 + "y" + ")" * 20]
     for formula in chosen + [f"atan({random_formula(rng, 3)})" for _ in range(120)]:
         made.do(f"variable force atom {formula}")
@@ -115,6 +120,30 @@ def test_a_schedule_is_read_at_the_start_of_each_step(system, style):
     assert system([[0, 0]], [[1, 0]], commands).get("x")[0, 0] == pytest.approx(expected)
 
 
+def test_an_equal_style_formula_gives_what_lammps_gives(system):
+    rng = np.random.default_rng(1)
+    made = scattered(system, count=3, commands="variable k equal 1+dt\nvariable c equal 2^0.5")
+    for _ in range(60):
+        formula = re.sub(r"\b(x|y|z|c_u\[2\])(?!\w)", "NAME", f"atan({random_formula(rng, 3)})")
+        formula = re.sub("NAME", lambda _: rng.choice(["step/7", "v_c", "ylo"]), formula)
+        expected = made.do(f"variable force equal {formula}").lammps.extract_variable("force")
+        assert propulsion_of(made, "propel v_force") == pytest.approx(expected, abs=1e-9), formula
+
+
+def test_an_internal_variable_is_read_anew_on_every_step(system):
+    """Here `fix controller` lowers it by 1 a step."""
+    commands = f"""
+        timestep 1
+        variable force internal 0
+        variable error equal 1
+        variable scaled equal v_force/100
+        fix control all controller 1 1 1 0 0 v_error 0 force
+        {MOVE} 0 1 1 1 1 propel v_scaled
+        run 6 post no
+    """
+    assert system([[0, 0]], [[1, 0]], commands).get("x")[0, 0] == pytest.approx(-0.1)
+
+
 def test_a_variable_can_use_the_energy_of_every_step(system):
     def end(runs):
         commands = f"{PAPER_PAIR}\ntimestep 1e-4\nvariable force equal 30*pe\n"
@@ -162,9 +191,9 @@ def test_pattern_against_scipy(system, tmp_path, shape, order, closed):
         mode="nearest" if closed else "grid-wrap",
     )
     pattern = f"pattern {write_pattern(tmp_path / 'p', values)} {['nearest', 'linear'][order]}"
-    assert propulsion_of(made, f"propel 3 {pattern}") == pytest.approx(3 * expected, abs=1e-9)
+    assert propulsion_of(made, f"propel 3 {pattern}") == pytest.approx(3 * expected, abs=3e-6)
     assert propulsion_of(made, f"propel v_force {pattern}", "some") == pytest.approx(
-        (2 + x[:, 1] / 10) * expected * (np.arange(301) % 3 == 0), abs=1e-9
+        (2 + x[:, 1] / 10) * expected * (np.arange(301) % 3 == 0), abs=3e-6
     )
 
 

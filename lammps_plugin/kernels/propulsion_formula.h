@@ -1,4 +1,4 @@
-// Gives each member its propulsion force, from a formula or from a table over the box.
+// Gives each member the value of a formula.
 #pragma once
 
 #include "brownian_batches.h"
@@ -6,11 +6,6 @@
 #include "simd/rows.h"
 
 namespace ellipsoids::ISA {
-
-template <class R>
-R wrapped(const R& x, const PeriodicBox& box, int axis) {
-  return mul_add(small_floor((x - box.low[axis]) * box.per_period[axis]), -box.length[axis], x);
-}
 
 // Runs a formula for one block of members, an operation at a time.
 class StackMachine {
@@ -24,55 +19,77 @@ class StackMachine {
     members_ = members;
     count_ = count;
     top_ = -1;
+    for (bool& has : has_coordinate_) has = false;
     for (int n = 0; n < program.count; ++n) execute(program.instructions[n]);
-    for (int k = 0; k < count; k += R::kCount) R::load(stack_[0] + k).store(results + k);
+    const Operand result = operands_[0];
+    for (int k = 0; k < count; k += R::kCount) result.at(k).store(results + k);
   }
 
  private:
   static R truth(const R& a, const R& b) { return if_below(a, b, 1, 0); }  // of a < b
   static R is_set(const R& a) { return truth(0, absolute(a)); }
 
+  // A row of the stack, or one batch of a constant that stands for a whole row.
+  struct Operand {
+    const double* values;
+    int mask;
+
+    R at(int slot) const { return R::load(values + (slot & mask)); }
+  };
+
+  Operand pop() { return operands_[top_--]; }
+
+  void push(const Operand& operand) { operands_[++top_] = operand; }
+
+  // Pushes function(slot) for each batch, or only once if the mask says that all are the same.
+  template <class Function>
+  void push_result(int mask, Function function) {
+    double* const top = mask ? rows_[top_ + 1] : constants_[top_ + 1];
+    const int count = mask ? count_ : 1;
+    for (int slot = 0; slot < count; slot += R::kCount) function(slot).store(top + slot);
+    push({top, mask});
+  }
+
   template <class Function>
   void change(Function function) {
-    double* const top = stack_[top_];
-    for (int k = 0, count = count_; k < count; k += R::kCount) {
-      function(R::load(top + k)).store(top + k);
-    }
+    const Operand a = pop();
+    push_result(a.mask, [&](int slot) { return function(a.at(slot)); });
   }
 
   template <class Function>
   void combine(Function function) {
-    const double* const right = stack_[top_];
-    double* const left = stack_[--top_];
-    for (int k = 0, count = count_; k < count; k += R::kCount) {
-      function(R::load(left + k), R::load(right + k)).store(left + k);
-    }
+    const Operand b = pop(), a = pop();
+    push_result(a.mask | b.mask, [&](int slot) { return function(a.at(slot), b.at(slot)); });
+  }
+
+  void push_column(const double* column, long stride) {
+    double* const top = rows_[top_ + 1];
+    for (int k = 0; k < padded(count_); ++k) top[k] = column[members_[k] * stride];
+    push({top, ~0});
   }
 
   void push_coordinate(int axis) {
-    double* const top = stack_[++top_];
+    double* const coordinates = coordinates_[axis];
+    push({coordinates, ~0});
+    if (has_coordinate_[axis]) return;
+    has_coordinate_[axis] = true;
     const PeriodicBox box = box_;
     const auto* const position = particles_.position;
     for_batches<R::kCount>(members_, count_, [&](auto index, int slot) {
       const auto row = [&](int k) { return position[index(k)] + axis / 2; };
       const Vec<R, 2> two = load_vectors<R, 2>(row);
-      wrapped(axis == 0 ? two[0] : two[1], box, axis).store(top + slot);
+      wrapped(axis == 0 ? two[0] : two[1], box, axis).store(coordinates + slot);
     });
   }
 
   [[gnu::flatten]] void execute(const Instruction& step) {
     switch (step.operation) {
       case Operation::kConstant:
-        ++top_;
-        return change([value = R(step.constant)](const R&) { return value; });
+        return push_result(0, [&](int) { return R(step.constant); });
       case Operation::kCoordinate:
         return push_coordinate(step.number);
       case Operation::kColumn:
-        ++top_;
-        for (int k = 0; k < padded(count_); ++k) {
-          stack_[top_][k] = step.column[long{members_[k]} * step.number];
-        }
-        return;
+        return push_column(step.column, step.number);
       case Operation::kNegate:
         return change([](const R& a) { return -a; });
       case Operation::kNot:
@@ -93,6 +110,7 @@ class StackMachine {
           return sine(a, phase);
         });
       case Operation::kWholePower:
+        if (step.number == 2) return change([](const R& a) { return a * a; });
         return change([power = step.number](const R& a) {
           R product = a;
           for (int n = 1; n < power; ++n) product = product * a;
@@ -124,13 +142,13 @@ class StackMachine {
         return combine([](const R& a, const R& b) { return is_set(a) * is_set(b); });
       case Operation::kOr:
         return combine([](const R& a, const R& b) { return max(is_set(a), is_set(b)); });
+      case Operation::kAtan2:
+        return combine([](const R& a, const R& b) { return polar_angle(a, b); });
       case Operation::kBinaryFunction:
-        --top_;
-        for (int k = 0; k < count_; ++k) {
-          stack_[top_][k] = step.binary(stack_[top_][k], stack_[top_ + 1][k]);
-        }
-        for (int k = count_; k < padded(count_); ++k) stack_[top_][k] = stack_[top_][count_ - 1];
-        return;
+        return combine([&](const R& a, const R& b) {
+          int lane = 0;
+          return a.each([&](double left) { return step.binary(left, b[lane++]); });
+        });
     }
   }
 
@@ -138,7 +156,10 @@ class StackMachine {
   const Particles particles_;
   const int* members_ = nullptr;
   int count_ = 0, top_ = -1;
-  alignas(64) double stack_[kStackDepth][kBlock] = {};
+  Operand operands_[kStackDepth];
+  bool has_coordinate_[3];
+  alignas(64) double coordinates_[3][kBlock];
+  alignas(64) double rows_[kStackDepth][kBlock], constants_[kStackDepth][R::kCount];
 };
 
 inline void evaluate_formula(const Program& program, const PeriodicBox& box, const Members& members,
@@ -146,65 +167,6 @@ inline void evaluate_formula(const Program& program, const PeriodicBox& box, con
   StackMachine machine(box, particles);
   for_blocks(members, [&](int first, int count) {
     machine.run(program, members.index + first, count, results + first);
-  });
-}
-
-// Interpolates along the first Axes axes, from the table's entries at `corner` plus each offset.
-template <int Axes, class R, int Dim>
-R interpolate(const double* corner, const uint64_t* offsets, const long (&strides)[Dim],
-              const Vec<R, Dim>& weights) {
-  R ends[2];
-  if constexpr (Axes == 1) {
-    load_rows([&](int k) { return corner + offsets[k]; }, ends);
-  } else {
-    ends[0] = interpolate<Axes - 1>(corner, offsets, strides, weights);
-    ends[1] = interpolate<Axes - 1>(corner + strides[Axes - 1], offsets, strides, weights);
-  }
-  return mul_add(weights[Axes - 1], ends[1] - ends[0], ends[0]);
-}
-
-template <int Dim>
-[[gnu::flatten]] void apply_pattern(const PatternTable& pattern, const PeriodicBox& bounds,
-                                    const Members& members, const Particles& particles,
-                                    double* values) {
-  using R = Batch<double>;
-  const PatternTable table = pattern;
-  const PeriodicBox box = bounds;
-  const auto* const positions = particles.position;
-  // In units of cells, counted from the centre of the outer layer, or for the nearest cell from
-  // that layer's low edge.
-  const double lowest = table.interpolates ? 0.5 : 1;
-  double per_cell[Dim];
-  long strides[Dim];
-  for (int axis = 0; axis < Dim; ++axis) {
-    per_cell[axis] = table.cells[axis] / box.length[axis];
-    strides[axis] = axis == 0 ? 1 : strides[axis - 1] * (table.cells[axis - 1] + 2);
-  }
-
-  alignas(64) uint64_t offsets[kBlock];
-  alignas(64) double weights[Dim][kBlock];
-  for_blocks(members, [&](int first, int count) {
-    for_batches<R::kCount>(members.index + first, count, [&](auto index, int slot) {
-      const auto position = load_vectors<R, Dim>([&](int k) { return positions[index(k)]; });
-      R offset = 0x1p52;  // which puts a whole number into the low bits
-      for (int axis = 0; axis < Dim; ++axis) {
-        const R highest = table.cells[axis] + 0.5;
-        R place =
-            mul_add(wrapped(position[axis], box, axis) - box.low[axis], per_cell[axis], lowest);
-        place = max(if_below(highest, place, highest, place), lowest);
-        const R cell = small_floor(place);
-        offset = mul_add(cell, double(strides[axis]), offset);
-        (table.interpolates ? place - cell : R(0)).store(weights[axis] + slot);
-      }
-      (bit_cast<uint64_t>(offset) & 0xFFFFFFFFFFFFF).store(offsets + slot);
-    });
-    for (int slot = 0; slot < count; slot += R::kCount) {
-      const auto weight = Vec<R, Dim>::from_axes([&](int c) { return R::load(weights[c] + slot); });
-      const R found = table.interpolates
-                          ? interpolate<Dim>(table.values, offsets + slot, strides, weight)
-                          : interpolate<1>(table.values, offsets + slot, strides, weight);
-      (found * R::load(values + first + slot)).store(values + first + slot);
-    }
   });
 }
 
