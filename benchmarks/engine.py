@@ -4,10 +4,12 @@ import re
 import shutil
 import subprocess
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import pyorch
 from pyorch.simulation import RunDirectory, RunSettings
+from pyorch.simulation.auto_deck import expected_dt
 from pyorch.simulation.deck import deck_text
 from pyorch.simulation.programs import find_programs
 from pyorch.trajectory.store import layout
@@ -20,41 +22,115 @@ CASES = {
     "dense": RunSettings(pe=32, phi=0.6, box=128, time=2),
     "3D": RunSettings(pe=8, phi=0.2, box=24, time=1, dimension=3),
 }
+# Long enough for the clusters and the flock to form.
+AUTO_CASES = {
+    "dilute": RunSettings(pe=4, phi=0.2, box=128, time=5, sample_every=1, dt="auto"),
+    "dense": RunSettings(pe=32, phi=0.6, box=128, time=6, sample_every=1, dt="auto"),
+    "flock": RunSettings(pe=128, phi=0.2, box=128, time=60, sample_every=1, dt="auto"),
+}
+
+_TIMED_DECK = """\
+variable began timer
+{deck}
+variable ended timer
+print "The deck took $(v_ended-v_began)"
+"""
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What LAMMPS printed."""
+
+    output: str
+
+    @property
+    def seconds(self) -> float:
+        """Wall time of the whole deck: reading, set-ups, output and checkpoints too."""
+        return float(re.findall(r"^The deck took (\S+)", self.output, re.MULTILINE)[-1])
+
+    @property
+    def loops(self) -> list[tuple[float, int]]:
+        """The seconds and particle-steps of each run command."""
+        pattern = r"Loop time of (\S+) on \d+ procs for (\d+) steps with (\d+)"
+        return [(float(t), int(n) * int(count)) for t, n, count in re.findall(pattern, self.output)]
+
+    @property
+    def work(self) -> int:
+        return sum(work for _, work in self.loops)
+
+    @property
+    def nanoseconds(self) -> float:
+        """Wall time per particle and step, inside the run commands."""
+        return 1e9 * sum(seconds for seconds, _ in self.loops) / self.work
 
 
 def relaxed(name: str, settings: RunSettings) -> RunDirectory:
     return pyorch.run(settings, RUNS / name)
 
 
-def nanoseconds(deck: str, folder: Path, ranks: int = 1, *options: object) -> float:
-    """Wall time per particle and step in the deck's last run, as LAMMPS reports it."""
+def relaxed_auto(name: str) -> RunDirectory:
+    return relaxed(f"{name}-auto", AUTO_CASES[name])
+
+
+def launch(
+    deck: str, folder: Path, ranks: int = 1, instruction_set: str = "", **variables: object
+) -> Launch:
+    """Run `deck` in `folder`, and throw the files that it writes away."""
     programs = find_programs(ranks)
-    (folder / "in.timed").write_text(deck)
-    command = [*programs.command, "-in", "in.timed", "-log", "none", *map(str, options)]
-    command += ["-var", "plugin", str(programs.plugin)]
+    (folder / "in.timed").write_text(_TIMED_DECK.format(deck=deck))
+    command = [*programs.command, "-in", "in.timed", "-log", "none"]
+    for name, value in ({"plugin": programs.plugin, "output": "timed"} | variables).items():
+        command += ["-var", name, str(value)]
+    chosen = {"ACTIVE_ELLIPSOIDS_ISA": instruction_set} if instruction_set else {}
     done = subprocess.run(
-        command, cwd=folder, env=programs.environment, capture_output=True, text=True
+        command, cwd=folder, env=programs.environment | chosen, capture_output=True, text=True
     )
-    loops = re.findall(r"Loop time of (\S+) on \d+ procs for (\d+) steps with (\d+)", done.stdout)
-    if done.returncode or not loops:
+    shutil.rmtree(folder / "timed", ignore_errors=True)
+    if done.returncode or "Loop time" not in done.stdout:
         raise SystemExit(done.stdout[-2000:] + done.stderr)
-    seconds, steps, particles = map(float, loops[-1])
-    return 1e9 * seconds / steps / particles
+    return Launch(done.stdout)
+
+
+def nanoseconds(deck: str, folder: Path) -> float:
+    """Wall time per particle and step in the deck's last run."""
+    seconds, work = launch(deck, folder).loops[-1]
+    return 1e9 * seconds / work
+
+
+def time_for(work: float, settings: RunSettings) -> float:
+    """The simulated time that takes about `work` particle-steps; under auto, in whole frames."""
+    if not settings.is_auto:
+        return max(200, round(work / settings.particles)) * settings.tick
+    time = work / settings.particles * expected_dt(settings)
+    return max(1, round(time / settings.sample_every)) * settings.sample_every
+
+
+def continued(
+    run: RunDirectory,
+    work: float = 6e7,
+    ranks: int = 1,
+    edit: Callable[[str], str] = str,
+    instruction_set: str = "",
+) -> Launch:
+    """Continue `run` for about `work` particle-steps."""
+    last_step = run.step + run.settings.steps_in(time_for(work, run.settings))
+    return launch(
+        edit(deck_text(run.settings)),
+        run.path,
+        ranks,
+        instruction_set,
+        checkpoint=layout.checkpoint(run.step),
+        last_step=last_step,
+        checkpoint_steps=last_step,
+    )
 
 
 def ours(
-    run: RunDirectory, work: float = 6e7, ranks: int = 1, edit: Callable[[str], str] = str
+    run: RunDirectory,
+    work: float = 6e7,
+    ranks: int = 1,
+    edit: Callable[[str], str] = str,
+    instruction_set: str = "",
 ) -> float:
-    """Continue `run` for about `work` particle-steps, and throw the output away."""
-    last_step = run.step + max(200, round(work / run.settings.particles))
-    variables = {
-        "checkpoint": layout.checkpoint(run.step),
-        "last_step": last_step,
-        "checkpoint_steps": last_step,
-        "output": "timed",
-    }
-    options = [word for name, value in variables.items() for word in ("-var", name, value)]
-    try:
-        return nanoseconds(edit(deck_text(run.settings)), run.path, ranks, *options)
-    finally:
-        shutil.rmtree(run.path / "timed", ignore_errors=True)
+    """Nanoseconds per particle and step."""
+    return continued(run, work, ranks, edit, instruction_set).nanoseconds

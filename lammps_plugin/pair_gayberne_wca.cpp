@@ -21,13 +21,14 @@ using namespace LAMMPS_NS;
 namespace ellipsoids {
 
 std::vector<PairGayBerneWCA*> PairGayBerneWCA::instances(LAMMPS* lmp) {
-  if (auto* only = dynamic_cast<PairGayBerneWCA*>(lmp->force->pair)) return {only};
   std::vector<PairGayBerneWCA*> found;
-  while (auto* next = dynamic_cast<PairGayBerneWCA*>(
-             lmp->force->pair_match("gayberne/wca", 1, found.size() + 1))) {
+  for (;;) {
+    Pair* match = lmp->force->pair_match("gayberne/wca", 1, found.size() + 1);
+    auto* next = dynamic_cast<PairGayBerneWCA*>(match);
+    // A style that occurs once answers to every number.
+    if (!next || (!found.empty() && next == found.back())) return found;
     found.push_back(next);
   }
-  return found;
 }
 
 PairGayBerneWCA::PairGayBerneWCA(LAMMPS* lmp) : Pair(lmp), lists_(lmp), fault_(lmp) {
@@ -62,6 +63,7 @@ void PairGayBerneWCA::init_style() {
   searches_itself_ = force->pair == this;
   if (!searches_itself_) neighbor->add_request(this);
   require_rebuild_trigger(lmp);
+  lists_.profile().restart(lmp);
 }
 
 void PairGayBerneWCA::choose_search() {
@@ -181,6 +183,7 @@ void PairGayBerneWCA::record_overlap(IndexPair pair) {
 
 void PairGayBerneWCA::finish() {
   fault_.raise();
+  lists_.profile().log(lmp);
 }
 
 double PairGayBerneWCA::memory_usage() {

@@ -45,19 +45,34 @@ bool PairLists::is_of_latest_build() const {
 void PairLists::refresh(bool is_rebuilt, bool types_may_differ) {
   const Atom& atom = *lmp_->atom;
   const int count = atom.nlocal + atom.nghost;
-  if (is_rebuilt || count != contacts_.count()) anchor();
-  if (!is_filled_ || (types_may_differ && !std::equal(types_.begin(), types_.end(), atom.type))) {
+  const bool needs_anchors = is_rebuilt || count != contacts_.count();
+  if (needs_anchors || !is_filled_ ||
+      (types_may_differ && !std::equal(types_.begin(), types_.end(), atom.type))) {
+    const PairProfile::Span span(profile_, PairProfile::kSearch);
+    if (needs_anchors) anchor();
     fill();
   }
+  const PairProfile::Span span(profile_, PairProfile::kPoses);
   // A fix may have turned particles in its pre_force().
   const bool has_own = followed_at_ == lmp_->update->ntimestep && lmp_->modify->n_pre_force == 0;
   contacts_.follow(particles_of(lmp_), has_own ? atom.nlocal : 0, count);
   followed_at_ = -1;
 }
 
+std::optional<IndexPair> PairLists::interact(const Particles& particles,
+                                             const PairObserver* observer) {
+  if (contacts_.needs_pruning()) {
+    const PairProfile::Span span(profile_, PairProfile::kPruning);
+    contacts_.prune();
+  }
+  const PairProfile::Span span(profile_, PairProfile::kForces);
+  return contacts_.interact(particles, observer);
+}
+
 double PairLists::follow_own_atoms() {
   const Atom& atom = *lmp_->atom;
   if (!is_filled_ || atom.nlocal + atom.nghost != contacts_.count()) return HUGE_VAL;
+  const PairProfile::Span span(profile_, PairProfile::kPoses);
   followed_at_ = lmp_->update->ntimestep;
   return contacts_.follow(particles_of(lmp_), 0, atom.nlocal) + rounding_;
 }
@@ -72,7 +87,6 @@ void PairLists::anchor() {
   }
   rounding_ = 0x1p-22 * farthest;
   anchored_at_ = lmp_->neighbor->lastcall;
-  is_filled_ = false;
 }
 
 // Also between two rebuilds it goes by the anchors, so that the skin is counted from one moment.

@@ -13,6 +13,7 @@
 #include "lammps.h"
 #include "lmptype.h"
 #include "neigh_list.h"
+#include "pair_profile.h"
 
 namespace ellipsoids {
 
@@ -54,9 +55,7 @@ class PairLists {
   // Before each interact(). `is_rebuilt`: LAMMPS has reneighboured since the last call.
   void refresh(bool is_rebuilt, bool types_may_differ);
   bool is_of_latest_build() const;
-  std::optional<IndexPair> interact(const Particles& particles, const PairObserver* observer) {
-    return contacts_.interact(particles, observer);
-  }
+  std::optional<IndexPair> interact(const Particles& particles, const PairObserver* observer);
 
   // For the rebuild trigger, once a step's moves are made: how far this rank's atoms may be from
   // where LAMMPS last reneighboured. It spares the step's refresh() reading them again.
@@ -64,6 +63,7 @@ class PairLists {
   bool needs_pruning() const { return contacts_.needs_pruning(); }
   void prune_early() { contacts_.prune_early(); }
 
+  PairProfile& profile() { return profile_; }
   double bytes() const { return contacts_.bytes() + search_.bytes(); }
 
  private:
@@ -82,6 +82,7 @@ class PairLists {
 
   ContactLists contacts_;
   CellSearch search_;
+  PairProfile profile_;
   std::vector<int> types_;  // as the lists were filled
   bool is_filled_ = false;
   LAMMPS_NS::bigint anchored_at_ = -1, followed_at_ = -1;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <string>
 
 #include "atom.h"
@@ -73,7 +74,11 @@ void FixRebuildTrigger::post_integrate() {
   const double farthest = pair_ ? pair_->lists().follow_own_atoms() : farthest_move();
   int need = pair_ && pair_->lists().needs_pruning() ? kPruning : kNothing;
   if (2 * farthest + box_change() > neighbor->skin) need = kRebuild;
-  if (comm->nprocs > 1) MPI_Allreduce(MPI_IN_PLACE, &need, 1, MPI_INT, MPI_MAX, world);
+  if (comm->nprocs > 1) {
+    std::optional<PairProfile::Span> span;
+    if (pair_) span.emplace(pair_->lists().profile(), PairProfile::kWaiting);
+    MPI_Allreduce(MPI_IN_PLACE, &need, 1, MPI_INT, MPI_MAX, world);
+  }
   if (need == kRebuild) next_reneighbor = update->ntimestep;
   if (need == kPruning) pair_->lists().prune_early();
 }

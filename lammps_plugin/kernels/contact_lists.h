@@ -36,6 +36,7 @@ class ContactLists {
   double follow(const Particles& particles, int first, int last);
   bool needs_pruning() const { return needs_pruning_; }
   void prune_early() { needs_pruning_ = true; }
+  void prune();
 
   // Adds the forces and torques between the particles as they were last followed. Returns a pair
   // in hard overlap, if there is one.
@@ -74,7 +75,6 @@ class ContactLists {
     Pairs outer, inner;
   };
 
-  void prune();
   void adapt_margin();
 
   const Kernels* kernels_ = nullptr;
