@@ -21,6 +21,14 @@ def contact(direction, u_i, u_j, first, second):
     return (2 * _inverse_form(matrix, direction)) ** -0.5
 
 
+def additive_contact(direction, u_i, u_j, first, second):
+    d_i, d_j = (np.cbrt(s[0] * s[1] ** 2) for s in (first, second))
+    share = d_i / (d_i + d_j)
+    matrix = (1 - share) * _axis_matrix(u_i, first[0] ** 2, first[1] ** 2)
+    matrix += share * _axis_matrix(u_j, second[0] ** 2, second[1] ** 2)
+    return (4 * share * (1 - share) * _inverse_form(matrix, direction)) ** -0.5
+
+
 def pair_energy(d, u_i, u_j, first, second, epsilon=1, sigma0=1, nu=1, mu=0):
     """`first` and `second` are (a, b) or (a, b, side_over_end)."""
     r = np.linalg.norm(d, axis=-1)

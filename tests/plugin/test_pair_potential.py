@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "data" / "pairs.csv")
 
 
+@pytest.mark.every_lammps
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-10), ("mixed", 1e-4)])
 def test_reference_pairs(system, dimension, precision, tolerance):
