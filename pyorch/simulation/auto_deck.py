@@ -153,8 +153,8 @@ label           finished
 
 COLUMN_LINES = """\
 variable        frame_dt equal dt
-variable        frame_capped_share equal (v_capped_in_all+v_capped-v_capped_here)/ &
-                (atoms*(v_steps_taken+step-v_first_step)+1e-9)
+variable        moves equal atoms*(v_steps_taken+step-v_first_step)
+variable        frame_capped_share equal (v_capped_in_all+v_capped-v_capped_here)/(v_moves+1e-9)
 """
 
 

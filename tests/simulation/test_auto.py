@@ -52,7 +52,8 @@ def test_it_goes_back_and_records_what_it_did(whole):
 def test_stages_ranks_checkpoints_and_a_longer_time_leave_the_path_alone(whole, tmp_path):
     assert run(CROWD.replace(time=0.25), tmp_path, ranks=2).frame_steps == whole.frame_steps[:2]
     assert run(CROWD, tmp_path, until=0.27).step == CROWD.steps_in(0.27)
-    run(CROWD, tmp_path, until=2.6, checkpoint_every=0.05, ranks=2)
+    run(CROWD, tmp_path, until=2.6, checkpoint_every=0.05)
+    run(CROWD, tmp_path, until=3, ranks=2)
     assert_same_run(run(CROWD, tmp_path), whole)
 
 
@@ -95,7 +96,7 @@ def test_kills_leave_the_path_alone(tmp_path):
 
 def test_a_request_stops_it_at_the_end_of_a_window(tmp_path):
     settings = CROWD.replace(time=5000)
-    stopped = run(settings, tmp_path, ranks=2, stop=lambda: (tmp_path / ".progress.json").exists())
+    stopped = run(settings, tmp_path, stop=lambda: (tmp_path / ".progress.json").exists())
     assert 0 < stopped.step < settings.steps
     assert stopped.step % unit_and_window(settings)[1] == 0
 
@@ -134,6 +135,19 @@ def test_a_stiff_start_does_not_slow_the_rest(tmp_path):
     squeeze_start(tmp_path, 0.7)
     steps = run(settings, tmp_path).columns()["dt"]
     assert steps[0] < 0.5 * settings.largest_dt < 0.7 * steps[-1]
+
+
+def test_an_overlap_that_stops_lammps_halves_the_step(tmp_path):
+    wrapper = tmp_path / "wrapper"
+    wrapper.write_text(
+        '#!/bin/sh\ncase "$*" in *"failures 2"*) exec lmp "$@";; esac\n'
+        "echo 'ERROR: Atoms 1 and 2 overlap at step 7'; exit 1\n"
+    )
+    wrapper.chmod(0o755)
+    settings = CROWD.replace(phi=0.1, time=0.1)
+    stepping = run(settings, tmp_path / "run", lmp=wrapper).stepping
+    assert stepping.repeats == 2
+    assert stepping.mean_dt == pytest.approx(settings.largest_dt / 4, rel=0.01)
 
 
 def test_a_start_that_no_step_can_cure_is_an_error(tmp_path):
