@@ -1,0 +1,107 @@
+"""Fourier sums over the particles, on the wave vectors of the box, in N log N."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyorch.analysis.guards import require_finite, unit_axes
+from pyorch.errors import PyorchError
+from pyorch.model.frame import Frame
+
+Array = NDArray[np.float64]
+
+MOST_WAVE_VECTORS = 200_000_000
+_VECTORS_PER_PARTICLE = 20
+_SHELLS_PER_STEP = 4  # so that the shortest wave vectors each keep a shell of their own
+
+
+class Shells(NamedTuple):
+    """Wave vectors gathered by their length, from `width` on up to `count` widths."""
+
+    width: float
+    count: int
+
+    @classmethod
+    def of(cls, frame: Frame, k_max: float | None = None) -> "Shells":
+        """The default costs a fixed time per particle, and covers a liquid's first two peaks."""
+        require_finite(frame)
+        dimension = frame.dimension
+        density = _VECTORS_PER_PARTICLE * frame.count / frame.box.measure(dimension)
+        reach = k_max or np.pi * density ** (1 / dimension)
+        width = 2 * np.pi / frame.box.widths(dimension).max() / _SHELLS_PER_STEP
+        if reach < _SHELLS_PER_STEP * width:
+            raise PyorchError(
+                f"The box has no wave vector shorter than {reach:g}. Raise k_max to at least "
+                f"{_SHELLS_PER_STEP * width:.4g}."
+            )
+        return cls(float(width), int(reach / width + 1e-6))
+
+    @property
+    def k_max(self) -> float:
+        return self.width * self.count
+
+
+class WaveVectors:
+    """Those of one box. `number` counts them by shell, and `length` is the sum of their lengths."""
+
+    def __init__(self, edges: Array, shells: Shells) -> None:
+        highest = (shells.k_max + shells.width) * np.linalg.norm(edges, axis=1) / (2 * np.pi)
+        if (2 * highest + 1).prod() > MOST_WAVE_VECTORS:
+            raise PyorchError(
+                f"That would take more than {MOST_WAVE_VECTORS:,} wave vectors. Lower k_max."
+            )
+        self._shape = tuple(2 * int(each) + 1 for each in highest)
+        whole = np.ix_(*(np.arange(size) - size // 2 for size in self._shape))
+        reciprocal = 2 * np.pi * np.linalg.inv(edges)
+        k = np.sqrt(
+            sum(sum(m * x for m, x in zip(whole, row, strict=True)) ** 2 for row in reciprocal)
+        )
+        # Shell 0 takes k = 0 and whatever lies beyond the last one.
+        shell = np.floor(k / shells.width + 0.5001).astype(np.intp).ravel()
+        self._shell, self._count = np.where(shell > shells.count, 0, shell), shells.count
+        self.number, self.length = self._by_shell(np.ones(k.size)), self._by_shell(k.ravel())
+
+    def _by_shell(self, values: Array) -> Array:
+        return np.bincount(self._shell, values, self._count + 1)[1:]
+
+    def power(self, frame: Frame, fields: list[Array]) -> Array:
+        """For each field a (N, components), the sum of |Σ_j a_j exp(ik·r_j)|² over each shell."""
+        import finufft
+
+        places = frame.box.fractional(frame.positions[:, : frame.dimension])
+        plan = finufft.Plan(1, self._shape, eps=1e-7, upsampfac=1.25, nthreads=1)
+        plan.setpts(*np.ascontiguousarray(2 * np.pi * (places - np.rint(places)).T))
+        sums = np.zeros((len(fields), self._count))
+        for total, field in zip(sums, fields, strict=True):
+            # A shell holds k and −k, so two real components can share one complex transform.
+            padded = np.pad(field, [(0, 0), (0, field.shape[1] % 2)])
+            for pair in np.ascontiguousarray(padded).view(complex).T:
+                amplitudes = plan.execute(np.ascontiguousarray(pair)).ravel()
+                total += self._by_shell(amplitudes.real**2 + amplitudes.imag**2)
+        return sums
+
+
+def wave_vectors(frame: Frame, shells: Shells) -> WaveVectors:
+    edges = frame.box.vectors[: frame.dimension, : frame.dimension]
+    return _remembered(tuple(map(tuple, edges)), Shells(*shells))
+
+
+@lru_cache(maxsize=2)
+def _remembered(edges: tuple[tuple[float, ...], ...], shells: Shells) -> WaveVectors:
+    return WaveVectors(np.array(edges), shells)
+
+
+def order_fields_of(frame: Frame) -> dict[str, Array]:
+    """Each particle's polar vector and nematic tensor, where it has them. Both have length 1."""
+    u = unit_axes(frame)[:, : frame.dimension]
+    if not u.any(axis=1).all():
+        return {}
+    x, y = u[:, 0], u[:, 1]
+    nematic = np.column_stack([x**2 - y**2, 2 * x * y])
+    if frame.dimension == 3:
+        z = u[:, 2]
+        in_space = np.column_stack([nematic, 2 * x * z, 2 * y * z])
+        nematic = np.column_stack([np.sqrt(3) / 2 * in_space, (3 * z**2 - 1) / 2])
+    return {"polar": u, "nematic": nematic} if frame.context.has_head else {"nematic": nematic}

@@ -1,0 +1,56 @@
+"""The fluctuations of global order, which show a transition when compared across box sizes."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyorch.analysis.drawing import draw_series
+from pyorch.analysis.geometry.alignment import global_order
+from pyorch.analysis.guards import NO_HEAD, require_orientations
+from pyorch.analysis.series import Series
+from pyorch.analysis.statistics import Scalar, mean_with_error
+from pyorch.model.frame import Frame
+
+_FEWEST_FRAMES = 10
+_KINDS = ("polar", "nematic")
+
+
+class GlobalOrder(Series):
+    """The susceptibility N(⟨m²⟩ − ⟨m⟩²) and Binder cumulant 1 − ⟨m⁴⟩/3⟨m²⟩² of global order m."""
+
+    name, version = "global_order", 1
+    depends_on_box = tuple(f"{kind}_susceptibility" for kind in _KINDS)
+
+    def measure(self, frame: Frame) -> dict[str, float]:
+        axes = require_orientations(frame, "Global order")[:, : frame.dimension]
+        polar, nematic = global_order(axes, frame.particle_measures / frame.particle_measures.sum())
+        if not frame.context.has_head:
+            polar, self.reasons["polar"] = math.nan, NO_HEAD
+        return {"particles": frame.count, "polar_global": polar, "nematic_global": nematic}
+
+    def scalars(self) -> dict[str, Scalar]:
+        table, found = self.table(), {}
+        for kind in _KINDS:
+            m = table[f"{kind}_global"].to_numpy()
+            if kind in self.reasons or len(m) < _FEWEST_FRAMES:
+                reason = self.reasons.get(kind, f"it takes at least {_FEWEST_FRAMES} frames")
+                found[f"{kind}_susceptibility"] = found[f"{kind}_binder"] = Scalar.unknown(reason)
+                continue
+            # Series whose means are the estimates, and whose scatter is theirs to first order.
+            second, fourth = np.mean(m**2) or math.nan, np.mean(m**4)
+            series = {
+                "susceptibility": table["particles"].mean() * (m - m.mean()) ** 2,
+                "binder": 1 - (m**4 - 2 * fourth * (m**2 / second - 1)) / (3 * second**2),
+            }
+            steady = Scalar.of(mean_with_error(m))
+            for name, values in series.items():
+                scalar = Scalar.of(mean_with_error(values))
+                doubt = {} if steady.reliable else {"reliable": False, "note": steady.note}
+                found[f"{kind}_{name}"] = scalar._replace(**doubt)
+        return found
+
+    @staticmethod
+    def draw(axes: Any, result: pd.DataFrame) -> None:
+        draw_series(axes, result, [f"{kind}_global" for kind in _KINDS])

@@ -1,0 +1,77 @@
+"""The spectra of density, polar and nematic order: |Σ_j a_j exp(ik·r_j)|²/N, for a = 1, u and Q."""
+
+import math
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from pyorch.analysis.drawing import GUIDE, with_unit
+from pyorch.analysis.geometry.spectra import Shells, order_fields_of, wave_vectors
+from pyorch.analysis.guards import require_bulk, require_finite
+from pyorch.analysis.protocol import Observable
+from pyorch.analysis.selection import require_species
+from pyorch.analysis.statistics import Scalar, mean_with_error
+from pyorch.model.frame import Frame
+
+_SPECTRA = {"density": "S", "polar": "S_polar", "nematic": "S_nematic"}
+
+
+class StructureFactor(Observable):
+    """S(k) on the box's own wave vectors, with the polar and nematic spectra."""
+
+    name, version = "structure_factor", 1
+    units: ClassVar = {"k": "sigma0^-1"}
+    depends_on_box = ("S_longest_wave",)
+
+    class Options(Observable.Options):
+        k_max: float | None = Field(
+            default=None,
+            gt=0,
+            description="The largest wave number; by default 14 over the mean spacing in 2D.",
+        )
+
+    def __init__(self) -> None:
+        self.shells = Shells(1.0, 0)
+        # By shell: the wave vectors, their lengths, and each spectrum, summed over the frames.
+        self.sums = np.zeros((2 + len(_SPECTRA), 0))
+        self.longest_wave: list[float] = []
+
+    def prepare(self, frame: Frame) -> None:
+        self.shells = Shells.of(require_species(frame, self.options.species), self.options.k_max)
+        self.sums = np.zeros((len(self.sums), self.shells.count))
+
+    def add(self, frame: Frame) -> None:
+        require_bulk(frame, "The structure factor")
+        require_finite(frame)
+        vectors = wave_vectors(frame, self.shells)
+        fields = {"density": np.ones((frame.count, 1))} | order_fields_of(frame)
+        power = dict(
+            zip(fields, vectors.power(frame, list(fields.values())) / frame.count, strict=True)
+        )
+        missing = np.full(len(vectors.number), math.nan)
+        self.sums += [vectors.number, vectors.length, *(power.get(x, missing) for x in _SPECTRA)]
+        first = np.argmax(vectors.number > 0)
+        self.longest_wave.append(float(power["density"][first] / vectors.number[first]))
+
+    def merge(self, later: Self) -> None:
+        self.sums += later.sums
+        self.longest_wave += later.longest_wave
+
+    def result(self) -> pd.DataFrame:
+        number, *sums = self.sums[:, self.sums[0] > 0]
+        table = pd.DataFrame(dict(zip(["k", *_SPECTRA.values()], sums / number, strict=True)))
+        return table.assign(vectors=number / len(self.longest_wave))
+
+    def scalars(self) -> dict[str, Scalar]:
+        return {"S_longest_wave": Scalar.of(mean_with_error(self.longest_wave))}
+
+    @staticmethod
+    def draw(axes: Any, result: pd.DataFrame) -> None:
+        for name, column in _SPECTRA.items():
+            if result[column].notna().any():
+                axes.loglog(result["k"], result[column], label=name, linewidth=0.9)
+        axes.axhline(1, **GUIDE)
+        axes.set(xlabel=with_unit("$k$", result, "k"), ylabel="$S(k)$")
+        axes.legend()

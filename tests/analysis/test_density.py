@@ -1,0 +1,70 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from analysis.configurations import frame_of, ideal_gas, unit_vectors
+
+import pyorch
+from pyorch import Box, Context, Shape
+
+SPHERES = Context(default_shape=Shape(1, 1))
+BOX = Box.orthogonal(120, 60)
+
+
+def two_phases(seed, is_inside, aligned=False):
+    """A lattice at Φ 0.8 in some region, which moves from frame to frame, and a gas at 0.1."""
+    rng = np.random.default_rng(seed)
+    spacing = np.sqrt(np.pi / 4 / 0.8)
+    sites = (np.indices((121, 60)).reshape(2, -1).T + 0.5) * spacing * [1, 60 / (60 * spacing)]
+    gas = rng.random((rng.poisson(0.1 * 7200 / (np.pi / 4)), 2)) * [120, 60]
+    points = np.vstack([sites[is_inside(sites)], gas[~is_inside(gas)]]) + rng.random(2) * [120, 60]
+    angles = rng.random(len(points)) * 2 * np.pi * (not aligned)
+    return frame_of(points, unit_vectors(angles), BOX, context=SPHERES)
+
+
+DENSE = np.pi / 4 / np.sqrt(np.pi / 4 / 0.8)  # the rows of that lattice are 1 apart
+
+
+def drop(points):
+    return np.hypot(*(points - [60, 30]).T) < 24
+
+
+def slab(points):
+    return np.abs(points[:, 0] - 60) < 25
+
+
+@pytest.mark.parametrize(("region", "options"), [(drop, {}), (slab, {}), (slab, {"slab": "x"})])
+def test_coexisting_densities(region, options):
+    measured = pyorch.measure(
+        "density", [two_phases(seed, region) for seed in range(20)], **options
+    )
+    dilute, dense, polarisation = measured.scalars().values()
+    assert dilute.value == pytest.approx(0.1, abs=4 * dilute.error)
+    assert dilute.error < 0.002
+    assert dense.value == pytest.approx(DENSE, abs=0.002)
+    assert polarisation.value < 0.2
+    if options:
+        profile = measured.result().profile
+        at = np.interp([-45, 0, 25], profile["position"], profile["phi"])
+        assert at == pytest.approx([0.1, DENSE, (0.1 + DENSE) / 2], abs=0.04)
+
+
+def test_an_aligned_dense_phase_is_polarised_and_spheres_need_no_axes():
+    frame = two_phases(1, drop, aligned=True)
+    assert pyorch.measure("density", [frame]).scalars()[
+        "dense_polarisation"
+    ].value == pytest.approx(1)
+    found = pyorch.measure("density", [replace(frame, orientations=None)]).scalars()
+    assert found["phi_dense"].value == pytest.approx(DENSE, abs=0.002)
+    assert "orientation" in found["dense_polarisation"].note
+
+
+@pytest.mark.parametrize("phi", [0.01, 0.05, 0.3, 0.7])
+@pytest.mark.parametrize("periodic", [(True, True, True), (True, False, True)])
+def test_a_gas_has_one_density_and_the_right_mean(phi, periodic):
+    box, count = Box.orthogonal(60, 60, periodic=periodic), round(phi * 3600 / 0.98954)
+    measured = pyorch.measure("density", [ideal_gas(seed, count, box) for seed in range(6)])
+    assert "single peak" in measured.scalars()["phi_dense"].note
+    table = measured.result()
+    assert 0.02 * table["probability"].sum() == pytest.approx(1)
+    assert np.average(table["phi"], weights=table["probability"]) == pytest.approx(phi, abs=0.012)
