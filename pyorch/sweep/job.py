@@ -106,8 +106,9 @@ def _is_needed(sweep: Path, pool: Pool) -> bool:
     others = {holder.job.partition(".")[0] for _, holder in pool.elsewhere.values() if holder}
     with suppress(PyorchError):
         queue = Jobs(sweep).queued() if others else []
-        return any(job.phase == "ending" and job.id in others for job in queue)
-    return False
+        if any(job.phase == "ending" and job.id in others for job in queue):
+            return True
+    return any(claims.claimant(run) is None for run, _ in pool.elsewhere.values())
 
 
 def _retire(sweep: Path, pool: Pool, allocation: Allocation) -> None:

@@ -44,7 +44,8 @@ class _Task:
 
 
 class Pool:
-    """`job` is the Slurm job that it is part of, with its ranks per run.
+    """`job` is the Slurm job that it is part of, with its ranks per run. It begins with the run
+    `first`, and otherwise with the longest.
 
     Attributes:
         elsewhere: The runs that it has left to others, with who had them when it first looked.

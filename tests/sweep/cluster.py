@@ -61,7 +61,7 @@ def stand_in(folder, monkeypatch, **scripts):
     monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
 
 
-def with_submit_limit(limit):
+def submit_limit(limit):
     """The sbatch of a site with MaxSubmitJobs, which takes an accounting database."""
     return rf"""
 last=$(sed -n 's/^#SBATCH --array=0-//p' "${{@: -1}}")

@@ -7,20 +7,21 @@ import shutil
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
 from simulation.support import assert_same_frames, step_of
-from sweep.cluster import FAR_CLUSTER, private_slurm, queue, slurm, stand_in, until
-from sweep.cluster import with_submit_limit as submit_limit
-from sweep.studies import SMALL, processes_in, ranks_in
+from sweep.cluster import FAR_CLUSTER, private_slurm, queue, slurm, stand_in, submit_limit, until
+from sweep.studies import SMALL, processes_in, ranks_in, wait_until, workers_in
 
 from pyorch import PyorchError, PyorchWarning, Sweep, estimate_sweep, run_sweep, submit_sweep
 from pyorch.simulation import RunDirectory, run
 from pyorch.sweep import cancel_sweep
 from pyorch.sweep.folder import saved_study
+from pyorch.sweep.submission import Jobs
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
 QUICK = SMALL | {"analysis": {"structure": False, "g": False}}
@@ -126,11 +127,19 @@ def test_a_whole_node_is_filled_kept_from_a_local_sweep_and_cancelled(
         login_node.setattr(socket, "gethostname", lambda: "login")
         with pytest.warns(PyorchWarning, match="did not finish"):
             assert run_sweep(study, out)["status"].tolist() == ["running"]
+
+        # A suspended job falls silent, and keeps its runs all the same.
+        slurm("scontrol", "suspend", array)
+        until(lambda: all(each.status() == psutil.STATUS_STOPPED for each in workers_in(out)))
+        for sign in out.rglob(".held*"):
+            os.utime(sign, (0, 0))
+        with pytest.warns(PyorchWarning, match="did not finish"):
+            assert "is suspended" in run_sweep(study, out)["cause"][0]
     assert set(ranks_in(out)) == set(ranks)
 
     before = steps(out)
-    for rank in ranks:
-        rank.resume()
+    slurm("scontrol", "resume", array)
+    until(lambda: all(each.status() != psutil.STATUS_STOPPED for each in ranks))
     assert "checkpoint: 2" in cli("cancel", out).stdout
     assert not queue() and not processes_in(out)
     assert all(now > then for now, then in zip(steps(out), before, strict=True))
@@ -267,6 +276,7 @@ def test_status_says_why_a_job_ended_also_when_the_queue_has_forgotten(
         "was pre-empted": {"partition": "cancelled"},
         "node failure": {"partition": "short", "wall_time": 5, "options": "--no-requeue"},
         "was cancelled": {},
+        "before any progress": {"wall_time": "0:01", "setup": "sleep 1"},
         "no_such_module: command not found": {"setup": ["set -e", "no_such_module"]},
     }
     folders = {cause: tmp_path / str(number) for number, cause in enumerate(cases)}
@@ -309,6 +319,26 @@ def test_a_job_that_the_first_release_queued_is_found_and_finishes(cluster, tmp_
     slurm("scontrol", "release", job)
     until(lambda: not queue())
     assert pd.read_csv(out / "table.csv")["status"].tolist() == ["done"]
+
+
+def test_version_2_of_the_list_of_jobs(tmp_path, monkeypatch):
+    out = shutil.copytree(FORMATS / "queued-1", tmp_path / "sweep")
+    shutil.copy(FORMATS / "jobs-2.json", out / "slurm/jobs.json")
+    jobs = "4711_0|RUNNING|0|None|slurm/array-1.sh\n4711_1|PENDING|0|Priority|slurm/array-1.sh"
+    stand_in(tmp_path, monkeypatch, squeue=f"[ $1 = --clusters=far ] && echo '{jobs}'")
+    assert [job.id for job in Jobs(out).serving()] == ["4711_1"]
+
+    (out / "slurm/jobs.json").write_text('{"format": 99}')
+    assert only(out)[0] == "waiting" and "Upgrade" in only(out)[1]
+
+
+def test_cancel_stops_a_sweep_on_this_machine(tmp_path):
+    with ThreadPoolExecutor() as threads, pytest.warns(PyorchWarning, match="did not finish"):
+        sweep = threads.submit(run_sweep, ENDLESS | {"repeats": 2}, tmp_path, cores=1)
+        wait_until(lambda: list(tmp_path.rglob(".progress.json")))
+        assert cancel_sweep(tmp_path) == ["pe4_phi0.2_kappa2/1"]
+        assert sweep.result()["status"].tolist() == ["waiting"]
+    assert (status(tmp_path)["fraction"] > 0).tolist() == [True, False]
 
 
 def test_without_slurm_the_message_says_so(tmp_path, monkeypatch):
