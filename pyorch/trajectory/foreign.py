@@ -62,7 +62,10 @@ def refuse_known_format(path: Path) -> None:
 
 
 def unknown_format(path: Path) -> PyorchError:
-    kind = "binary data" if re.search(rb"[\0-\x08\x0e-\x19]", head_of(path)) else "text"
+    head = head_of(path)
+    kind = "binary data" if re.search(rb"[\0-\x08\x0e-\x19]", head) else "text"
+    if kind == "text" and b"\r" in head and b"\n" not in head:
+        return PyorchError(f"{path}: lines end in CR alone. Save with LF or CRLF.")
     readable = ", ".join(one.name for one in formats().values())
     return PyorchError(
         f"{path} holds {kind} in no format that pyorch knows. It reads: {readable}. A table needs "

@@ -62,9 +62,9 @@ def _of_frame(frame: Frame) -> Facts:
         yield "head", "none: the orientations are axes without a sign"
     if "sizes" in context.settings:
         yield "sizes", context.settings["sizes"]
-    if context.length_unit or context.time_unit:
-        units = {"lengths": context.length_unit, "times": context.time_unit}
-        yield "labels", ", ".join(f"{what} in {unit}" for what, unit in units.items() if unit)
+    for topic, unit in (("length_unit", context.length_unit), ("time_unit", context.time_unit)):
+        if unit not in (None, topic):
+            yield topic.replace("_", " "), str(unit)
     kinds, counts = np.unique(frame.types, return_counts=True)
     yield "particles", f"{len(frame.ids):,} of {len(kinds):,} type(s)"
     for kind, count in zip(kinds[:_TYPES_LISTED].tolist(), counts, strict=False):

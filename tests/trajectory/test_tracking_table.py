@@ -169,3 +169,10 @@ def test_spots_that_were_never_linked_have_no_motion():
 def test_damage_is_named(tmp_path, rows, message):
     with pytest.raises(PyorchError, match=message):
         pyorch.read(write(tmp_path, "frame,particle,x,y\n" + rows))
+
+
+def test_one_name_in_two_encodings_is_one_type_and_in_two_cases_is_queried(tmp_path):
+    rows = "frame,particle,type,x,y\n0,1,é,1,2\n0,2,e\u0301,3,4\n".encode() + b"0,3,\xe9,5,7\n"
+    assert pyorch.read(write(tmp_path, rows)).context.species == {1: "é"}
+    with pytest.warns(PyorchWarning, match="two types"):
+        pyorch.read(write(tmp_path, rows + "0,4,É,9,9\n".encode()))

@@ -1,24 +1,23 @@
+"""test_recipes.py runs the tutorial. Here, what it shows must be what the commands print."""
+
+import runpy
 import subprocess
-import sys
 from pathlib import Path
+
+import pytest
 
 import pyorch
 
 DOCS = Path(__file__).parents[2] / "docs"
+PAGE = DOCS / "tutorials/other-peoples-files.md"
 
 
-def test_the_tutorial_runs_as_printed(tmp_path):
-    command = [sys.executable, DOCS / "figures/tutorial.py", tmp_path]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=600)
-    assert result.returncode == 0, result.stderr
-    shown = (
-        (DOCS / "tutorials/other-peoples-files.md")
-        .read_text()
-        .split("```text\n")[1]
-        .split("```")[0]
-    )
-    assert set(shown.splitlines()) <= set((result.stdout + result.stderr).splitlines())
-    assert len(pyorch.load_result(tmp_path / "order.csv")) == 41
-    assert pyorch.load_result(tmp_path / "g.h5").g.shape == (60, 24, 24)
-    for picture in ("g.png", "clusters.png", "figures/snapshot.png"):
-        assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
+@pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
+def test_the_dump_is_described_as_the_tutorial_shows(tmp_path, monkeypatch):
+    _, name, deck = runpy.run_path(str(DOCS / "recipes.py"))["blocks"](PAGE, small=False)[0]
+    monkeypatch.chdir(tmp_path)
+    Path(name).write_text(deck)
+    subprocess.run(["lmp", "-in", name, "-screen", "none"], check=True, timeout=600)
+    shown = PAGE.read_text().split("```text\n")[1].split("```")[0]
+    printed = [f"{topic:<12} {text}" for topic, text in pyorch.describe("rods.dump").items()]
+    assert shown.splitlines() == printed

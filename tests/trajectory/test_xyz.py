@@ -86,3 +86,8 @@ def test_a_last_frame_that_is_cut_is_left_out(tmp_path, length):
 def test_damage_is_named(tmp_path, text, message):
     with pytest.raises(PyorchError, match=message):
         list(pyorch.read(write(tmp_path, text)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_last_line_break_may_be_missing(tmp_path):
+    assert pyorch.read(write(tmp_path, (FRAME * 2).strip()))[1].positions[1].tolist() == [4, 5, 1]

@@ -24,13 +24,21 @@ _UNIT = re.compile(
     r"\s*[(\[](.*)[)\]]\s*$|[_ ](px|pixels?|nm|[uµμ]m|microns?|mm|m|ms|s|sec)$", re.I
 )
 _GROUPED = r"[-+]?[1-9]\d{0,2}(MARK\d{3})+"
+_ELSE_WINDOWS = "pyorch-cp1252"
+
+
+def _as_windows_text(error: Any) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are most likely from a spreadsheet on Windows."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_ELSE_WINDOWS, _as_windows_text)
 
 
 class Layout(NamedTuple):
     names: list[str]
     separator: str
     line: int  # of the header
-    encoding: str
 
 
 def plain_name(name: object) -> tuple[str, str | None]:
@@ -43,17 +51,14 @@ def plain_name(name: object) -> tuple[str, str | None]:
 
 def find_header(head: bytes, is_header: Callable[[list[str]], bool]) -> Layout | None:
     """The first line that passes the test with some separator. A title may stand above it."""
-    try:
-        encoding, text = "utf-8-sig", codecs.getincrementaldecoder("utf-8-sig")().decode(head)
-    except UnicodeDecodeError:
-        encoding, text = "cp1252", head.decode("cp1252", "replace")
+    text = head.decode("utf-8-sig", _ELSE_WINDOWS)
     lines = re.split(r"\r\n?|\n", text)[:_LINES_ABOVE_HEADER]
     for (number, line), separator in itertools.product(enumerate(lines, 1), _SEPARATORS):
         names: list[str] = (
             next(_split([line.lstrip("#")], separator), []) if "\0" not in line else []
         )
         if is_header(names):
-            return Layout(names, separator, number, encoding)
+            return Layout(names, separator, number)
     return None
 
 
@@ -81,7 +86,7 @@ def rows_below(path: Path, layout: Layout) -> Iterator[tuple[int, list[str]]]:
     width, first_name = len(layout.names), layout.names[0]
     with Stream(path) as stream:
         raw = _Bytes(stream)
-        text = io.TextIOWrapper(io.BufferedReader(raw), layout.encoding, "replace", newline="")
+        text = io.TextIOWrapper(io.BufferedReader(raw), "utf-8-sig", _ELSE_WINDOWS, newline="")
         reader = _split(itertools.islice(text, layout.line, None), layout.separator)
         short = None
         try:

@@ -53,6 +53,7 @@ class TabularTrajectory(Trajectory):
         self._orientations: dict[tuple[str, ...], Orientation | None] = {}
         self._orientation: Orientation | None = None
         self._reported_zero = False
+        self._has_ids = True  # as the last frame that was parsed
         self.stated_dimension = options.dimension or stated_dimension
         self._dimension = self.stated_dimension or 2
         self._width: float | None = None  # of the narrowest type whose shape is stated
@@ -91,7 +92,7 @@ class TabularTrajectory(Trajectory):
                 self._dimension = 3
                 frames, note = self._decide_shapes(records)
             self._assume(dimension=dimension.doubt(frames[-1], self._width))
-        self._assume(shape=note or sizes.doubt, ids=None if _has_ids(table) else NO_IDS)
+        self._assume(shape=note or sizes.doubt, ids=None if self._has_ids else NO_IDS)
         if signs.HEADLESS in table.names:
             self._know(has_head=False)
         if frames and self._orientation and self._options.head is None and self.context.has_head:
@@ -206,8 +207,10 @@ class TabularTrajectory(Trajectory):
         values = dict(zip(names, numbers, strict=True))
         types = integers(table, "type", values) if labels is None else labels
         ids, order = sorted_ids(table, values)
+        self._has_ids = are_ids(values.get("id"))
         if order is not None:
-            types, values = types[order], dict(zip(names, numbers.take(order, 1), strict=True))
+            used = coordinates.columns + turned + size_columns.columns
+            types, values = types[order], {name: values[name].take(order) for name in used}
         with np.errstate(over="ignore", invalid="ignore"):
             positions, unwrapped = coordinates.locate(
                 values, record.box, self._dimension, record.rotation
@@ -259,13 +262,6 @@ class TabularTrajectory(Trajectory):
             self._species.update(enumerate(sorted(new), len(self._species) + 1))
         numbers = {label: number for number, label in self._species.items()}
         return np.array([numbers[label] for label in labels], np.int64)
-
-
-def _has_ids(table: Table) -> bool:
-    try:
-        return "id" in table.names and are_ids(table.numbers(["id"])[0])
-    except PyorchError:
-        return True  # the damage is reported when that frame is read
 
 
 def _labels(table: Table) -> list[str] | None:

@@ -89,7 +89,7 @@ class _Block:
 
 def _scan(path: Path) -> Iterator[_Block]:
     with Stream(path) as stream:
-        lines = Lines(stream)
+        lines, is_first = Lines(stream), True
         while words := lines.next_words():
             if len(words) != 1 or not re.fullmatch("[0-9]{1,18}", words[0]):
                 raise PyorchError(
@@ -99,24 +99,36 @@ def _scan(path: Path) -> Iterator[_Block]:
             count, comment = check_count(int(words[0]), lines.place()), lines.next()
             line, start = lines.number + 1, lines.offset
             found, _ = lines.skip_rows(count)
-            if comment is not None and found == count:
-                yield _Block(path, comment, count, line, start, lines.offset - start)
-                continue
-            size, lacks_line_break = (
-                stream.offset - start,
-                found == count - 1 and lines.rest.strip(),
-            )
-            if comment is not None and lacks_line_break and not stream.ends_early:
-                rows = stream.read_again(start, size)
-                if looks_whole(rows):
-                    yield _Block(path, comment, count, line, start, size)
-                    return
-            break
-        else:
-            if not (lines.rest.strip(b"\0 \t\r") or stream.ends_early):
+            if comment is None or found < count - bool(lines.rest.strip()):
+                _warn(f"{lines.place(1)}: the last frame is incomplete and is left out.")
                 return
-        message = f"{lines.place(1)}: the last frame is incomplete and is left out."
-        warnings.warn(message, PyorchWarning, stacklevel=2)
+            end = lines.offset if found == count else stream.offset
+            if found == count or _may_keep_unterminated(lines, start, is_first):
+                yield _Block(path, comment, count, line, start, end - start)
+            if found < count:
+                return
+            is_first = False
+        if lines.rest.strip(b"\0 \t\r") or stream.ends_early:
+            _warn(f"{lines.place(1)}: the last frame is incomplete and is left out.")
+
+
+def _may_keep_unterminated(lines: Lines, start: int, is_only_frame: bool) -> bool:
+    """Editors drop the last line break, but so does a run that is cut off within a number."""
+    stream, place = lines.stream, lines.place(1)
+    if not stream.ends_early and looks_whole(stream.read_again(start, stream.offset - start)):
+        return True
+    if is_only_frame:
+        _warn(f"{place} has no line break. Its last number is taken as whole.")
+    else:
+        _warn(
+            f"{place} has no line break, so the last frame may be incomplete and is left out. If "
+            "it is whole, add one."
+        )
+    return is_only_frame
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PyorchWarning, stacklevel=2)
 
 
 def _names(block: _Block, rows: bytes) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """Ids and types from the labels of a tracking table."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,15 @@ def numbered(codes: Array, labels: Mapping[str, int]) -> tuple[Array, dict[int, 
         names = dict(enumerate(sorted(labels), 1))
         numbers = np.argsort(np.argsort(list(labels))) + 1.0
     return np.append(numbers, np.nan)[np.nan_to_num(codes, nan=-1).astype(int)], names
+
+
+def warn_of_lookalikes(species: Iterable[str], source: str) -> None:
+    first_spelling: dict[str, str] = {}
+    for name in species:
+        first = first_spelling.setdefault(name.casefold().strip(" .,"), name)
+        if first != name:
+            message = f"{source}: {first!r} and {name!r} count as two types. Is one a typing slip?"
+            warnings.warn(message, PyorchWarning, stacklevel=2)
 
 
 def particle_ids(

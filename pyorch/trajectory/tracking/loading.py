@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,8 +24,8 @@ from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import head_of
 from pyorch.trajectory.tracking.roles import has_position, require_roles, roles_of
 
-MAX_ROWS = 50_000_000
-_ROWS_AT_ONCE = 20_000
+MAX_ROWS = 20_000_000
+_ROWS_AT_ONCE = 1000
 _LABELS = ("particle", "type")  # these may be text
 _EXTRA_HEADER_ROWS = 4  # TrackMate has three: two of names, and one of units
 
@@ -132,7 +133,8 @@ def _convert(
     for role in cells.keys() - numeric:
         known = sightings.labels[role]
         texts, rows = np.unique(np.array(cells[role][first:], str), return_inverse=True)
-        codes = [np.nan if is_blank(t) else known.setdefault(t.strip(), len(known)) for t in texts]
+        labels = (unicodedata.normalize("NFKC", text).strip() for text in texts)
+        codes = [np.nan if is_blank(one) else known.setdefault(one, len(known)) for one in labels]
         part[role] = np.array(codes, float)[rows]
     return part | {"line": np.array(lines[first:], float)}
 

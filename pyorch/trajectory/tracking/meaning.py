@@ -11,7 +11,7 @@ from pyorch.model.box import Array
 from pyorch.model.particle import PAPER_KAPPA
 from pyorch.trajectory.columns.signs import REMEDY
 from pyorch.trajectory.options import ReadOptions
-from pyorch.trajectory.tracking.identities import numbered, particle_ids
+from pyorch.trajectory.tracking.identities import numbered, particle_ids, warn_of_lookalikes
 from pyorch.trajectory.tracking.loading import Sightings
 from pyorch.trajectory.tracking.roles import along, ends_of
 
@@ -47,6 +47,7 @@ def interpret(sightings: Sightings, options: ReadOptions) -> Tracks:
     if _has(given, "type"):
         types, species = numbered(given["type"], sightings.labels["type"])
         types[np.isnan(types)] = 0
+        warn_of_lookalikes(species.values(), sightings.name)
     positions = np.mean([_vectors(given, stem) for stem in stems], axis=0)
     ids = particle_ids(sightings, given, steps, types)
     columns = {"id": ids, "type": types} | dict(zip(axes, positions.T, strict=False))
@@ -159,7 +160,7 @@ def _add_angles(tracks: Tracks, angles: Array, sightings: Sightings) -> None:
         )
     tracks.columns["angle"] = angles
     tracks.options = replace(tracks.options, angle="angle", angle_unit="radians")
-    tracks.settings["orientation"] = f"angle {title}, in {unit} {convention}"
+    tracks.settings["orientation"] = f"the column {title!r}, in {unit} {convention}"
 
 
 def _mirror(tracks: Tracks, angles: Array) -> tuple[float, str] | None:
