@@ -1,4 +1,4 @@
-"""Time reading the same text dump with pyorch and with MDAnalysis.
+"""Time reading the same text dump with pyorch and with MDAnalysis, and then other formats.
 
     python benchmarks/reading.py [--rounds 5]
 
@@ -11,6 +11,7 @@ import argparse
 import gzip
 import tempfile
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -56,6 +57,28 @@ def milliseconds(work: Callable[[], float]) -> float:
     return (time.process_time() - start) * 1e3 / FRAMES
 
 
+def other_formats(dump: Path, rounds: int) -> None:
+    """The same frames as GSD, as extended XYZ and as a tracking table."""
+    frames = pyorch.read(dump, shape=(2, 1))
+    gsd, xyz, table = (dump.with_suffix(suffix) for suffix in (".gsd", ".xyz", ".csv"))
+    pyorch.export(frames, gsd)
+    keys = f'Lattice="{BOX} 0 0 0 {BOX} 0 0 0 1" Properties=id:I:1:pos:R:3:dipole:R:3'
+    with xyz.open("w") as blocks, table.open("w") as rows:
+        rows.write("frame,particle,x,y,z,ux,uy,uz\n")
+        for frame in frames:
+            values = np.c_[frame.ids, frame.positions, frame.orientations]
+            np.savetxt(blocks, values, "%g", header=f"{PARTICLES}\n{keys}", comments="")
+            np.savetxt(rows, np.c_[np.full(PARTICLES, frame.step), values], "%g", ",")
+    print("\n| Format | pyorch | Peak memory, bytes a row |\n| --- | --- | --- |")
+    for path in (dump, gsd, xyz, table):
+        times = [milliseconds(partial(with_pyorch, path)) for _ in range(rounds)]
+        tracemalloc.start()
+        with_pyorch(path)
+        peak = tracemalloc.get_traced_memory()[1] / (FRAMES * PARTICLES)
+        tracemalloc.stop()
+        print(f"| {path.suffix} | {spread(times)} | {peak:.0f} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rounds", type=int, default=5)
@@ -83,6 +106,7 @@ def main() -> None:
             print(
                 f"| {name} | {spread(ours)} | {spread(theirs)} | {spread(ratios(theirs, ours))} |"
             )
+        other_formats(plain, rounds)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from pyorch.model.box import Array, Box
 from pyorch.model.context import Context, RoundObstacles
 from pyorch.model.particle import Shape, mean_shape, spheroid_measure
 
-__all__ = ["Context", "Frame", "RoundObstacles", "select_particles"]
+__all__ = ["Context", "Frame", "RoundObstacles"]
 
 PER_PARTICLE = ("ids", "types", "positions", "orientations", "unwrapped", "sizes")
 
@@ -133,6 +133,3 @@ class Frame:
         shapes = [self.context.shape_of(kind) for kind in self._kinds.tolist()]
         by_kind = np.array([[shape.a for shape in shapes], [shape.b for shape in shapes]], float)
         return by_kind.take(np.searchsorted(self._kinds, self.types), axis=1)
-
-
-select_particles = Frame.select

@@ -176,3 +176,12 @@ def test_one_name_in_two_encodings_is_one_type_and_in_two_cases_is_queried(tmp_p
     assert pyorch.read(write(tmp_path, rows)).context.species == {1: "é"}
     with pytest.warns(PyorchWarning, match="two types"):
         pyorch.read(write(tmp_path, rows + "0,4,É,9,9\n".encode()))
+
+
+def test_an_ideal_gas_in_a_guessed_field_of_view_has_no_structure():
+    """20 frames of 1000 points give each bin over 50,000 pairs, and an error below 1 %."""
+    x, y = np.random.default_rng(1).uniform((100, 50), (612, 306), (20_000, 2)).T
+    rows = pd.DataFrame({"frame": np.arange(20_000) // 1000, "x": x, "y": y, "radius": x / 500})
+    with pytest.warns(PyorchWarning, match="field of view"):
+        g = pyorch.radial_distribution(rows, r_edges=np.linspace(0, 100, 6)).g
+    assert_allclose(g, 1, atol=0.02)
