@@ -36,7 +36,9 @@ def caveats(state: StatePoint) -> list[str]:
 
 def _contact_error(first: Population, second: Population) -> float:
     """Of the Gaussian contact distance against the additive one, over sides and tips."""
-    w_i, w_j = contact_weights(*(sphere_diameter(k.shape) for k in (first, second)), "additive")
+    w_i, w_j = contact_weights(
+        sphere_diameter(first.shape), sphere_diameter(second.shape), "additive"
+    )
     axes = itertools.product((first.shape.a, first.shape.b), (second.shape.a, second.shape.b))
     ratios = (w_i * w_j * (i**2 + j**2) / (w_i * i**2 + w_j * j**2) for i, j in axes)
     return float(max(ratios) ** 0.5 - 1)

@@ -2,16 +2,16 @@
 
 import itertools
 import math
-import re
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pyorch.model import varying
 from pyorch.model.box import Box
 from pyorch.model.context import RoundObstacles
 from pyorch.model.declaration import Flag
 from pyorch.model.formula import Formula, evaluate
+from pyorch.model.geometry_settings import Edges, Force, Walls, edges_text, read_edges
 from pyorch.model.initial import BUILT_IN, FrameInMemory, interpret_initial
 from pyorch.model.obstacles import Obstacles, place
 from pyorch.model.particle import PAPER_KAPPA, PAPER_PROPULSION, REPULSION_RANGE, Friction, Shape
@@ -23,8 +23,6 @@ MAX_PARTICLES = 20_000_000
 MAX_SPECIES = 16
 MAX_PHI = 0.9
 
-Walls = Literal["x", "y", "z", "xy", "xz", "yz", "xyz", "cavity"]
-_Edge = Annotated[float, Field(gt=0, le=20_000)]
 _Value = TypeVar("_Value")
 
 
@@ -55,10 +53,9 @@ class StatePoint(Checked):
     kt: varying.Temperature | None = Field(
         default=None, description="The temperature or its schedule, instead of pe."
     )
-    box: Annotated[
-        _Edge | tuple[_Edge, _Edge] | tuple[_Edge, _Edge, _Edge],
-        Flag("L|LXxLY[xLZ]", list_depths=()),
-    ] = Field(default=64.0, description="The edge of a square or cube, or edges such as 96x24.")
+    box: Edges = Field(
+        default=64.0, description="The edge of a square or cube, or edges such as 96x24."
+    )
     dimension: int = Field(default=2, ge=2, le=3, description="2 or 3.")
     species: Annotated[tuple[Species, ...], Flag("NAME:KEY=VALUE,...", repeated=True)] = Field(
         default=(),
@@ -66,14 +63,12 @@ class StatePoint(Checked):
         description="The components of a mixture, each with a flag of its own. Their keys are "
         f"{', '.join(list(Species.model_fields)[1:])}.",
     )
-    walls: Annotated[Walls | None, Flag("AXES|cavity")] = Field(
+    walls: Walls = Field(
         default=None,
         description="Flat walls across these axes, such as y or xy; or a round cavity whose "
         "diameter is the box.",
     )
-    force: Annotated[tuple[Strength, Strength, Strength] | None, Flag("FX,FY[,FZ]")] = Field(
-        default=None, description="Constant external force on every particle."
-    )
+    force: Force = Field(default=None, description="Constant external force on every particle.")
     torque: Strength = Field(default=0.0, description="Constant active torque about z.")
     tumble: Rate = Field(default=0.0, description="Rate of turns to a new, random direction.")
     reverse: Rate = Field(default=0.0, description="Rate of reversals of the direction.")
@@ -106,15 +101,10 @@ class StatePoint(Checked):
             index = values.get("initial_frame", -1)
             values["initial"] = interpret_initial(values["initial"], index)
         if "box" in values:
-            values["box"] = _edges_of(values["box"])
+            values["box"] = read_edges(values["box"])
             if isinstance(values["box"], tuple) and len(values["box"]) == 3:
                 values.setdefault("dimension", 3)
         return values
-
-    @field_serializer("box")
-    def _box_as_text(self, box: float | tuple[float, ...]) -> float | str:
-        """As a list, a study would take it for an axis."""
-        return self.box_text if isinstance(box, tuple) else box
 
     @field_validator("species", mode="before")
     @classmethod
@@ -123,22 +113,6 @@ class StatePoint(Checked):
         if not isinstance(listed, list | tuple):
             return species
         return [Species.from_text(each) if isinstance(each, str) else each for each in listed]
-
-    @field_validator("force", mode="before")
-    @classmethod
-    def _read_force(cls, force: object) -> object:
-        force = force.split(",") if isinstance(force, str) else force
-        return (*force, 0.0) if isinstance(force, list | tuple) and len(force) == 2 else force
-
-    @field_validator("walls", mode="before")
-    @classmethod
-    def _sort_axes(cls, walls: object) -> object:
-        if not isinstance(walls, str):
-            return walls
-        text = walls.strip().lower()
-        if set(text) <= set("xyz, "):
-            return "".join(axis for axis in "xyz" if axis in text)
-        return None if text == "none" else text
 
     @model_validator(mode="after")
     def _check_temperature(self) -> Self:
@@ -263,8 +237,7 @@ class StatePoint(Checked):
 
     @property
     def box_text(self) -> str:
-        edges = self.box if isinstance(self.box, tuple) else (self.box,)
-        return "x".join(repr(edge).removesuffix(".0") for edge in edges)
+        return edges_text(self.box)
 
     @property
     def cell(self) -> Box:
@@ -349,25 +322,6 @@ class StatePoint(Checked):
             Shape.from_kappa(_either(species.kappa, self.kappa), species.diameter)
             for species in self._mixture()
         ]
-
-
-def _edges_of(box: Any) -> Any:
-    """A number, or a tuple of them. What is neither is left for pydantic to refuse."""
-    box = box.tolist() if hasattr(box, "tolist") else box
-    parts = re.split(r"[xX×*]", box) if isinstance(box, str) else box
-    if not isinstance(parts, list | tuple):
-        return box
-    try:
-        edges = tuple(map(float, parts))
-    except (TypeError, ValueError):
-        edges = ()
-    if not 1 <= len(edges) <= 3 or (len(edges) > 1 and not all(0 < e <= 20_000 for e in edges)):
-        raise SettingError(
-            f"box should be one edge, or two or three as in 96x24, each above 0 and at most "
-            f"20000, but it is {box!r}.",
-            "box",
-        )
-    return edges if len(edges) > 1 else edges[0]
 
 
 def _either(own: _Value | None, inherited: _Value) -> _Value:

@@ -59,7 +59,7 @@ class SettingError(PyorchError):
         self.setting = setting
 
 
-def named_values(text: str) -> tuple[str, dict[str, str]]:
+def named_values(text: str) -> tuple[str, dict[str, Any]]:
     """The parts of "name:key=value,key=value". Raises ValueError for any other form."""
     name, _, rest = text.partition(":")
     values: dict[str, str] = {}

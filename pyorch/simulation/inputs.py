@@ -57,7 +57,7 @@ def settings_from(
     implied = implied_settings(frame, has_box)
     if "phi" in values:
         return RunSettings(**implied | values)
-    guess = min(frame.phi, MAX_PHI) if has_box else 0.3
+    guess: Any = min(frame.phi, MAX_PHI) if has_box else 0.3
     trial = RunSettings(**{"phi": guess} | implied | values)
     if has_box:
         require_same_box(frame, trial)
@@ -102,6 +102,5 @@ def _table(name: str, file: Path) -> Any:
     columns = ["radius" if column == "r" else column for column in columns]
     if sorted(columns) not in (["radius", "x", "y"], ["radius", "x", "y", "z"]):
         raise PyorchError(f"The columns of {file} must be named x, y, (z,) radius.")
-    return numbers[
-        :, [columns.index(each) for each in ("x", "y", "z", "radius") if each in columns]
-    ]
+    order = [columns.index(each) for each in ("x", "y", "z", "radius") if each in columns]
+    return numbers[:, order]

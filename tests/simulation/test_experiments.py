@@ -90,3 +90,29 @@ def test_free_particles_lose_their_direction_by_schedule_tumbles_and_reversals(t
     for pe, cosines in ((32, u[0, :, 0]), (2, np.sum(u[0] * u[1], axis=1))):
         exact = np.exp(-(25.11594 / 2 ** (2 / 3) / pe + 3 + 2 * 1) * 0.1)
         assert cosines.mean() == pytest.approx(exact, abs=4 * cosines.std() / len(cosines) ** 0.5)
+
+
+def test_a_study_sweeps_boxes_patterns_and_obstacles_from_a_start(tmp_path):
+    np.save(tmp_path / "light.npy", LIGHT)
+    (tmp_path / "study.toml").write_text("""
+        pe = 4
+        time = 0.04
+        sample_every = 0.02
+        initial = "slab"
+        tumble = 2
+        [[points]]
+        phi = 0.3
+        box = "24x8"
+        propulsion = ["light.npy", "24*x/Lx"]
+        [[points]]
+        phi = 0.3
+        box = 12
+        walls = "y"
+        obstacles = [[2, 6, 1.5]]
+        [analysis]
+        observables = ["pressure"]
+        structure = false
+    """)
+    table = pyorch.run_sweep(tmp_path / "study.toml", tmp_path / "sweep", cores=1)
+    assert len(table) == 3
+    assert (table["pressure_virial"] > 0).sum() == 2 and table["pressure_wall"].notna().sum() == 1

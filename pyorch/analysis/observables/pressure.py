@@ -22,7 +22,8 @@ _BULK_SHARE = 0.5  # of the distance between walls, about the middle
 class Pressure(Series):
     """The thermal, virial and swim pressure in the bulk, and that on walls and obstacles."""
 
-    name, version, selects_species = "pressure", 1, True
+    name, version = "pressure", 1
+    selects_species = follows_schedule = True
 
     class Options(Series.Options):
         faces: bool = Field(default=False, description="Add a column for each flat wall.")
@@ -41,7 +42,7 @@ class Pressure(Series):
         self.notes = _notes(state)
         if state.obstacles:
             self.reasons |= dict.fromkeys(_BULK, "there is no bulk between obstacles")
-            self.reasons["pressure_obstacles"] = "they overlap, so their surface is not known"
+            self.reasons["pressure_obstacles"] = "they overlap each other or a wall"
         elif reason := _why_no_swim_pressure(state):
             self.reasons |= dict.fromkeys(_BULK[2:], reason)
 
@@ -52,9 +53,7 @@ class Pressure(Series):
         forces = surface_forces(frame, state, among)
         areas = {name: _area(name, state) for name in forces}
         if walls := [name for name in forces if name != "obstacles"]:
-            row["pressure_wall"] = sum(map(forces.__getitem__, walls)) / sum(
-                map(areas.__getitem__, walls)
-            )
+            row["pressure_wall"] = sum(forces[n] for n in walls) / sum(areas[n] for n in walls)
         shown = [name for name in forces if self.options.faces or name == "obstacles"]
         return row | {f"pressure_{name}": forces[name] / areas[name] for name in shown}
 
@@ -88,7 +87,7 @@ def _in_bulk(frame: Frame, state: StatePoint, among: NDArray[np.bool_]) -> dict[
     for kind in state.populations:
         if kind.propulsion and not math.isnan(swim):
             speeds = kind.propulsion + along[counted & (frame.types == kind.type)]
-            memory = 1 / _forgetting_rate(kind, temperature, dimension)
+            memory = 1 / (_forgetting_rate(kind, temperature, dimension) or math.nan)
             swim += kind.propulsion * speeds.sum() / kind.friction.parallel * memory / dimension
     parts = [temperature * counted.sum(), sums.virial[counted].sum() / dimension, swim]
     return dict(zip(_BULK, (float(part) / space for part in [*parts, sum(parts)]), strict=True))
