@@ -160,7 +160,7 @@ class _Parser:
         if stray := re.search(r"[^A-Za-z0-9_ .,:()+\-*/%<>=!]", source):
             raise PyorchError(f"{stray[0]!r} has no meaning in a formula")
         # Python would read "1if" as two words, with a warning.
-        if glued := re.search(r"(?<![A-Za-z_])[\d.](?![eE][-+]?\d)[A-Za-z_]", source):
+        if glued := re.search(r"(?<![\w.])[\d.]++(?:[eE][-+]?\d++)?+[A-Za-z_]", source):
             raise PyorchError(f"write every product with *, also in {glued[0]!r}")
         try:
             # Python has no colon between arguments, so TIME:VALUE becomes (TIME)@(VALUE).

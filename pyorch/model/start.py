@@ -58,10 +58,10 @@ def relaxed(
     state: StatePoint, positions: Array, orientations: Array, seed: int
 ) -> tuple[Array, Array] | None:
     """Given particles, pushed apart; None if they overlap no more than they do in a run."""
-    overlaps = Overlaps(state)
-    overlaps.find_neighbours(positions.T, orientations.T, 0.0)
     are_distinct = len(np.unique(positions, axis=0)) == len(positions)
     if are_distinct:
+        overlaps = Overlaps(state)
+        overlaps.find_neighbours(positions.T, orientations.T, 0.0)
         deepest = overlaps.push(positions.T, orientations.T, wall_weight=1).deepest
         if deepest < _clean_depth(state):
             return None

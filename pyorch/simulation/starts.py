@@ -14,6 +14,7 @@ from pyorch.model.settings import RunSettings
 from pyorch.model.species import particle_types
 from pyorch.model.start import built_in_start
 from pyorch.simulation.initial_frame import start_from_frame
+from pyorch.simulation.syntax import written_edges
 
 
 def write_start(destination: Path, settings: RunSettings) -> dict[str, Any]:
@@ -35,7 +36,7 @@ def _write_data_file(
     destination: Path, title: str, settings: RunSettings, positions: Array, orientations: Array
 ) -> None:
     count, kinds = settings.particles, settings.populations
-    x, y, *z = settings.edges
+    x, y, *z = written_edges(settings)
     depth = f"0 {z[0]}" if z else "-0.5 0.5"
     masses = "".join(f"{kind.type} 1\n" for kind in kinds)
     header = (

@@ -8,7 +8,7 @@ from pyorch.model.settings import RunSettings
 from pyorch.model.species import Population
 from pyorch.model.varying import Pattern, Varying
 from pyorch.simulation.auto_deck import guard_keyword
-from pyorch.simulation.syntax import command, expression
+from pyorch.simulation.syntax import command, expression, written_edges
 from pyorch.simulation.tabulation import fastest_form
 from pyorch.simulation.tuning import tuning_lines
 
@@ -84,7 +84,9 @@ def _temperature_formula(settings: RunSettings) -> Term | None:
 def _variables(settings: RunSettings) -> list[str]:
     """The formulas of the temperature and of each population's propulsion."""
     names = {"x": "x", "y": "y", "z": "z", "t": "v_t", **_ORIENTATION}
-    names |= {f"L{axis}": repr(edge) for axis, edge in zip("xyz", settings.edges, strict=False)}
+    names |= {
+        f"L{axis}": repr(edge) for axis, edge in zip("xyz", written_edges(settings), strict=False)
+    }
     lines, used = [], set[str]()
     if (temperature := _temperature_formula(settings)) is not None:
         lines.append(command("variable", "kT equal", expression(temperature, names)))
