@@ -86,7 +86,7 @@ def main(trials: int) -> None:
         trial(seed, layout, noise).assign(layout=layout, noise=noise)
         for layout in LAYOUTS
         for noise in (0.002, 0.01)
-        for seed in range(trials)
+        for seed in range(100, 100 + trials)
     )
     shares = {"in_band": "mean", "within_error": "mean", "relative_width": "median"}
     print("The bands claim 0.954, and the errors 0.683.")

@@ -10,18 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import RBFInterpolator
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 Array = NDArray[np.float64]
 
-# The mean and width of each parameter's normal prior. The plane is scaled to the unit square, the
-# values to unit variance, and all but the five shape terms are logarithms.
+# The mean and width of each parameter's normal prior. The plane is scaled to the unit square and
+# the values to unit variance. Heights, lengths and scatters are logarithms.
 _PRIOR_MEAN, _PRIOR_WIDTH = np.array(
     [
         (-1.5, 1.5),  # height of the rough part at the centre
-        *[(0.0, 1.5)] * 2,  # its slopes
-        *[(0.0, 1.0)] * 3,  # its curvatures
-        *[(-1.0, 0.7)] * 2,  # lengths of the rough part
+        *[(0.0, 1.0)] * 2,  # its slopes
+        *[(0.0, 0.7)] * 3,  # its curvatures
+        (1.0, 0.5),  # the power of the local steepness that it follows
+        *[(-1.2, 0.7)] * 2,  # lengths of the rough part
         (0.0, 1.0),  # height of the gentle part
         *[(-0.2, 0.5)] * 2,  # its lengths
         (-1.5, 1.0),  # further scatter, relative to the stated errors
@@ -29,6 +31,7 @@ _PRIOR_MEAN, _PRIOR_WIDTH = np.array(
     ]
 ).T
 _TREND_HEIGHT = 3.0
+_STEEPNESS_STEP = 0.06
 _LEAST_VARIANCE = 1e-9
 _MOST_POINTS_TO_TUNE = 300
 _PARAMETER_SETS, _STEPS_BETWEEN_SETS = 20, 20
@@ -44,11 +47,14 @@ def _gaussian(distance: Array) -> Array:
 
 
 class _Part(NamedTuple):
-    """A random field: `height(u, v)` times one with a product of two correlation functions."""
+    """A random field: a height that varies, times one with a product of two correlations."""
 
-    height: Callable[[Array, Array], Array]
+    powers: Array  # of the traits of a place
     correlation: Callable[[Array], Array]
     lengths: Array
+
+    def height(self, traits: Array) -> Array:
+        return np.asarray(np.exp(traits[..., : len(self.powers)] @ self.powers))
 
     def along(self, axis: int, first: Array, second: Array) -> Array:
         return self.correlation((first[:, None] - second) / self.lengths[axis])
@@ -62,15 +68,29 @@ class _Part(NamedTuple):
 
 
 def _parts(parameters: Array) -> tuple[_Part, _Part]:
-    def rough_height(u: Array, v: Array) -> Array:
-        s, t = 2 * u - 1, 2 * v - 1
-        p = parameters
-        return np.exp(p[0] + s * (p[1] + p[3] * s + p[4] * t) + t * (p[2] + p[5] * t))
-
+    """The rough and the gentle one."""
     return (
-        _Part(rough_height, _matern, np.exp(parameters[6:8])),
-        _Part(lambda u, v: np.exp(parameters[8] + 0 * u * v), _gaussian, np.exp(parameters[9:11])),
+        _Part(parameters[:7], _matern, np.exp(parameters[7:9])),
+        _Part(parameters[9:10], _gaussian, np.exp(parameters[10:12])),
     )
+
+
+def _traits(u: Array, v: Array, values: Array, at: Array) -> Array:
+    """What a height may depend on at each of `at`: position, and a crude surface's steepness."""
+    crude = RBFInterpolator(np.column_stack([u, v]), values, kernel="linear", smoothing=0.02)
+    steps = _STEEPNESS_STEP * np.eye(2)
+    steepness = np.hypot(*(crude(at + step) - crude(at - step) for step in steps))
+    s, t = 2 * at.T - 1
+    # Over the step, a plane of unit variance rises by about this much.
+    relative = np.log(0.25 + steepness / (7 * _STEEPNESS_STEP))
+    return np.column_stack([np.ones(len(at)), s, t, s * s, s * t, t * t, relative])
+
+
+class _Grid(NamedTuple):
+    u: Array
+    v: Array
+    trend: Array  # over (u, v, term)
+    traits: Array
 
 
 class _Data(NamedTuple):
@@ -79,16 +99,17 @@ class _Data(NamedTuple):
     values: Array
     errors: Array
     trend: Array  # a row per point
+    traits: Array  # likewise
 
     def noise(self, parameters: Array) -> Array:
-        scatter = np.exp(parameters[12]) * _parts(parameters)[0].height(self.u, self.v)
-        stated = self.errors**2 * (1 + np.exp(2 * parameters[11]))
+        scatter = np.exp(parameters[13]) * _parts(parameters)[0].height(self.traits)
+        stated = self.errors**2 * (1 + np.exp(2 * parameters[12]))
         return np.asarray(stated + scatter**2 + _LEAST_VARIANCE)
 
     def covariance(self, parameters: Array) -> Array:
         total = self.trend @ self.trend.T + np.diag(self.noise(parameters))
         for part in _parts(parameters):
-            height = part.height(self.u, self.v)
+            height = part.height(self.traits)
             shape = part.along(0, self.u, self.u) * part.along(1, self.v, self.v)
             total += np.outer(height, height) * shape
         return np.asarray(total)
@@ -170,12 +191,16 @@ def draw_surfaces(
         terms = np.broadcast_arrays(1.0, u - 0.5, v - 0.5, np.log(y / grid[1].mean()))
         return _TREND_HEIGHT * np.stack(terms, axis=-1)
 
-    data = _Data(u, v, (values - centre) / spread, errors / spread, trend(u, v, points[1]))
+    values, some = (values - centre) / spread, random.permutation(len(u))[:_MOST_POINTS_TO_TUNE]
+    nodes = np.stack(np.broadcast_arrays(grid_u[:, None], grid_v), axis=-1)
+    places = np.concatenate([np.column_stack([u, v]), nodes.reshape(-1, 2)])
+    traits, grid_traits = np.split(_traits(u[some], v[some], values[some], places), [len(u)])
+    data = _Data(u, v, values, errors / spread, trend(u, v, points[1]), traits)
     grid_trend = trend(grid_u[:, None], grid_v, grid[1])
-    some = random.permutation(len(values))[:_MOST_POINTS_TO_TUNE]
+    fine = _Grid(grid_u, grid_v, grid_trend, grid_traits.reshape(*nodes.shape[:2], -1))
     each = max(1, count // _PARAMETER_SETS)
     surfaces = [
-        _conditioned(data, parameters, (grid_u, grid_v), grid_trend, each, random)
+        _conditioned(data, parameters, fine, each, random)
         for parameters in _plausible_parameters(_Data(*(column[some] for column in data)), random)
     ]
     return np.asarray(centre + spread * np.concatenate(surfaces))
@@ -184,27 +209,26 @@ def draw_surfaces(
 def _conditioned(
     data: _Data,
     parameters: Array,
-    grid: tuple[Array, Array],
-    grid_trend: Array,
+    grid: _Grid,
     count: int,
     random: np.random.Generator,
 ) -> Array:
     """Draw surfaces that know nothing of the data, then bend each onto them (Matheron's rule)."""
-    u, v = grid
+    u, v = grid.u, grid.v
     slopes = random.standard_normal((count, data.trend.shape[1]))
-    surfaces = np.tensordot(slopes, grid_trend, (1, 2))
+    surfaces = np.tensordot(slopes, grid.trend, (1, 2))
     at_points = slopes @ data.trend.T
     at_points += np.sqrt(data.noise(parameters)) * random.standard_normal(at_points.shape)
     for part in _parts(parameters):
         (on_u, at_u), (on_v, at_v) = part.modes(0, u, data.u), part.modes(1, v, data.v)
         weights = random.standard_normal((count, on_u.shape[1], on_v.shape[1]))
-        surfaces += part.height(u[:, None], v) * (on_u @ weights @ on_v.T)
-        at_points += part.height(data.u, data.v) * (at_u @ weights * at_v).sum(axis=-1)
+        surfaces += part.height(grid.traits) * (on_u @ weights @ on_v.T)
+        at_points += part.height(data.traits) * (at_u @ weights * at_v).sum(axis=-1)
 
     pulls = np.linalg.solve(data.covariance(parameters), (data.values - at_points).T).T
-    surfaces += np.tensordot(pulls @ data.trend, grid_trend, (1, 2))
+    surfaces += np.tensordot(pulls @ data.trend, grid.trend, (1, 2))
     for part in _parts(parameters):
-        scaled = (pulls * part.height(data.u, data.v))[:, None, :]
+        scaled = (pulls * part.height(data.traits))[:, None, :]
         bend = (part.along(0, u, data.u) * scaled) @ part.along(1, data.v, v)
-        surfaces += part.height(u[:, None], v) * bend
+        surfaces += part.height(grid.traits) * bend
     return surfaces
