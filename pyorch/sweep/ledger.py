@@ -46,14 +46,13 @@ class Record:
         if self.failure:
             return {}
         numbers = {name: Scalar(*fields) for name, fields in self.scalars.items()}
+        if not self.earlier:
+            return numbers
         for name, fields in self.earlier.items():
-            before = Scalar(*fields)
-            since = numbers.get(name, Scalar.unknown(""))._replace(
-                weight=self.frames - before.weight
-            )
-            note = "partly measured by an earlier pyorch"
-            numbers[name] = pool([before, since])._replace(reliable=False, note=note)
-        return numbers
+            before, since = Scalar(*fields), numbers.get(name, Scalar.unknown(""))
+            numbers[name] = pool([before, since._replace(weight=self.frames - before.weight)])
+        note = "an earlier pyorch measured the first frames, and they are gone"
+        return {name: each._replace(reliable=False, note=note) for name, each in numbers.items()}
 
 
 @dataclass

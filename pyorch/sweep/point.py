@@ -97,8 +97,8 @@ def _word(value: Value) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     text = "none" if value is None else str(value)
-    safe = re.sub(r"[^a-z0-9_.+-]+", "+", text.lower())
-    if safe == text.replace(",", "+") and len(safe) <= 32:
+    safe = re.sub(r"[^a-z0-9_.+-]+", "_", text.lower())
+    if safe == text.replace(",", "_") and len(safe) <= 32:
         return safe
     return f"{safe[:20]}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
 

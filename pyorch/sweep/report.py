@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from pyorch import files
 from pyorch.analysis.diagram.borders import LINE_COLUMNS
-from pyorch.analysis.diagram.states import Thresholds, locate_minima
+from pyorch.analysis.diagram.states import State, Thresholds, locate_minima
 from pyorch.analysis.results import check_destination, labelled, load_result, save_result
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.figures.report.crossover import plot_crossover
@@ -78,7 +78,7 @@ def write_report(sweep: files.PathLike, out: files.PathLike | None = None) -> Pa
     report.draw_box_sizes()
     title = folder.resolve().name if opened else Path(sweep).stem
     notes = _notes(opened, table, report.quantities)
-    files.write_text(page, report.page.render(title, notes, table, report.quantities, images))
+    files.write_text(page, report.page.render(title, notes, table, images))
     return page
 
 
@@ -137,7 +137,8 @@ class _Report:
         axes = self.axes or ["phi"]
         for fixed, points in slices(self._table, axes[2:]):
             plane = Plane(points, *axes[:2]) if axes[1:] else None
-            if plane and "state" in points and axes[:2] != ["pe", "phi"]:
+            is_decided = "state" in points and (points["state"] != State.UNDECIDED).any()
+            if plane and is_decided and axes[:2] != ["pe", "phi"]:
                 self._add("states", "States", fixed, plot_states(plane), plane)
             for (name, heading), quantities in groups.items():
                 if quantities and plane:
@@ -146,7 +147,7 @@ class _Report:
                     )
                 elif quantities:
                     self._add(name, heading, fixed, plot_curves(points, axes[0], quantities))
-        if "kappa" in axes and "phi_dense" in self.quantities and "state" in self._table:
+        if "kappa" in axes and observables.get("phi_dense") == "density" and "state" in self._table:
             for fixed, points in slices(self._table, [axis for axis in axes if axis != "kappa"]):
                 if len(points) > 2:
                     figure = plot_crossover(points, self._images.snapshots)
@@ -249,7 +250,7 @@ def _notes(sweep: Sweep | None, table: pd.DataFrame, quantities: list[str]) -> l
             f"Some errors are unreliable, mostly because a run is too short. Of the {len(table)} "
             f"points, that holds for this many: {', '.join(listed)}."
         )
-    if "state" in table and "box" in table.attrs["settings"]["axes"]:
+    if "state" in table and {"pe", "phi", "box"} <= set(table.attrs["settings"]["axes"]):
         notes.append(
             "Where a point was simulated in several boxes, a state diagram shows the largest."
         )

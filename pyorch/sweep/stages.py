@@ -57,10 +57,11 @@ def advance(
         failures |= {key: record.failure for key, record in records.items() if record.failure}
         options = saved_analysis(run.sweep)
     if causes := [failures[task.wanted.key] for task in backlog.tasks]:
-        raise PyorchError(
-            "\n".join(causes) + "\nThe run and its other results are complete, and the frames "
-            "that this needs are kept. Mend it, and repeat the sweep."
-        )
+        remedy = "Mend it, and repeat the sweep."
+        if backlog.dropped:
+            remedy += " Earlier frames are gone, so if you change its code, delete this run too."
+        advice = f"The run and its other results are complete. {remedy}"
+        raise PyorchError("\n".join([*causes, advice]))
     return True
 
 

@@ -73,8 +73,8 @@ def _checked(run: Run, study: Study) -> Backlog:
 
 
 def _is_finished(backlog: Backlog, study: Study) -> bool:
-    has_frames_to_drop = not study.analysis.keep_trajectory and len(backlog.directory or ()) > 1
-    return backlog.is_empty and not has_frames_to_drop
+    has_old_frames = backlog.directory is not None and backlog.dropped < backlog.total - 1
+    return backlog.is_empty and (study.analysis.keep_trajectory or not has_old_frames)
 
 
 def _holds_only_an_outdated_start(run: Run) -> bool:

@@ -73,7 +73,7 @@ def test_one_failing_point_does_not_stop_the_rest(cli, tmp_path):
 
 
 def test_three_dimensions_mixtures_and_walls(tmp_path):
-    species = [{"name": "=active", "kappa": 3}, {"name": "passive", "kappa": 1, "propulsion": 0}]
+    species = [{"name": "=active", "kappa": 3}, {"name": "global", "kappa": 1, "propulsion": 0}]
     points = [
         {"pe": 3, "dimension": 3, "box": 6},
         {"pe": 4, "species": species},
@@ -83,7 +83,8 @@ def test_three_dimensions_mixtures_and_walls(tmp_path):
         {key: SMALL[key] for key in SMALL if key != "pe"} | {"points": points}, tmp_path
     )
     assert table["status"].tolist() == ["done"] * 3
-    assert table["polar_local_passive"].notna().tolist() == [False, True, False]
+    assert table["polar_local_global"].notna().tolist() == [False, True, False]
+    assert table.loc[1, "nematic[global]"] != table.loc[1, "nematic_global"]
     sweep, (space, mixture, cavity) = Sweep(tmp_path), table["point"]
     assert sweep.pairs(space).counts.shape == (150,)
     names = [each["name"] for each in species]

@@ -119,7 +119,7 @@ def test_any_value_gives_a_study_or_a_message(key, value):
         ({"box": ["24x12", 16]}, "box", ["_box24x12", "_box16"]),
         ({"propulsion": [12, 24.5]}, "propulsion", ["_propulsion12", "_propulsion24.5"]),
         ({"torque": [-1, 0]}, "torque", ["_torque-1", "_torque0"]),
-        ({"force": [[0, -1], [0, -2]]}, "force", ["_force0+-1+0", "_force0+-2+0"]),
+        ({"force": [[0, -1], [0, -2]]}, "force", ["_force0_-1_0", "_force0_-2_0"]),
         ({"walls": ["y", "cavity"]}, "walls", ["_wallsy", "_wallscavity"]),
         ({"dt": ["auto", 1e-5]}, "dt", ["_dtauto", "_dt1e-05"]),
         ({"time": [1, 2]}, "time", ["_time1", "_time2"]),

@@ -47,7 +47,7 @@ def panel_rows(count: int, columns: int = 3) -> tuple[Figure, Sequence[Axes]]:
     figure = new_figure(width, height, managed=False)
     margins = {"left": 0.65 / width, "right": 1 - 0.65 / width, "top": 1 - 0.3 / height}
     grid = figure.add_gridspec(
-        rows, columns, wspace=0.62, hspace=0.42, bottom=0.9 / height, **margins
+        rows, columns, wspace=0.7, hspace=0.42, bottom=0.9 / height, **margins
     )
     return figure, [figure.add_subplot(grid[index]) for index in range(count)]
 

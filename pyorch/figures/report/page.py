@@ -75,14 +75,8 @@ class Page:
         ]
         self._parts.append({"heading": heading, "text": text, "columns": list(table), "rows": rows})
 
-    def render(
-        self,
-        title: str,
-        notes: list[str],
-        table: pd.DataFrame,
-        quantities: list[str],
-        images: PointImages,
-    ) -> str:
+    def render(self, title: str, notes: list[str], table: pd.DataFrame, images: PointImages) -> str:
+        quantities = list(table.attrs["settings"]["quantities"])
         named_by = dict.fromkeys(["pe", "phi", "kappa", *table.attrs["settings"]["axes"]])
         if table["pe"].isna().any():
             named_by = {"kt": None} | {name: None for name in named_by if name != "pe"}
