@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from pyorch.errors import PyorchError
 from pyorch.simulation import RunDirectory
-from pyorch.sweep import ledger_v1
 from pyorch.sweep.folder import Run
 from pyorch.sweep.ledger import Ledger, Record
 from pyorch.sweep.options import AnalysisOptions
@@ -84,14 +83,11 @@ class Backlog:
         record = self.ledger.find(wanted)
         if record is None or wanted.key in self.ledger.records:
             return Task(wanted, record, record.frames if record else 0)
-        # An earlier pyorch measured it. A finished run of version 1 keeps its results as they are.
-        is_version_1 = any(map(ledger_v1.is_version_1, self._keys_of(record)))
-        if self.dropped or (is_version_1 and (record.file or record.frames >= self.total)):
+        # An earlier pyorch measured it, so it is measured again if the frames are there. Version 1
+        # is spared that where its files can be continued, or its run is finished.
+        if self.dropped or (record.is_version_1 and (record.file or record.frames >= self.total)):
             return Task(wanted, record, record.frames)
         return Task(wanted, None, 0)
-
-    def _keys_of(self, record: Record) -> list[str]:
-        return [key for key, each in self.ledger.records.items() if each is record]
 
     def _replaced_in_vain(self) -> list[tuple[Wanted, Record]]:
         return [

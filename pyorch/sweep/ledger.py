@@ -31,6 +31,7 @@ class Record:
             measured and dropped them.
         failure: Why it stopped. It is tried again when the sweep is.
         remark: Why it has no numbers, where that is nobody's fault.
+        is_version_1: Whether it comes from a ledger of that version. Its `file` is then a result.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Record:
     earlier: dict[str, list[Any]] = field(default_factory=dict)
     failure: str = ""
     remark: str = ""
+    is_version_1: bool = False
 
     def numbers(self) -> dict[str, Scalar]:
         if self.failure:

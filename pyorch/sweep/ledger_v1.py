@@ -9,7 +9,6 @@ from pyorch.sweep.folder import Run
 from pyorch.sweep.options import AnalysisOptions
 from pyorch.sweep.wanted import ORDER, STRUCTURE, wanted_on
 
-_KEY_END = "-version1"
 _STRUCTURE_UNITS = {
     "clusters": dict.fromkeys(
         ("largest_cluster_fraction", "mean_cluster_size", "cluster_polarisation"), NUMBER
@@ -23,10 +22,6 @@ _STRUCTURE_UNITS = {
     },
 }
 _STAGEWISE = "measured stage by stage by an earlier pyorch"
-
-
-def is_version_1(key: str) -> bool:
-    return key.endswith(_KEY_END)
 
 
 def upgraded(stored: dict[str, Any], run: Run) -> dict[str, Any]:
@@ -48,7 +43,7 @@ def upgraded(stored: dict[str, Any], run: Run) -> dict[str, Any]:
         else:
             types = wanted.name.removeprefix(wanted.choice.name)
             record["file"] = f"{old['through_step']}-g{types}.h5"
-        records[wanted.name + _KEY_END] = record
+        records[wanted.name] = record | {"is_version_1": True}
     return {"ledger": {"through_step": old["through_step"], "records": records}}
 
 

@@ -88,17 +88,17 @@ def _drop_frames(backlog: Backlog, options: AnalysisOptions) -> None:
 def resumed(run: Run, wanted: Wanted, record: Record) -> Measurement:
     """The measurement as `record` has it."""
     measurement, file = wanted.measurement(run.sweep), run.analysis_path / record.file
-    if file.suffix == ".npz":
-        measurement.load(file)
-    else:
+    if record.is_version_1:
         measurement.adopt(file, record.frames)
+    else:
+        measurement.load(file)
     return measurement
 
 
 def can_resume(run: Run, wanted: Wanted, record: Record) -> bool:
     """False where an earlier pyorch left numbers, but no state that this one can continue."""
     is_own_state = record.file == state_file(run, wanted, record.frames).name
-    return is_own_state or record.file.endswith((".csv", ".h5"))
+    return is_own_state or bool(record.is_version_1 and record.file)
 
 
 def _analyse(

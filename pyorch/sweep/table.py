@@ -111,7 +111,7 @@ class _Gathered:
                 if wanted.name == ORDER:
                     self.counts["frames"] += record.frames
                     numbers.pop("phi", None)  # which is actual_phi
-                    if record.file.endswith(".csv"):
+                    if record.is_version_1:
                         numbers = ledger_v1.reviewed_order(backlog.run, record.file, numbers)
                 for name, number in numbers.items():
                     self._parts[wanted.name, name].append(number)

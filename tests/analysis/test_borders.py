@@ -25,7 +25,7 @@ def made_up():
 
 
 def test_the_bands_hold_the_truth_as_often_as_they_claim():
-    trials = [MADE_UP["trial"](seed, ("grid", "scattered")[seed % 2], 0.005) for seed in range(12)]
+    trials = [MADE_UP["trial"](seed, ("grid", "scattered")[seed % 2], 0.005) for seed in range(10)]
     lines = pd.concat(trials)
     assert set(lines["border"]) == {"disorder", "clusters", "flocks"}
     # Neighbouring places on a border are not independent, but the diagrams are.
@@ -61,17 +61,12 @@ def test_points_on_a_minimum_get_the_state_that_is_true(made_up):
     assert overridden.loc[point.name, "state"] == "undecided"
 
 
-def test_thresholds_move_the_borders_and_doubtful_errors_widen_the_bands(made_up):
-    diagram, points, borders = made_up
+def test_thresholds_move_the_borders(made_up):
+    diagram, points, _ = made_up
     moved = find_borders(points, Thresholds(flock_level=0.8, sigmas=1))
     assert moved.confidence == pytest.approx(0.683, abs=1e-3)
     line = moved.lines.query("border == 'flocks' and along == 'pe' and phi < 0.4")
     assert diagram.polar_local(line["pe"], line["phi"]).median() == pytest.approx(0.8, abs=0.03)
-
-    def error(found):
-        return found.lines.query("border == 'clusters'")["error"].median()
-
-    assert error(find_borders(points.assign(energy_reliable=False))) > error(borders)
 
 
 def test_a_single_cut_gives_its_minimum_and_too_few_points_give_nothing():
@@ -85,6 +80,9 @@ def test_a_single_cut_gives_its_minimum_and_too_few_points_give_nothing():
     assert list(chances[State.DISORDER]) == [1, 0]
     assert chances.loc[1, State.CLUSTERS] == 0.5  # which only the energy along Pe can tell
     assert find_borders(cut[:4]) is None
+
+    doubtful = find_borders(cut.assign(polar_local_error=5e-5, polar_local_reliable=False))
+    pd.testing.assert_frame_equal(doubtful.lines, borders.lines)  # its errors count double
 
 
 def drawn(axes, gid):

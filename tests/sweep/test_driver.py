@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from simulation.support import on_small_disk
-from sweep.studies import SMALL, SMALL_TEXT, processes_in, ranks_in, wait_until, workers_in
+from sweep.studies import (
+    SMALL,
+    SMALL_TEXT,
+    processes_in,
+    ranks_in,
+    run_here,
+    wait_until,
+    workers_in,
+)
 
 import pyorch
 from pyorch import PyorchError, Sweep, run_sweep
@@ -79,11 +87,11 @@ def test_three_dimensions_mixtures_and_walls(tmp_path):
         {"pe": 4, "species": species},
         {"pe": 5, "walls": "cavity"},
     ]
-    table = run_sweep(
+    table = run_here(
         {key: SMALL[key] for key in SMALL if key != "pe"} | {"points": points}, tmp_path
     )
     assert table["status"].tolist() == ["done"] * 3
-    assert table["polar_local_global"].notna().tolist() == [False, True, False]
+    assert table["polar_local[global]"].notna().tolist() == [False, True, False]
     assert table.loc[1, "nematic[global]"] != table.loc[1, "nematic_global"]
     sweep, (space, mixture, cavity) = Sweep(tmp_path), table["point"]
     assert sweep.pairs(space).counts.shape == (150,)
