@@ -37,7 +37,8 @@ lint: $(VENV)/.lint ## Run the linters
 	"$(BIN)/cmake" -S . -B build/lint -DWITH_PYORCH=ON -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DPython_EXECUTABLE="$(BIN)/python"
 	echo $(filter-out tests/%,$(filter %.cpp,$(CPP))) | xargs -n 1 -P 2 "$(BIN)/clang-tidy" --quiet -p build/lint
 
-bench: install ## Time the plugin against stock LAMMPS
+bench: install ## Time whole runs, and the plugin against stock LAMMPS
+	"$(BIN)/python" benchmarks/solution.py
 	"$(BIN)/python" benchmarks/speed.py
 
 docs: install ## Rewrite the reference pages that come from the code
