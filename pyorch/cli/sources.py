@@ -121,7 +121,7 @@ def export(
     stop: Stop = None,
     stride: Stride = 1,
 ) -> None:
-    """Write a text dump or GSD file that OVITO shows as ellipsoids of the right shape and direction."""
+    """Write a text dump or a GSD file, which OVITO shows as ellipsoids."""
     from pyorch.trajectory.exporting import export
 
     frames = export(source.read(), out, start=start, stop=stop, stride=stride)
