@@ -40,7 +40,7 @@ def snapshots(folder: Path) -> None:
     panels = list(figure.subplots(1, 3))
     for number, (title, (colour, settings)) in enumerate(cases.items()):
         run = simulated(folder / f"snapshot-{number}", pe=40, time=2, **settings)
-        draw_snapshot(panels[number], run[-1], run.context, colour=colour)
+        draw_snapshot(panels[number], run[-1], colour=colour)
         panels[number].set_title(title)
     letter_panels(panels)
     save_figure(figure, IMAGES / "snapshots.png", DPI)

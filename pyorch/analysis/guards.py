@@ -80,6 +80,9 @@ def require_finite(frame: Frame) -> None:
             f"The box at step {frame.step} has the edge lengths {lengths.tolist()}. "
             "They must be positive and finite: check the source's box bounds."
         )
+    farthest = np.abs(frame.positions).max(initial=0) + np.abs(frame.box.origin).max()
+    if farthest < _FARTHEST_IMAGE * lengths.min():  # the usual case, and much quicker to see
+        return
     offsets = frame.positions[:, :dimension] - frame.box.origin[:dimension]
     usable = np.abs(offsets) < _FARTHEST_IMAGE * lengths
     if not usable.all():
@@ -93,12 +96,14 @@ def require_finite(frame: Frame) -> None:
 
 def unit_axes(frame: Frame) -> NDArray[np.float64]:
     """The orientations as unit vectors, in two dimensions within the plane; zero where unknown."""
-    vectors = np.zeros((frame.count, 3))
-    if frame.orientations is not None:
-        vectors[:, : frame.dimension] = frame.orientations[:, : frame.dimension]
+    if frame.orientations is None:
+        return np.zeros((frame.count, 3))
+    vectors = np.array(frame.orientations, dtype=np.float64, order="C")
+    vectors[:, frame.dimension :] = 0
     lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
     unusable = ~((lengths > 1e-6) & (lengths < math.inf))
-    vectors[unusable], lengths[unusable] = 0, 1
+    if unusable.any():
+        vectors[unusable], lengths[unusable] = 0, 1
     vectors /= lengths[:, None]
     return vectors
 

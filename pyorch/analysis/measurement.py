@@ -150,7 +150,7 @@ class Measurement:
             result = as_result(self.observable.result())
             settings = self.options | self.choice | {"source": self._record.source}
             settings |= self.observable.settings()
-            kind = self._class.kind or self.name
+            kind, notes = self._class.kind or self.name, self.warnings()
             for number, (name, part) in enumerate(parts_of(result).items()):
                 units = {"time": TIME, **self._class.units, **part.attrs.get("units", {})}
                 labelled(
@@ -159,7 +159,7 @@ class Measurement:
                     {name: self._named(unit) for name, unit in units.items() if name in part},
                     settings | part.attrs.get("settings", {}),
                 )
-                part.attrs["warnings"] = self.warnings()
+                part.attrs.update(observable=self.name, warnings=notes)
         return result
 
     def scalars(self) -> dict[str, Scalar]:

@@ -125,7 +125,7 @@ class Observable(metaclass=_WithOptions):
 
     def result(self) -> Any:
         """A table, labelled arrays, or a named tuple of them. By default the scalars, as a row."""
-        row = {}
+        row: dict[str, float] = {}
         for name, given in self.scalars().items():
             scalar = Scalar.of(given)
             row |= {name: scalar.value, f"{name}_error": scalar.error}

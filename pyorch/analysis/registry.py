@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pyorch.analysis import observables
 from pyorch.analysis.protocol import Observable
 from pyorch.analysis.series import of_function
 from pyorch.analysis.user_code import definition_of, load_object
@@ -17,11 +16,12 @@ from pyorch.files import PathLike
 
 # A registered name, "FILE.py:NAME", a function of a frame, or a subclass of Observable.
 What = str | Callable[..., Any]
+_PACKAGE = "pyorch.analysis.observables"
 
 
 def names() -> list[str]:
     """The registered observables: each file of `observables/` holds the one of its name."""
-    files = pkgutil.iter_modules(observables.__path__)
+    files = pkgutil.iter_modules([str(Path(__file__).with_name("observables"))])
     return sorted(file.name for file in files if not file.name.startswith("_"))
 
 
@@ -45,7 +45,7 @@ def _as_observable(
     thing: Any, described: str, name: str | None = None, fingerprint: str = ""
 ) -> type[Observable]:
     if inspect.isclass(thing) and issubclass(thing, Observable):
-        if thing.written_at or thing.__module__.startswith(f"{observables.__name__}."):
+        if thing.written_at or thing.__module__.startswith(f"{_PACKAGE}."):
             return thing
         base = thing
     elif callable(thing) and not inspect.isclass(thing):
@@ -68,6 +68,6 @@ def _registered(name: str) -> type[Observable]:
             f"There is no observable {name!r}. Choose from {', '.join(names())}, or name your own "
             "as FILE.py:FUNCTION."
         )
-    module = importlib.import_module(f"{observables.__name__}.{name}")
+    module = importlib.import_module(f"{_PACKAGE}.{name}")
     classes = (thing for thing in vars(module).values() if inspect.isclass(thing))
     return next(each for each in classes if issubclass(each, Observable) and each.name == name)

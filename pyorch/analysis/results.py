@@ -62,6 +62,12 @@ def parts_of(result: Any) -> dict[str, Any]:
     return dict(result._asdict()) if hasattr(result, "_asdict") else {"": result}
 
 
+def tables_repr(result: Any) -> str:
+    """One line for a named tuple of tables."""
+    rows = ", ".join(f"{name} ({len(part):,} rows)" for name, part in parts_of(result).items())
+    return f"<{type(result).__name__}: {rows}>"
+
+
 def as_result(found: Any) -> Any:
     """Numbers, arrays or a dictionary of them as a table, or else as labelled arrays."""
     if _is_labelled(found) or all(map(_is_labelled, parts_of(found).values())):
@@ -183,7 +189,8 @@ def load_result(path: PathLike, kind: str | None = None) -> Any:
             return main
         title, *names = main.attrs.pop("parts")
         others = (load_result(part_path(path, name)) for name in names[1:])
-        return namedtuple(title, names)(main, *others)
+        tables = type(title, (namedtuple(title, names),), {"__repr__": tables_repr})
+        return tables(main, *others)
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise PyorchError(
             f"{path} is damaged or is not a pyorch result ({error}). Compute it again."

@@ -31,9 +31,6 @@ class Average(NamedTuple):
     drifts: bool = False
 
 
-Estimate = Average  # TEMPORARY
-
-
 class Scalar(NamedTuple):
     """One number that an observable reports.
 
@@ -170,9 +167,6 @@ def pool(scalars: Iterable[Scalar]) -> Scalar:
     The error is the larger of what their own errors imply and what their scatter shows.
     """
     given = list(scalars)
-    if not given or isinstance(given[0], Average):  # TEMPORARY
-        pooled = pool([*map(Scalar.of, given)] or [Scalar.unknown("")])
-        return Average(pooled.value, pooled.error, 0.5, 0, pooled.reliable)
     repeats = [each for each in given if each.weight > 0 and math.isfinite(each.value)]
     if not repeats or len(given) == 1:
         return given[0] if given else Scalar.unknown("nothing is measured yet")
@@ -206,7 +200,7 @@ def time_averages(table: pd.DataFrame) -> pd.DataFrame:
         [mean_with_error(table[name]) for name in names],
         index=pd.Index(names, name="quantity"),
         columns=Average._fields,
-    ).drop(columns="drifts")  # TEMPORARY
+    )
     units = {name: table.attrs.get("units", {}).get(name, NUMBER) for name in names}
     units |= {"mean": "as the quantity", "error": "as the quantity", "correlation_time": "frames"}
     return labelled(averages, "time_averages", units, table.attrs.get("settings"))

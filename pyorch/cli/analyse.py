@@ -69,9 +69,9 @@ def order(
 
     Under mpiexec the ranks share the frames.
     """
-    check_outputs(source, out, means, fields)
+    check_outputs(source.paths, out, means, fields)
     trajectory, chosen = source.read(), {"start": start, "stop": stop, "stride": stride}
-    options = {"reach": reach, "spacing": spacing, "species": species}
+    options: dict[str, Any] = {"reach": reach, "spacing": spacing, "species": species}
     found = _measured("order", trajectory, **options, **chosen, per_species=per_species)
     table = found.result()
     save((table, out), (pyorch.time_averages(table), means))
@@ -111,7 +111,7 @@ def pairdist(
     """
     from pyorch.analysis.pairs import measure_pairs
 
-    check_outputs(source, out)
+    check_outputs(source.paths, out)
     comm, is_root = ranks()
     result = measure_pairs(
         *source.runs(),
@@ -157,7 +157,7 @@ def defects(
     """Find the topological defects of the nematic and polar fields, in 2D."""
     from pyorch.analysis.statistics import Average, Scalar
 
-    check_outputs(source, out, each)
+    check_outputs(source.paths, out, each)
     options = {"min_density": min_density, "reach": reach, "spacing": spacing, "species": species}
     chosen = {"start": start, "stop": stop, "stride": stride}
     found = _measured("defects", source.read(), **options, **chosen, each=True)
@@ -189,7 +189,7 @@ def clusters(
     stride: Stride = 1,
 ) -> None:
     """Find the clusters of particles whose true surfaces touch."""
-    check_outputs(source, out, sizes, each)
+    check_outputs(source.paths, out, sizes, each)
     options = {"gap": gap, "min_size": min_size, "species": species, "each": each is not None}
     found = _measured("clusters", source.read(), **options, start=start, stop=stop, stride=stride)
     save(*zip(found.result(), (out, sizes, each), strict=False))
@@ -207,7 +207,7 @@ def dynamics(
     stride: Stride = 1,
 ) -> None:
     """Measure mean squared displacement, orientation autocorrelation and swim speed."""
-    check_outputs(source, out)
+    check_outputs(source.paths, out)
     chosen = {"species": species, "start": start, "stop": stop, "stride": stride}
     found = _measured("dynamics", source.read(), **chosen)
     table = found.result()
@@ -228,7 +228,7 @@ def fluctuations(
     stride: Stride = 1,
 ) -> None:
     """Measure how the number of particles in a window fluctuates."""
-    check_outputs(source, out)
+    check_outputs(source.paths, out)
     chosen = {"species": species, "start": start, "stop": stop, "stride": stride}
     found = _measured("fluctuations", source.read(), **chosen)
     save((found.result(), out))

@@ -11,7 +11,6 @@ from pyorch.errors import PyorchError, PyorchWarning
 
 if TYPE_CHECKING:
     from pyorch.analysis.statistics import Scalar
-    from pyorch.cli.sources import Source
 
 Start = Annotated[int, typer.Option(help="First frame, from 0; negative counts from the end.")]
 Stop = Annotated[int | None, typer.Option(help="Stop before this frame.")]
@@ -19,10 +18,10 @@ Stride = Annotated[int, typer.Option(help="Use every so many frames.")]
 OneSpecies = Annotated[str | None, typer.Option(metavar="NAME", help="Only this species or type.")]
 
 
-def check_outputs(source: "Source", *outputs: Path | None) -> None:
+def check_outputs(inputs: list[Path], *outputs: Path | None) -> None:
     from pyorch.analysis.results import check_destination
 
-    taken = {path.resolve() for path in source.paths}
+    taken = {path.resolve() for path in inputs}
     for path in filter(None, outputs):
         if path.resolve() in taken:
             raise PyorchError(f"{path} is named twice. Give each result a file of its own.")

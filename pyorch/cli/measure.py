@@ -97,19 +97,20 @@ def _run(
     from pyorch.analysis.results import as_table, part_path, parts_of
     from pyorch.analysis.statistics import scalar_table
 
-    check_outputs(source, out, means)
+    check_outputs(source.paths, out, means)
     comm, is_root = ranks()
     sources = source.runs() if observable.pools_runs else [source.read()]
     measurement = measure(observable, *sources, comm=comm, **options)
     if not is_root:
         return
-    scalars, files = measurement.scalars(), []
+    scalars = measurement.scalars()
+    files: list[tuple[Any, Path]] = []
     for name, part in parts_of(measurement.result()).items() if out else ():
         assert out is not None
         is_csv = out.suffix.lower() == ".csv"
         files.append((as_table(part) if is_csv else part, part_path(out, name) if files else out))
     files += [(scalar_table(scalars), means)] if means else []
-    check_outputs(source, *(path for _, path in files))
+    check_outputs(source.paths, *(path for _, path in files))
     save(*files)
     print_scalars(scalars)
     if files:

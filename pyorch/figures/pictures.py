@@ -82,7 +82,7 @@ def plot(
     check_dpi(dpi)
     for distance in [*(r or []), *([] if r_max is None else [r_max])]:
         require_positive(distance, "A distance")
-    looks = {"phi2": phi2 or None, "r": r or None, "r_max": r_max, "g_max": g_max}
+    looks: dict[str, Any] = {"phi2": phi2 or None, "r": r or None, "r_max": r_max, "g_max": g_max}
     looks |= {"angle_bins": angle_bins, "frame": frame, "colour": colour, "species": species}
     asked = [kinds] if isinstance(kinds, str) or callable(kinds) else list(kinds or [])
     files = _Files(out, formats)
@@ -185,8 +185,11 @@ def _figures_of_result(
     result = load_result(source) if is_saved_result(source) else source
     parts = {str(part.attrs.get("kind")): part for part in parts_of(result).values()}
     pictures = {kind: picture for kind, (_, picture) in offers.items() if picture.shows in parts}
-    if not pictures:  # a user's own, whose code is not at hand
-        shows = next(iter(parts))
+    if not pictures:
+        shows, main = next(iter(parts.items()))
+        if main.attrs.get("observable") in (None, *registry.names()):
+            raise PyorchError(f"There is no picture of a {shows} table. Plot its trajectory.")
+        # It is a user's own, whose code is not at hand.
         plainly = Picture(shows, lambda figure, table: draw_table(figure.subplots(), table))
         pictures = {Path(shows).name: plainly}
     kinds = kinds or list(pictures)[: 1 if files.takes_one else None]

@@ -14,6 +14,7 @@ from pyorch.analysis.geometry.graphs import connected_groups
 from pyorch.analysis.guards import NO_HEAD, unit_axes, window_axes
 from pyorch.analysis.loop import measure
 from pyorch.analysis.protocol import Picture
+from pyorch.analysis.results import tables_repr
 from pyorch.analysis.selection import SpeciesKey, unit_length
 from pyorch.analysis.series import Series, moment, stacked
 from pyorch.model.frame import Context, Frame
@@ -30,10 +31,18 @@ class Clusters(NamedTuple):
     sizes: pd.DataFrame  # a row a cluster size
     clusters: pd.DataFrame  # a row a cluster
 
+    def __repr__(self) -> str:
+        return tables_repr(self)
 
-class _WithoutList(NamedTuple):
+
+class ClusterSummary(NamedTuple):
+    """The same without the list of all clusters, which grows long."""
+
     frames: pd.DataFrame
     sizes: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return tables_repr(self)
 
 
 class ClusterSearch(Series):
@@ -65,8 +74,8 @@ class ClusterSearch(Series):
     def measure(self, frame: Frame) -> dict[str, float]:
         labels = cluster_labels(frame, gap=self.gap)
         sizes = np.bincount(labels)
-        mean = np.array([np.bincount(labels, u) for u in unit_axes(frame).T[: frame.dimension]])
-        mean /= sizes
+        components = unit_axes(frame).T[: frame.dimension]
+        mean = np.array([np.bincount(labels, u) for u in components]) / sizes
         if frame.orientations is None or not frame.context.has_head:
             mean[:] = math.nan
             reason = "there are no orientations" if frame.orientations is None else NO_HEAD
@@ -111,7 +120,7 @@ class ClusterSearch(Series):
         )
         return [note] if self.are_cut else []
 
-    def result(self) -> Clusters | _WithoutList:
+    def result(self) -> Clusters | ClusterSummary:
         size = np.flatnonzero(self.by_size[0])
         count, polarisation_sums = self.by_size[:, size]
         sizes = pd.DataFrame(
@@ -125,7 +134,7 @@ class ClusterSearch(Series):
         )
         sizes.attrs["kind"] = "cluster_sizes"
         if not self.options.each:
-            return _WithoutList(self.table(), sizes)
+            return ClusterSummary(self.table(), sizes)
         return Clusters(self.table(), sizes, stacked(self.listed, "size", "cluster_list"))
 
     @staticmethod

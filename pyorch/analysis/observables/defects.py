@@ -15,7 +15,7 @@ from pyorch.analysis.geometry.neighbours import neighbour_pairs
 from pyorch.analysis.guards import NO_HEAD, require_dimension, within_window
 from pyorch.analysis.loop import measure
 from pyorch.analysis.protocol import Picture
-from pyorch.analysis.results import LENGTH
+from pyorch.analysis.results import LENGTH, tables_repr
 from pyorch.analysis.selection import SpeciesKey
 from pyorch.analysis.series import Series, moment, stacked
 from pyorch.errors import PyorchError
@@ -33,6 +33,9 @@ class Defects(NamedTuple):
 
     frames: pd.DataFrame  # a row a frame
     defects: pd.DataFrame  # a row a defect
+
+    def __repr__(self) -> str:
+        return tables_repr(self)
 
 
 class DefectSearch(Series):
@@ -144,9 +147,9 @@ def locate_defects(
             field = fields[channel].astype(float) + 1j * fields[channel + 1]
             directed = _corners(np.abs(field) > _NO_DIRECTION * density).any(axis=0)
             turns = _winding_numbers(field)
-            cells = np.nonzero(filled & directed & (turns != 0))
-            points = nodes[cells] + _zero_in_cell(_corners(field)[:, *cells]) @ edges
-            points, total = _merge_adjacent(points, turns[cells], frame, edges)
+            row, column = np.nonzero(filled & directed & (turns != 0))
+            points = nodes[row, column] + _zero_in_cell(_corners(field)[:, row, column]) @ edges
+            points, total = _merge_adjacent(points, turns[row, column], frame, edges)
             number, total_charge = len(total), float(total.sum() * charge_per_turn)
             found.append((np.full(number, name), *points.T, total * charge_per_turn))
         summary |= {

@@ -26,7 +26,9 @@ def measure_uniformity(frame: Frame, orientations: NDArray[np.float64]) -> NDArr
         return np.zeros(len(MEASURES))
     cell_width = (frame.box.measure(dimension) * PARTICLES_PER_CELL / count) ** (1 / dimension)
     cells = np.clip(np.rint(frame.box.lengths[:dimension] / cell_width), 1, count).astype(int)
-    places = np.floor(frame.box.fractional(frame.positions[:, :dimension]) * cells).astype(int)
+    places = np.floor(
+        frame.box.fractional(np.asfortranarray(frame.positions[:, :dimension])) * cells
+    ).astype(int)
     occupancy = np.bincount(
         np.ravel_multi_index(tuple(places.T), cells, mode="wrap"), minlength=cells.prod()
     )
