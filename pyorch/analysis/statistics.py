@@ -16,6 +16,7 @@ _MARGIN = 10  # the variance is raised by this over the number of independent sa
 _BLOCKS = 8
 _TREND_SIGMAS, _TRANSIENT_SIGMAS = 3.2, 4.0
 _TREND_SHARE = 0.6  # of the variance; a trend that explains more needs no further test
+_FAR_OUTSIDE = 8  # standard deviations of the second half; likewise, for the mean of a start
 _FEWEST_SAMPLES_FOR_DRIFT = 12
 BOOKKEEPING_COLUMNS = ("step", "time", "particles")
 DRIFTS, TOO_SHORT = "still drifts", "too few independent samples"
@@ -138,6 +139,8 @@ def _drifts(deviations: NDArray[np.float64]) -> bool:
         excess = abs(deviations[:length].mean() - late.mean())
         shifts_mean = excess * length / count > bound / _TRANSIENT_SIGMAS / math.sqrt(count)
         if shifts_mean and excess > bound * math.sqrt(1 / length + 1 / len(late)):
+            return True
+        if length > 1 and excess > _FAR_OUTSIDE * late.std() > 0:
             return True
     return False
 

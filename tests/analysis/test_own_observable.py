@@ -148,7 +148,7 @@ def test_a_saved_measurement_of_version_1_continues():
     measurement = Measurement("dynamics")
     measurement.load(DATA / "formats" / "measurement-1.npz")
     assert measurement.frames == 3
-    assert measurement.scalars()["swim_speed"].value == pytest.approx(5)
+    assert measurement.result()["msd"].tolist() == pytest.approx([1, 4])
 
 
 def test_any_number_of_observables_take_one_pass():

@@ -82,3 +82,8 @@ def test_pooling_keeps_the_doubts():
 def test_time_averages_leave_out_the_bookkeeping():
     averages = time_averages(pd.DataFrame({"step": [0, 1], "time": [0, 1], "energy": [1.0, 3.0]}))
     assert averages["mean"].to_dict() == {"energy": 2}
+
+
+def test_a_steep_start_is_flagged_however_slow_the_rest_is():
+    slow = autoregressive(0.95, 400, 20)
+    assert all(mean_with_error(x + 25 * np.exp(-np.arange(400) / 10)).drifts for x in slow)

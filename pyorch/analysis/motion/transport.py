@@ -13,6 +13,7 @@ from pyorch.analysis.statistics import Scalar
 Mask = NDArray[np.bool_]
 
 _SIGNIFICANT = 4  # standard errors
+_FEWEST_MOVES = 20  # for a value
 _FEWEST_ORIGINS = 8  # for a reliable error
 # Of a speed or rate, from the shortest lag to about twice that: for a value, and a reliable one.
 _LARGEST_CHANGE, _LARGEST_RELIABLE_CHANGE = 0.25, 0.1
@@ -68,6 +69,8 @@ def _at_short_lags(curves: Curves, values: Array, what: str) -> Scalar:
     value, origins = float(found[0]), int(curves.origins[short].sum())
     if math.isnan(value):
         return Scalar.unknown(_TOO_FAR_APART)
+    if curves.turns[0][:, short].sum() < _FEWEST_MOVES:
+        return Scalar.unknown("there are too few particles and frames")
     if not longer.any():
         return Scalar.unknown("it takes three frames or more to check that it holds at two lags")
     change, noise = abs(check[0] - value), float(error_of(check - found))
