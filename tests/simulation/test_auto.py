@@ -73,7 +73,7 @@ def test_a_deck_run_by_hand_takes_the_same_path(whole, tmp_path):
     [
         {"dimension": 3, "box": 6, "phi": 0.5, "walls": "z", "equilibrate": 0.35},
         {"species": MIXTURE, "walls": "cavity", "phi": 0.5, "sample_every": 0.003},
-        {"pe": "ramp(0:4, 1:64)", "phi": 0.4, "box": (16, 8), "sample_every": 0.7},
+        {"pe": "ramp(0:4, 1:64)", "phi": 0.4, "box": (16.3, 8.1), "sample_every": 0.7},
     ],
     ids=["3D", "mixture with many frames", "schedule with few frames"],
 )

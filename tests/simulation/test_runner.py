@@ -12,6 +12,7 @@ from pyorch.simulation import RunDirectory, SettingError, drop_frames, estimate,
 MIXTURE = [{"name": "long", "kappa": 3}, {"name": "round", "kappa": 1, "propulsion": 0}]
 SYSTEMS = {
     "paper": {},
+    "odd box": {"box": 12.3},
     "lm": {"scheme": "lm"},
     "3d": {"dimension": 3, "box": 6},
     "mixture": {"species": MIXTURE},

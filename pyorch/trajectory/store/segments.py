@@ -6,10 +6,12 @@ import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
+from pyorch.model.box import Box
 from pyorch.model.settings import RunSettings
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.records import RecordFormat
@@ -89,7 +91,7 @@ class Segment:
             raise DamagedSegment(self.energy_file) from None
 
     def tables(self, settings: RunSettings) -> Iterator[tuple[Sample, np.ndarray]]:
-        """Each frame's values, and its rows sorted by id."""
+        """Each frame's values, and its rows sorted by id, with positions inside the box."""
         samples = self.samples(settings)
         with self.dump.open("rb") as stream:
             frame_size = os.fstat(stream.fileno()).st_size // max(1, len(samples))
@@ -131,7 +133,20 @@ class Segment:
             require_same_system(self.dump, settings, count, bounds, bool(is_tilted))
         order = np.empty(count, np.intp)
         order[rows[:, 0].astype(np.intp) - 1] = np.arange(count)
-        return rows.take(order, axis=0)
+        rows = rows.take(order, axis=0)
+
+        # LAMMPS wraps only when it rebuilds its neighbour lists. Its own edges undo that exactly.
+        box = _box(tuple(np.diff(bounds)[::2]), settings.periodic)
+        positions, _, counters = np.split(rows[:, 1:], 3, axis=1)
+        outside = box.crossings(positions)
+        positions -= box.translation(outside)
+        counters += outside
+        return rows
+
+
+@lru_cache(maxsize=4)
+def _box(edges: tuple[float, float, float], periodic: tuple[bool, bool, bool]) -> Box:
+    return Box.orthogonal(*edges, periodic=periodic)
 
 
 def finished_segments(folder: Path, step: int) -> list[Segment]:
@@ -180,16 +195,13 @@ def packed_frames(
     segments: list[Segment], settings: RunSettings, earlier_images: np.ndarray | int = 0
 ) -> Iterator[bytes]:
     """The segments' frames as trajectory records. `earlier_images` are the previous frame's."""
-    record_format, box = RecordFormat(settings), settings.cell
+    record_format = RecordFormat(settings)
     images = earlier_images
     for segment in segments:
         for sample, table in segment.tables(settings):
             positions, orientations, counters = np.split(table[:, 1:], 3, axis=1)
-            # LAMMPS wraps only when it rebuilds its neighbour lists.
-            outside = box.crossings(positions)
-            change = counters.astype(np.int64) + outside - images + _IMAGE_PERIOD // 2
+            change = counters.astype(np.int64) - images + _IMAGE_PERIOD // 2
             images = images + (change & (_IMAGE_PERIOD - 1)) - _IMAGE_PERIOD // 2
-            inside = positions - box.translation(outside)
             yield record_format.pack(
-                sample.step, sample.energy, inside, orientations, np.asarray(images)
+                sample.step, sample.energy, positions, orientations, np.asarray(images)
             )
