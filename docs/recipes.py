@@ -68,6 +68,7 @@ def main(names: list[str]) -> None:
         if page.stem in names or not names:
             # Kept, so that an interrupted simulation continues.
             for picture, file in run(page, DOCS.parent / "runs" / "recipes" / page.stem).items():
+                picture.parent.mkdir(exist_ok=True)
                 shutil.copyfile(file, picture)
 
 

@@ -1,12 +1,13 @@
 """Links in the manual lead somewhere."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def links(page):
@@ -28,4 +29,11 @@ def test_links_lead_somewhere(page):
 
 def test_every_page_and_picture_is_linked():
     linked = {(page.parent / name).resolve() for page in PAGES for name, _ in links(page)}
-    assert {file.resolve() for file in [*PAGES[1:], *ROOT.glob("docs/images/*")]} <= linked
+    assert {file.resolve() for file in [*PAGES[1:], *ROOT.glob("docs/images/**/*.*")]} <= linked
+
+
+def test_the_generated_pages_are_current():
+    """If not, run `make docs`."""
+    reference = runpy.run_path(str(ROOT / "docs" / "reference.py"))
+    for name in ("observables.md", "settings.md"):  # the others also change with the libraries
+        assert (reference["FOLDER"] / name).read_text() == reference["text_of"](name)

@@ -1,5 +1,6 @@
 """The `pyorch` command: gathers the subcommands and turns errors into messages."""
 
+import io
 import sys
 import warnings
 from typing import Annotated, Any
@@ -41,6 +42,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main() -> None:
     warnings.showwarning = _show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a cluster's locale may know no Greek
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="pyorch")
     except (PyorchError, OSError) as error:

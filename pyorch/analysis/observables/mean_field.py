@@ -25,7 +25,7 @@ from pyorch.model.mean_field import (
 )
 from pyorch.model.particle import PAPER_PROPULSION, REPULSION_RANGE
 from pyorch.model.potential import sphere_diameter
-from pyorch.model.species import Frictions, Propulsion
+from pyorch.model.species import Frictions
 
 _WHAT = "The mean field"
 # What the equations for density, polarisation and nematic tensor need.
@@ -46,8 +46,8 @@ class MeanField(Series):
     }
 
     class Options(Series.Options):
-        propulsion: Propulsion | None = Field(
-            default=None, description="The active force. By default the run's, or else 24."
+        propulsion: float | None = Field(
+            default=None, ge=0, description="The active force. By default the run's, or else 24."
         )
         friction: Frictions | None = Field(
             default=None,
