@@ -12,7 +12,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from engine import AUTO_CASES, Launch, continued, relaxed_auto
+from engine import AUTO_CASES, Launch, continued, relaxed_auto, time_for
 from timing import processor
 
 from pyorch.simulation import RunDirectory
@@ -67,7 +67,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             skipped = shutil.ignore_patterns(layout.TRAJECTORY, f"{layout.LAUNCH}*")
             run = RunDirectory(shutil.copytree(path, Path(scratch) / "run", ignore=skipped))
-            done = continued(run, options.work, options.ranks, with_timers)
+            done = continued(run, time_for(options.work, run.settings), options.ranks, with_timers)
             columns[name] = profile(done, run.settings.particles)
 
     kernels = re.findall(r"gayberne/wca: (\w+) kernels", done.output)[0]

@@ -107,13 +107,13 @@ def time_for(work: float, settings: RunSettings) -> float:
 
 def continued(
     run: RunDirectory,
-    work: float = 6e7,
+    time: float,
     ranks: int = 1,
     edit: Callable[[str], str] = str,
     instruction_set: str = "",
 ) -> Launch:
-    """Continue `run` for about `work` particle-steps."""
-    last_step = run.step + run.settings.steps_in(time_for(work, run.settings))
+    """Continue `run` for this much simulated time."""
+    last_step = run.step + run.settings.steps_in(time)
     return launch(
         edit(deck_text(run.settings)),
         run.path,
@@ -132,5 +132,5 @@ def ours(
     edit: Callable[[str], str] = str,
     instruction_set: str = "",
 ) -> float:
-    """Nanoseconds per particle and step."""
-    return continued(run, work, ranks, edit, instruction_set).nanoseconds
+    """Nanoseconds per particle and step, over about `work` particle-steps."""
+    return continued(run, time_for(work, run.settings), ranks, edit, instruction_set).nanoseconds

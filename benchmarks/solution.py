@@ -13,7 +13,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from engine import AUTO_CASES, RUNS, continued, launch, relaxed_auto, time_for
+from engine import RUNS, continued, launch, relaxed_auto
 from timing import alternate, processor, ratios, spread
 
 import pyorch
@@ -21,6 +21,9 @@ from pyorch.simulation import RunDirectory
 from pyorch.trajectory.store import layout
 
 PAPER_DT = 2e-5
+# The simulated time of one timing. The flock's is long, as its step falls whenever it jams.
+SPANS = {"dilute": 6, "dense": 1, "flock": 30}
+WORK_AT_PAPER_DT = 3e7  # particle-steps
 
 
 def default_deck(run: RunDirectory, venv: Path, name: str) -> Path:
@@ -42,10 +45,9 @@ def default_cost(deck: Path, plugin: Path, steps: int) -> float:
     return sum(seconds for seconds, _ in done.loops) / (steps * PAPER_DT)
 
 
-def auto_cost(run: RunDirectory, work: float, instruction_set: str = "") -> float:
+def auto_cost(run: RunDirectory, span: float, instruction_set: str = "") -> float:
     """Seconds per unit of simulated time, with all that the deck does between its runs."""
-    seconds = continued(run, work, instruction_set=instruction_set).seconds
-    return seconds / time_for(work, run.settings)
+    return continued(run, span, instruction_set=instruction_set).seconds / span
 
 
 def main() -> None:
@@ -53,7 +55,6 @@ def main() -> None:
     parser.add_argument("--baseline", type=Path, default=Path(sys.prefix))
     parser.add_argument("--also", default="", help="an instruction set to time auto with, too")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--work", type=float, default=8e7, help="particle-steps in one timing")
     options = parser.parse_args()
     own = Path(sys.prefix)
 
@@ -61,20 +62,20 @@ def main() -> None:
     head = ["Case", "Baseline", "Paper's step", "`auto`", "Gain", "Step", "Cost of a step"]
     head += [f"Gain with {options.also}"] if options.also else []
     print(f"| {' | '.join(head)} |\n" + "| --- " * len(head) + "|")
-    for name in AUTO_CASES:
+    for name, span in SPANS.items():
         run = relaxed_auto(name)
-        steps = round(options.work / 2 / run.settings.particles)
-        contenders = {"auto": partial(auto_cost, run, options.work)}
+        steps = round(WORK_AT_PAPER_DT / run.settings.particles)
+        contenders = {"auto": partial(auto_cost, run, span)}
         for role, venv in (("baseline", options.baseline), ("default", own)):
             plugin = next(venv.glob("lib*/python*/site-packages/pyorch/lib/*plugin.so"))
             deck = default_deck(run, venv, f"{name}-{role}")
             contenders[role] = partial(default_cost, deck, plugin, steps)
         if options.also:
-            contenders["also"] = partial(auto_cost, run, options.work, options.also)
+            contenders["also"] = partial(auto_cost, run, span, options.also)
         costs = alternate(contenders, options.rounds)
 
-        taken = continued(run, options.work).work / run.settings.particles
-        longer = time_for(options.work, run.settings) / taken / PAPER_DT
+        taken = continued(run, span).work / run.settings.particles
+        longer = span / taken / PAPER_DT
         gains = ratios(costs["baseline"], costs["auto"])
         cells = [spread(costs[role]) for role in ("baseline", "default", "auto")]
         cells += [spread(gains), f"{longer:.1f} ×", spread([longer / gain for gain in gains])]

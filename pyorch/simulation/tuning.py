@@ -22,7 +22,7 @@ def tuning_lines(settings: RunSettings) -> str:
             command("atom_modify", "sort 1000", f"{spacing:.3g}" if spacing > 4 else 0),
             command("timer", "loop"),
             'if "$(extract_setting(world_size)) > 1" then &',
-            f'  "fix share all balance 1000 1.1 shift {axes} 10 1.02"',
+            f'  "fix share all balance 1000 1.02 shift {axes} 10 1.005"',
         ]
     )
 
