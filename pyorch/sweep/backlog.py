@@ -81,8 +81,13 @@ class Backlog:
 
     def _task(self, wanted: Wanted) -> Task:
         record = self.ledger.find(wanted)
-        if record is None or wanted.key in self.ledger.records:
-            return Task(wanted, record, record.frames if record else 0)
+        if record is None:
+            return Task(wanted, None, 0)
+        is_deleted = record.file and not (self.run.analysis_path / record.file).exists()
+        if is_deleted and (not self.dropped or record.frames < self.total):
+            return Task(wanted, None, 0)
+        if wanted.key in self.ledger.records:
+            return Task(wanted, record, record.frames)
         # An earlier pyorch measured it, so it is measured again if the frames are there. Version 1
         # is spared that where its files can be continued, or its run is finished.
         if self.dropped or (record.is_version_1 and (record.file or record.frames >= self.total)):

@@ -88,10 +88,15 @@ def _drop_frames(backlog: Backlog, options: AnalysisOptions) -> None:
 def resumed(run: Run, wanted: Wanted, record: Record) -> Measurement:
     """The measurement as `record` has it."""
     measurement, file = wanted.measurement(run.sweep), run.analysis_path / record.file
-    if record.is_version_1:
-        measurement.adopt(file, record.frames)
-    else:
-        measurement.load(file)
+    try:
+        if record.is_version_1:
+            measurement.adopt(file, record.frames)
+        else:
+            measurement.load(file)
+    except PyorchError as error:
+        raise PyorchError(
+            f"{error} Once that file is deleted, the sweep measures afresh."
+        ) from None
     return measurement
 
 

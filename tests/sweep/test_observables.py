@@ -9,8 +9,9 @@ from sweep.studies import SMALL, SMALL_TEXT, finish_here, run_here, stored
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning, Sweep
+from pyorch.analysis.registry import resolve
 from pyorch.simulation import RunDirectory
-from pyorch.sweep import folder, stages, work
+from pyorch.sweep import folder, stages, wanted, work
 from pyorch.sweep.study import load_study
 
 POINT = "pe4_phi0.2_kappa2"
@@ -91,6 +92,24 @@ def test_only_what_changed_is_measured_again(study, tmp_path):
     row, names = rewritten('angle_bins = 12\nobservables = [{name = "clusters", gap = 1.0}]')
     assert names == ["clusters"] and row["mean_cluster_size"] > first["mean_cluster_size"]
     assert (out / "runs" / POINT / "1" / "run.json").stat().st_mtime_ns == launch
+
+
+def test_a_new_version_or_a_deleted_state_is_measured_again(tmp_path, monkeypatch):
+    study = SMALL | {"analysis": LEAN | {"observables": ["clusters"]}}
+    before = run_here(study, tmp_path)
+    order, clusters = stored(tmp_path, "*order*"), stored(tmp_path, "*clusters*")
+    monkeypatch.setattr(resolve("clusters"), "version", 99)
+    monkeypatch.setattr(wanted, "_key", wanted._key.__wrapped__)
+    assert Sweep(tmp_path).table().loc[0, "clusters"] == before.loc[0, "clusters"]
+    run_here(study, tmp_path)
+    (new,) = stored(tmp_path, "*clusters*")
+    assert new not in clusters and stored(tmp_path, "*order*") == order
+
+    (tmp_path / "runs" / new).write_text("damaged")
+    assert "Once that file is deleted" in run_here(study | {"time": 0.3}, tmp_path).loc[0, "cause"]
+    (tmp_path / "runs" / new).unlink()
+    assert run_here(study | {"time": 0.3}, tmp_path).loc[0, "status"] == "done"
+    assert len(Sweep(tmp_path).measurement(POINT, "clusters").result()[0]) == 6
 
 
 def test_workers_use_the_code_as_it_was_when_the_sweep_began(study, tmp_path):
