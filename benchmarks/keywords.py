@@ -18,7 +18,7 @@ from scipy.spatial import KDTree
 from timing import alternate, processor, ratios, spread
 
 PAPER = Path(__file__).parents[1] / "inputs" / "in.paper"
-BOX, STEPS, ROUNDS = 128, 600, 7
+BOX, STEPS, ROUNDS = 128, 400, 15
 SWIM = "fix swim all brownian/ellipsoid ${kT} 1 ${friction} propel"
 WAVE = "24+cos(2*PI*x/lx)"
 POSTS = "fix posts all wall/ellipsoid 1 1 $a $b obstacles file posts.txt"

@@ -159,7 +159,6 @@ void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
   counts_.add(MoveCounts::kGuarded, outcome.guarded);
   counts_.add(MoveCounts::kMoves, members.count);
   if (has_events()) tumbles_.advance(*kernels_, members, counts_);
-
   fault_.raise_if_due();
 }
 
@@ -167,11 +166,10 @@ void FixBrownianEllipsoid::record_refusal(int i) {
   fault_.record(orientation_problem(lmp, i));
   if (!std::isfinite(step_.propulsions ? step_.propulsions[members_.slot_of(i)]
                                        : step_.propulsion)) {
-    fault_.record(
-        format("The variable '{}' gives atom {} a propulsion force that is not a finite number "
-               "before step "
-               "{}. Look for a division by 0, or the root or logarithm of a negative number",
-               options_.propulsion.variable, atom->tag[i], update->ntimestep));
+    fault_.record(format(
+        "The variable '{}' gives atom {} a propulsion force that is not a finite number "
+        "before step {}. Look for a division by 0, or the root or logarithm of a negative number",
+        options_.propulsion.variable, atom->tag[i], update->ntimestep));
   }
   const double* f = atom->f[i];
   fault_.record(format(

@@ -4,25 +4,13 @@
 #include <cmath>
 
 #include "fix_wall_ellipsoid.h"
-#include "force.h"
 #include "modify.h"
 #include "pair_gayberne_wca.h"
 
 namespace ellipsoids {
 
 void Repulsions::find(LAMMPS_NS::LAMMPS* lmp) {
-  pairs_.clear();
-  const auto add_pair = [&](int instance) {
-    const auto* ours =
-        dynamic_cast<PairGayBerneWCA*>(lmp->force->pair_match("gayberne/wca", 1, instance));
-    if (ours) pairs_.push_back(ours);
-    return ours != nullptr;
-  };
-  // A hybrid numbers its styles only if it has the same one more than once.
-  if (!add_pair(0)) {
-    for (int instance = 1; add_pair(instance);) ++instance;
-  }
-
+  pairs_ = PairGayBerneWCA::instances(lmp);
   walls_.clear();
   for (const LAMMPS_NS::Fix* fix : lmp->modify->get_fix_list()) {
     if (const auto* wall = dynamic_cast<const FixWallEllipsoid*>(fix)) walls_.push_back(wall);

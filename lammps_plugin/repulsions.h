@@ -23,7 +23,7 @@ class Repulsions {
   std::vector<Repeller> on(int type, int mask) const;
 
  private:
-  std::vector<const PairGayBerneWCA*> pairs_;
+  std::vector<PairGayBerneWCA*> pairs_;
   std::vector<const FixWallEllipsoid*> walls_;
 };
 

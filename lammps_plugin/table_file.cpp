@@ -45,7 +45,8 @@ TableFile::TableFile(LAMMPS_NS::LAMMPS* lmp, std::string path, std::string layou
   text_.resize(size);
   MPI_Bcast(text_.data(), size, MPI_CHAR, 0, lmp->world);
 
-  if (text_.find('\0') != std::string::npos) reject("it is not plain text");
+  if (text_.find('\0') != std::string::npos)
+    reject("it is not plain text; save it as ASCII or UTF-8");
   const std::string byte_order_mark = "\xEF\xBB\xBF";
   if (text_.compare(0, byte_order_mark.size(), byte_order_mark) == 0)
     next_ = byte_order_mark.size();

@@ -12,8 +12,9 @@ namespace ellipsoids {
 
 namespace {
 
-// How far one step of a swing may move the particle's surface, in units of σ0. From the edge of the
-// repulsion, the free step cannot reach ρ = 1. The step in contact raises a force by half at most.
+// How far one step of a swing may close the gap to a neighbour, in units of σ0. From the edge of
+// the repulsion, the free step cannot reach ρ = 1. The step in contact raises a force by half at
+// most.
 constexpr double kFreeReach = 0.1, kReachInContact = 0.025;
 // The repulsion at ρ = 1, in units of ε/σ0.
 constexpr double kStallForce = 24;
@@ -77,10 +78,13 @@ const Tumbles::Pace& Tumbles::pace_of(int i) {
   }
   Pace pace = {type, mask, HUGE_VAL, HUGE_VAL};
   for (const Repeller& repeller : repulsions_.on(type, mask)) {
-    // The farthest that a tangent plane moves when the particle turns one radian.
-    const double lever = (repeller.shape.a - repeller.shape.b) / 2;
-    if (lever == 0) continue;
-    pace.free_turn = std::min(pace.free_turn, kFreeReach * repeller.sigma0 / lever);
+    const Spheroid& shape = repeller.shape;
+    if (shape.excess() == 0) continue;
+    // Turning one radian moves a tangent plane by at most the lever. But the pair potential
+    // measures its gap along the line of centres, and at a glancing contact that shrinks far
+    // faster.
+    const double lever = (shape.a - shape.b) / 2, gap_per_radian = shape.excess() / (4 * shape.b);
+    pace.free_turn = std::min(pace.free_turn, kFreeReach * repeller.sigma0 / gap_per_radian);
     pace.stall = std::min(pace.stall, kStallForce * repeller.epsilon / repeller.sigma0 * lever);
   }
   if (options_.stall > 0) pace.stall = options_.stall;

@@ -3,9 +3,27 @@
 
 #include "brownian_batches.h"
 #include "propulsion_functions.h"
-#include "simd/rows.h"
 
 namespace ellipsoids::ISA {
+
+// Copies one coordinate of a block of members, put back into the box if that is periodic.
+[[gnu::noinline]] inline void gather_wrapped(const Particles& particles, const int* members,
+                                             int count, const PeriodicBox& box, int axis,
+                                             double* __restrict coordinates) {
+  const double* const all = particles.position[0] + axis;
+  if (count == kBlock && members[kBlock - 1] == members[0] + kBlock - 1) {
+    const double* const first = all + 3L * members[0];
+    for (long k = 0; k < kBlock; ++k) coordinates[k] = first[3 * k];
+  } else {
+    for (int k = 0, end = padded(count); k < end; ++k) coordinates[k] = all[3L * members[k]];
+  }
+
+  using R = Batch<double>;
+  const PeriodicBox bounds = box;  // a copy, which the stores cannot change
+  for (int slot = 0; slot < count; slot += R::kCount) {
+    wrapped(R::load(coordinates + slot), bounds, axis).store(coordinates + slot);
+  }
+}
 
 // Runs a formula for one block of members, an operation at a time.
 class StackMachine {
@@ -69,17 +87,11 @@ class StackMachine {
   }
 
   void push_coordinate(int axis) {
-    double* const coordinates = coordinates_[axis];
-    push({coordinates, ~0});
-    if (has_coordinate_[axis]) return;
-    has_coordinate_[axis] = true;
-    const PeriodicBox box = box_;
-    const auto* const position = particles_.position;
-    for_batches<R::kCount>(members_, count_, [&](auto index, int slot) {
-      const auto row = [&](int k) { return position[index(k)] + axis / 2; };
-      const Vec<R, 2> two = load_vectors<R, 2>(row);
-      wrapped(axis == 0 ? two[0] : two[1], box, axis).store(coordinates + slot);
-    });
+    if (!has_coordinate_[axis]) {
+      gather_wrapped(particles_, members_, count_, box_, axis, coordinates_[axis]);
+      has_coordinate_[axis] = true;
+    }
+    push({coordinates_[axis], ~0});
   }
 
   [[gnu::flatten]] void execute(const Instruction& step) {

@@ -61,12 +61,12 @@ def test_a_long_particle_swings_to_where_a_sphere_jumps(system, dimension):
             f"{others}\ntimestep 1\n{MOVE} 0 5 1 1 1 tumble 50\nrun 1 post no\ntimestep 1e-20"
         )
         made, u = free(system, dimension, 50, commands)
-        later = [made.get("mu")] + [made.do("run 1 post no").get("mu") for _ in range(19)]
+        later = [made.get("mu")] + [made.do("run 1 post no").get("mu") for _ in range(59)]
         return np.array([u, *later])
 
     sphere, rod = path(""), path(FAR_WALL)
     turns = np.arccos(np.clip(np.abs(np.sum(rod[1:] * rod[:-1], axis=-1)), 0, 1))
-    assert turns.max() == pytest.approx(0.1 / 1.2)
+    assert turns.max() == pytest.approx(0.1 * 4 * 0.6 / (3**2 - 0.6**2))
     assert rod[-1] == pytest.approx(sphere[1], abs=1e-12)
 
 
@@ -89,6 +89,7 @@ def test_substeps_share_their_events(system):
         (2, 2, "2e-5"),
         (5, 2, "2e-5"),
         (5, 3, "2e-5"),
+        (10, 2, "5e-6"),
         (5, 2, "1e-4 scheme lm guard 0.1 0.1"),
     ],
 )
@@ -104,7 +105,7 @@ def test_tumbles_in_a_crowd_between_walls(system, kappa, dimension, stepping):
         pair_coeff 1 1 1 1 {a} {b}
         fix wall all wall/ellipsoid 1 1 {a} {b} ylo EDGE yhi EDGE
         timestep {dt}
-        {MOVE} 0.5 5 1 1.2 {0.25 * kappa} propel 24 tumble 20 {keywords}
+        {MOVE} 0.5 5 1 1.2 {0.25 * kappa**1.25} propel 24 tumble 20 {keywords}
     """
     u = padded([[1, 0]] * len(sites))
     made = system(sites, u, commands, dimension=dimension, box=box, before="boundary p f p")
