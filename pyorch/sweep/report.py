@@ -16,12 +16,12 @@ from pyorch.analysis.diagram.borders import LINE_COLUMNS
 from pyorch.analysis.diagram.states import State, Thresholds, locate_minima
 from pyorch.analysis.results import check_destination, labelled, load_result, save_result
 from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.figures.maps import plot_box_sizes, plot_curves, plot_maps
+from pyorch.figures.plane import Plane, value_text
 from pyorch.figures.report.crossover import plot_crossover
 from pyorch.figures.report.cuts import cuts_along, plot_cuts
-from pyorch.figures.report.maps import plot_box_sizes, plot_curves, plot_maps
 from pyorch.figures.report.page import Page, PointImages, described
 from pyorch.figures.report.paper import plot_paper_figure
-from pyorch.figures.report.plane import Plane, value_text
 from pyorch.figures.report.points import (
     details_image,
     plot_snapshot_grid,

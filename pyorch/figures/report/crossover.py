@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from pyorch.analysis.diagram.states import State
-from pyorch.figures.report.maps import add_key, draw_curve
-from pyorch.figures.report.plane import Scale
+from pyorch.figures.maps import add_key, draw_curve
+from pyorch.figures.plane import Scale
 from pyorch.figures.report.points import decoded
 from pyorch.figures.state_diagram import STATE_COLOURS, STATE_NAMES
 from pyorch.figures.style import COLOURS, PAGE, label, letter_panels, new_figure, paper_style

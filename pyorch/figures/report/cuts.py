@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from pyorch.analysis.diagram.borders import FEWEST_VALUES
-from pyorch.figures.report.maps import add_key, column, draw_curve
-from pyorch.figures.report.plane import Scale, thinned
+from pyorch.figures.maps import add_key, column, draw_curve
+from pyorch.figures.plane import Scale, thinned
 from pyorch.figures.style import PAGE, label, letter_panels, new_figure, paper_style
 
 _CUTS = (

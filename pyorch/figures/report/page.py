@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pyorch.figures.report.plane import Plane, Scale, value_text
+from pyorch.figures.plane import Plane, Scale, value_text
 from pyorch.figures.report.points import names_on_grid
 from pyorch.figures.state_diagram import STATE_COLOURS, STATE_NAMES
 

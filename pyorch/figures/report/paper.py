@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 
 from pyorch.analysis.diagram.borders import Borders
 from pyorch.analysis.diagram.states import State
+from pyorch.figures.maps import add_key, column, draw_curve
+from pyorch.figures.plane import Plane, Scale
 from pyorch.figures.report.cuts import across, cuts_along
-from pyorch.figures.report.maps import add_key, column, draw_curve
-from pyorch.figures.report.plane import Plane, Scale
 from pyorch.figures.report.points import decoded
 from pyorch.figures.state_diagram import STATE_NAMES, draw_order_maps
 from pyorch.figures.style import COLOURS, PAGE, label, letter_panels, new_figure, paper_style

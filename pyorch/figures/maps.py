@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from pyorch.figures.report.plane import Plane, Scale
+from pyorch.figures.plane import Plane, Scale
 from pyorch.figures.style import COLOURS, PAGE, label, new_figure, paper_style, plain
 
 _LOG_SCALE_RATIO = 30
