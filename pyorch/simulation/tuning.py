@@ -7,7 +7,7 @@ from pyorch.simulation.syntax import command
 
 _STEPS_PER_NEIGHBOUR_LIST = 30
 # By dimension. A thinner skin saves no more, and a thicker one costs more than rebuilding does.
-_SKINS = {2: (1.0, 1.8), 3: (0.7, 1.2)}
+_SKINS = {2: (1.0, 1.8), 3: (0.55, 0.9)}
 
 
 def tuning_lines(settings: RunSettings) -> str:
