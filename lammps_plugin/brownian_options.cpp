@@ -2,6 +2,8 @@
 
 #include "arguments.h"
 #include "atoms.h"
+#include "comm.h"
+#include "deck_text.h"
 #include "domain.h"
 #include "error.h"
 
@@ -27,6 +29,7 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
   options.friction_along = arguments.positive("gamma_par");
   options.friction_across = arguments.positive("gamma_perp");
   options.friction_turn = arguments.positive("gamma_rot");
+  bool says_velocity = false;
   while (!arguments.done()) {
     if (arguments.take("propel")) {
       options.propulsion = arguments.setting("the propulsion force");
@@ -59,6 +62,7 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
       if (arguments.number_follows()) options.limit.angle = arguments.positive("the limit's angle");
     } else if (arguments.take("velocity")) {
       options.sets_velocities = arguments.choice("velocity", "no", "yes");
+      says_velocity = true;
     } else if (arguments.take("orient")) {
       options.orients_new_atoms = arguments.choice("orient", "keep", "random");
     } else {
@@ -67,6 +71,15 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
   }
   if (!options.pattern_file.empty() && options.propulsion.name.empty()) {
     lmp->error->all(FLERR, "A pattern multiplies the propulsion force. Add 'propel 1', or more");
+  }
+  if (!says_velocity && deck_mentions(lmp, {"vx", "vy", "vz", "vcm", "vacf"})) {
+    options.sets_velocities = true;
+    if (lmp->comm->me == 0) {
+      lmp->error->warning(FLERR,
+                          "This deck uses velocities, so fix brownian/ellipsoid sets them. Their "
+                          "noise enters temp, ke and press: take the pressure from 'compute "
+                          "pressure NULL virial'. Say 'velocity yes' or 'velocity no' to choose");
+    }
   }
   return options;
 }

@@ -195,6 +195,28 @@ def test_velocities_are_the_last_move_over_the_timestep(system, dimension):
     assert made.get("v") == pytest.approx(7)
 
 
+@pytest.mark.every_lammps
+@pytest.mark.parametrize(
+    ("asking", "keyword", "speed"),
+    [
+        ("compute v all reduce ave vx", "", 24),
+        ("dump v all custom 5 v.dump id vy", "", 24),
+        ("compute v all reduce ave vx", "velocity no", 0),
+        ("variable v_vx equal 1  # not vx", "", 0),
+    ],
+)
+def test_a_deck_that_asks_for_velocities_gets_them(lmp, asking, keyword, speed):
+    output = lmp(
+        box_commands(2, 9)
+        + "create_atoms 1 single 0 0 0\nset atom 1 dipole 1 0 0\ntimestep 1e-4\n"
+        + f"fix move all brownian/ellipsoid 0 7 1 1 1 propel 24 {keyword}\n{asking}\n"
+        + "compute p all momentum\nthermo_style custom step c_p[1]\nrun 10\n"
+        + "print 'speed $(c_p[1]/mass(all):%.3f)'\n"
+    )
+    assert f"speed {speed:.3f}" in output
+    assert ("uses velocities" in output) == bool(speed)
+
+
 @pytest.mark.parametrize("boundary", ["s s p", "p m p"])
 def test_a_shrink_wrapped_box_of_no_width_does_not_bound_the_step(system, boundary):
     commands = f"{PAPER_PAIR}\nneighbor 0.3 nsq\ntimestep 1e-3\n"

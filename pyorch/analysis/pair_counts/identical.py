@@ -14,7 +14,7 @@ from pyorch.model.frame import Frame
 
 
 def require_identical_swimmers(frame: Frame, what: str) -> NDArray[np.float64]:
-    """Refuse all but particles of one shape, with heads, in a periodic plane. Returns their axes."""
+    """Refuse all but one shape of particle, with a head, in a periodic plane. Returns the axes."""
     require_dimension(frame, 2, what)
     require_bulk(frame, what)
     if frame.is_confined:
