@@ -1,0 +1,79 @@
+"""Compare active spheres (kappa 1) with the results of another code, in 2D and 3D.
+
+    python validation/spheres.py --out runs/spheres
+
+spheres.csv holds the swim speed, the energy and the virial pressure that follow from the published
+fits of −g·U′ (MIT licence): github.com/jjegg01/abp.spherical2d.pairdistribution and
+github.com/StephanBroeker/abp.spherical3d.pairdistribution. Their Pe is three times ours. The
+accuracy of those fits is not stated. The same command continues the runs.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import pyorch
+from pyorch.analysis.statistics import Scalar
+
+TOLERANCES = {"swim_speed": 0.02, "energy": 0.06, "pressure": 0.06}
+BOXES = {2: 64, 3: 16}
+EQUILIBRATE = 8.0
+
+
+def measured(settings: pyorch.RunSettings, out: Path) -> dict[str, Scalar]:
+    run = pyorch.run(settings, out)
+    pressure = pyorch.measure("pressure", run).scalars()
+    (kind,), dimension = settings.populations, settings.dimension
+    # The swim pressure is ρ F_A v/(d (d − 1) D_R).
+    rotational_diffusion = settings.temperature / kind.friction.rotational
+    per_speed = settings.particles / settings.free_space * kind.propulsion
+    per_speed /= dimension * (dimension - 1) * rotational_diffusion
+    swim = pressure["pressure_swim"]
+    energy = pyorch.time_averages(pd.DataFrame({"energy": run.energies()[1]})).iloc[0]
+    return {
+        "swim_speed": Scalar(swim.value / per_speed, swim.error / per_speed, swim.reliable),
+        "energy": Scalar(energy["mean"], energy["error"], energy["reliable"]),
+        "pressure": pressure["pressure_virial"],
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--time", type=float, default=48, help="of each run, in τ")
+    parser.add_argument("--dt", default="auto", help="a number runs the paper's scheme")
+    parser.add_argument("--where", default="phi > 0", help='some rows, as "pe == 10 and phi > 0.3"')
+    arguments = parser.parse_args()
+
+    print("| d | Pe | Φ | " + " | ".join(f"{name} | off by" for name in TOLERANCES) + " |")
+    print("| --- " * 9 + "|")
+    agree = True
+    for row in (
+        pd.read_csv(Path(__file__).with_name("spheres.csv")).query(arguments.where).itertuples()
+    ):
+        settings = pyorch.RunSettings(
+            pe=row.pe,
+            phi=row.phi,
+            kappa=1,
+            dimension=row.dimension,
+            box=BOXES[row.dimension],
+            dt=arguments.dt,
+            time=arguments.time,
+            equilibrate=EQUILIBRATE,
+        )
+        found = measured(settings, arguments.out / f"{row.dimension}d_pe{row.pe}_phi{row.phi}")
+        cells = [str(row.dimension), str(row.pe), str(row.phi)]
+        for name, tolerance in TOLERANCES.items():
+            ours, theirs = found[name], getattr(row, name)
+            agree &= abs(ours.value / theirs - 1) < tolerance
+            off = f"{100 * (ours.value / theirs - 1):+.1f} ± {100 * ours.error / theirs:.1f} %"
+            cells += [f"{ours.value:.4g}", off + ("" if ours.reliable else " *")]
+        print(f"| {' | '.join(cells)} |", flush=True)
+    print("\n* The run is too short for this error to be reliable.")
+    sys.exit(0 if agree else f"Not all are within {TOLERANCES}.")
+
+
+if __name__ == "__main__":
+    main()
