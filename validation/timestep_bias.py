@@ -9,6 +9,7 @@ The exit code is 0 only if no bias exceeds its tolerance by more than two errors
 """
 
 import argparse
+import contextlib
 import dataclasses
 import re
 import sys
@@ -108,12 +109,12 @@ class Engine:
             f"(type=={kind.type})*({kind.propulsion}+v_push)/{kind.friction.parallel}"
             for kind in settings.populations
         )
-        self.lammps.commands_string(f"""
+        setup = f"""
             dimension {settings.dimension}
             boundary {" ".join("p" if periodic else "f" for periodic in settings.periodic)}
             atom_style hybrid sphere dipole
             newton off
-            read_data "{run.path / layout.START}"
+            read_data {layout.START}
             variable t equal 0
             {style_lines(settings).replace(" scheme lm", f" scheme lm substeps {substeps}")}
             compute u all property/atom mux muy muz
@@ -121,7 +122,9 @@ class Engine:
             variable speed atom {speed}
             compute speed all reduce ave v_speed
             thermo_style custom pe c_speed
-        """)
+        """
+        with contextlib.chdir(run.path):
+            self.lammps.commands_string(setup)
 
     def _array(self, name: str) -> np.ndarray:
         return self.lammps.numpy.extract_atom(name)[: self.count]
@@ -200,20 +203,21 @@ def relative(
 
 def long_run_means(run: pyorch.RunDirectory, blocks: int = 20) -> np.ndarray:
     engine, rows = Engine(run, 1), []
-    frames = pyorch.read(run)
+    frames = pyorch.read(run)[::6]
     for frame in frames:
         engine.place(frame)
         engine.lammps.command("run 0 post no")
         rows.append(engine.look(frame))
-    table = np.insert(rows, 2, np.repeat(polar_local(frames[::2]), 2)[: len(rows)], axis=1)
+    table = np.insert(rows, 2, polar_local(frames), axis=1)
     means = np.array([block.mean(axis=0) for block in np.array_split(table, blocks)])
+    means[:, 0] = [block.mean() for block in np.array_split(run.energies()[1], blocks)]
     return np.array([means.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(blocks)])
 
 
 def long_run_bias(name: str, out: Path) -> tuple[pyorch.RunDirectory, np.ndarray]:
     time, fine_dt = LONG_RUNS[name]
     settings = settings_of(name)
-    settings = settings.replace(time=settings.equilibrate + time, sample_every=time / 2000)
+    settings = settings.replace(time=settings.equilibrate + time, sample_every=time / 12_000)
     run = pyorch.run(settings, folder(out, f"{name} long"))
     reference = settings.replace(dt=fine_dt, scheme="lm", seed=2)
     found, exact = map(

@@ -12,8 +12,6 @@ PAPER_DT = 2e-5
 _STEP_PER_RELAXATION = 0.42
 # How far a free particle may swim in one step, in σ0, and turn under its torque, in radians.
 _SWIM_PER_STEP, _TURN_PER_STEP = 0.0116, 0.02
-# At one step, three dimensions have more bias than two.
-_SHARE_IN_3D = 0.8
 
 
 def default_step(state: StatePoint) -> float:
@@ -30,7 +28,8 @@ def default_step(state: StatePoint) -> float:
 def largest_auto_step(state: StatePoint) -> float:
     """The step that resolves a collision of two particles. Crowds may need less."""
     step = min(_collision_step(state, state.temperature), _free_motion_step(state))
-    return step * (_SHARE_IN_3D if state.dimension == 3 else 1)
+    # With more neighbours each, 3D crowds are biased before the guard has anything to cap.
+    return step * (min(0.8, 0.25 / state.phi) if state.dimension == 3 else 1)
 
 
 def crowded_auto_step(state: StatePoint) -> float:

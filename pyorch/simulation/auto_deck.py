@@ -19,10 +19,10 @@ from pyorch.trajectory.store import layout
 _GUARD = 0.1
 # A window has about this many moves, so that its count means something and its set-up is cheap.
 _MOVES_PER_WINDOW = 30_000_000
-_FEWEST_STEPS_PER_WINDOW, _MOST_STEPS_PER_WINDOW = 500, 2500
+_FEWEST_STEPS_PER_WINDOW, _MOST_STEPS_PER_WINDOW = 500, 1500
 # The share of capped moves that a run may have, from this density on. Below it fewer particles are
 # in contact, and the same bias comes with a smaller share.
-_ALLOWED_SHARE, _CROWDED_PHI = 1e-4, 0.5
+_ALLOWED_SHARE, _CROWDED_PHI = 1e-4, 0.25
 # A run aims at half of that, and at less with few particles, whose caps come in rare, large bursts.
 _FEW_PARTICLES = 500
 # A look at the count costs several steps. Ranks agree on errors every 100 steps, so with a multiple
@@ -117,14 +117,15 @@ if "$(dt < v_smallest_dt || v_smallest_dt == 0)" then "variable smallest_dt equa
 if "$(dt > v_largest_dt)" then "variable largest_dt equal $(dt)"
 if "$(v_to < v_end)" then "jump SELF publish"
 
-# The next step. The count grows with about its twelfth power. It rises gently, unless `calm`, the
-# number of caps that were expected since the last one, shows that it is far too small.
+# The next step. The count grows with about its twelfth power. It rises with more caution than it
+# falls, unless `calm`, the number of caps expected since the last one, shows it far too small.
 variable        credit equal $(v_credit+v_allowance-v_capped:%.6g)
 if "$(v_credit > 10*v_allowance)" then "variable credit equal $(10*v_allowance:%.6g)"
 if "$(v_credit < 0)" then "variable credit equal 0"
 variable        calm equal $((v_calm+v_target)*(v_capped == 0):%.6g)
-variable        growth equal $((1+0.04*(v_target-v_capped)/(v_target+3))*(1+(v_calm/100)^2)^0.2)
-if "$(v_capped > v_target)" then "variable growth equal $(((v_target+3)/(v_capped+3))^(1/12))"
+variable        growth equal $(((v_target+3)/(v_capped+3))^(1/12))
+if "$(v_growth > 1)" then &
+  "variable growth equal $(((v_target+20)/(v_capped+20))^(1/16)*(1+(v_calm/200)^2)^0.2)"
 if "$(v_growth > 2)" then "variable growth equal 2"
 variable        wanted_dt equal $(v_wanted_dt*v_growth:%.4g)
 if "$(v_wanted_dt > {largest_dt!r})" then "variable wanted_dt equal {largest_dt!r}"

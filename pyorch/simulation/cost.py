@@ -10,9 +10,9 @@ from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.segments import dump_columns
 
 # Per particle and step on one AVX2 core: a constant part, and a part per unit of Φ.
-_NANOSECONDS = {2: (13.0, 25.0), 3: (30.0, 130.0)}
+_NANOSECONDS = {2: (8.0, 27.0), 3: (30.0, 130.0)}
 # Large steps wear the neighbour lists out sooner, and so cost more.
-_COST_OF_AUTO_STEP = 1.5
+_COST_OF_AUTO_STEP = 1.3
 _SECONDS_WORTH_A_HINT = 30
 _START_BYTES = 80
 _RESTART_BYTES = 170
