@@ -1,7 +1,6 @@
 """A real LAMMPS with the plugin, driven from arrays."""
 
 import numpy as np
-from mpi4py import MPI
 
 A, B = 2 ** (2 / 3), 2 ** (-1 / 3)
 PAPER_PAIR = f"pair_style gayberne/wca\npair_coeff * * 1 1 {A} {B}"
@@ -51,7 +50,7 @@ class System:
     ):
         from lammps import lammps  # late: it changes the environment of child processes
 
-        self.lammps = lammps(cmdargs=["-screen", "none", "-log", "none"], comm=MPI.COMM_SELF)
+        self.lammps = lammps(cmdargs=["-screen", "none", "-log", "none"])
         self.do(before)
         if positions is not None:
             count = len(positions)
@@ -70,11 +69,15 @@ class System:
     def rows(self):
         return np.argsort(self.lammps.numpy.extract_atom("id")[: self.lammps.get_natoms()])
 
+    def _array(self, name):
+        """Older releases guess the wrong number of columns."""
+        return self.lammps.numpy.extract_atom(name, dim=4 if name == "mu" else 3)
+
     def get(self, name):
-        return self.lammps.numpy.extract_atom(name)[self.rows(), :3]
+        return self._array(name)[self.rows(), :3]
 
     def set(self, name, values):
-        self.lammps.numpy.extract_atom(name)[self.rows(), :3] = values
+        self._array(name)[self.rows(), :3] = values
 
     def per_atom(self, compute, columns=False):
         return self.lammps.numpy.extract_compute(compute, 1, 2 if columns else 1)[self.rows()]
