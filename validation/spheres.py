@@ -5,11 +5,11 @@
 spheres.csv holds the swim speed, the energy and the virial pressure that follow from the published
 fits of −g·U′ (MIT licence): github.com/jjegg01/abp.spherical2d.pairdistribution and
 github.com/StephanBroeker/abp.spherical3d.pairdistribution. Their Pe is three times ours. The
-accuracy of those fits is not stated. The same command continues the runs.
+accuracy of those fits is not stated, so this prints the differences and gives no verdict. The same
+command continues the runs.
 """
 
 import argparse
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +17,7 @@ import pandas as pd
 import pyorch
 from pyorch.analysis.statistics import Scalar
 
-TOLERANCES = {"swim_speed": 0.02, "energy": 0.06, "pressure": 0.06}
+QUANTITIES = ("swim_speed", "energy", "pressure")
 BOXES = {2: 64, 3: 16}
 EQUILIBRATE = 8.0
 
@@ -47,9 +47,8 @@ def main() -> None:
     parser.add_argument("--where", default="phi > 0", help='some rows, as "pe == 10 and phi > 0.3"')
     arguments = parser.parse_args()
 
-    print("| d | Pe | Φ | " + " | ".join(f"{name} | off by" for name in TOLERANCES) + " |")
+    print("| d | Pe | Φ | " + " | ".join(f"{name} | off by" for name in QUANTITIES) + " |")
     print("| --- " * 9 + "|")
-    agree = True
     for row in (
         pd.read_csv(Path(__file__).with_name("spheres.csv")).query(arguments.where).itertuples()
     ):
@@ -65,14 +64,12 @@ def main() -> None:
         )
         found = measured(settings, arguments.out / f"{row.dimension}d_pe{row.pe}_phi{row.phi}")
         cells = [str(row.dimension), str(row.pe), str(row.phi)]
-        for name, tolerance in TOLERANCES.items():
+        for name in QUANTITIES:
             ours, theirs = found[name], getattr(row, name)
-            agree &= abs(ours.value / theirs - 1) < tolerance
             off = f"{100 * (ours.value / theirs - 1):+.1f} ± {100 * ours.error / theirs:.1f} %"
             cells += [f"{ours.value:.4g}", off + ("" if ours.reliable else " *")]
         print(f"| {' | '.join(cells)} |", flush=True)
     print("\n* The run is too short for this error to be reliable.")
-    sys.exit(0 if agree else f"Not all are within {TOLERANCES}.")
 
 
 if __name__ == "__main__":
