@@ -45,7 +45,11 @@ def panel_rows(count: int, columns: int = 3) -> tuple[Figure, Sequence[Axes]]:
     rows = math.ceil(count / columns)
     width, height = 0.45 * PAGE * columns, 2.4 * rows + 0.45
     figure = new_figure(width, height, managed=False)
-    margins = {"left": 0.65 / width, "right": 1 - 0.65 / width, "top": 1 - 0.3 / height}
+    margins: dict[str, Any] = {
+        "left": 0.65 / width,
+        "right": 1 - 0.65 / width,
+        "top": 1 - 0.3 / height,
+    }
     grid = figure.add_gridspec(
         rows, columns, wspace=0.7, hspace=0.42, bottom=0.9 / height, **margins
     )
@@ -54,7 +58,7 @@ def panel_rows(count: int, columns: int = 3) -> tuple[Figure, Sequence[Axes]]:
 
 def add_key(figure: Figure, handles: Sequence[Artist], columns: int = 3) -> None:
     if unique := {handle.get_label(): handle for handle in handles}:
-        place = "outside lower center" if figure.get_constrained_layout() else "lower center"
+        place: Any = "outside lower center" if figure.get_constrained_layout() else "lower center"
         figure.legend(handles=list(unique.values()), loc=place, ncols=columns, columnspacing=1.5)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,7 +94,8 @@ def draw_states(axes: Axes, plane: Plane, borders: Borders | None) -> list[Artis
     plane.frame_axes(axes)
     measured = (points["polar_local"].notna() | points["overridden"]).to_numpy()
     shown = set(points.loc[measured, "state"])
-    key = []
+    key: list[Artist] = []
+    look: dict[str, Any]
     if borders:
         regions = {State.LOCAL_POLAR: np.ones(borders.covered.shape)}
         regions |= {state: bands[1] for state, bands in reversed(borders.bands.items())}
@@ -135,8 +137,8 @@ def draw_order_maps(panels: list[Axes], plane: Plane, borders: Borders | None) -
     polar_global, full = column(plane.points, "polar_global"), 0.7 * _marker_size(plane)
     if np.isfinite(polar_global).any():
         places = plane.x.positions, plane.y.positions
-        look = {"ec": "white", "lw": 0.3, "zorder": 4, "clip_on": False}
-        panels[1].scatter(*places, full**2 * polar_global, "black", **look)  # type: ignore[arg-type]
+        look: dict[str, Any] = {"ec": "white", "lw": 0.3, "zorder": 4, "clip_on": False}
+        panels[1].scatter(*places, full**2 * polar_global, "black", **look)
         name = f"area $\\propto$ {label('polar_global')}, here 0.5"
         key.append(
             Line2D([], [], ls="", marker="o", ms=full * math.sqrt(0.5), c="k", mew=0, label=name)

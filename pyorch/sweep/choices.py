@@ -84,7 +84,7 @@ def _choice(entry: Any, folder: Path) -> Choice:
         _measurement(choice, folder)
         return choice
     file = (folder / spec[0].expanduser()).absolute()
-    own = {"folder": str(file.parent), "source": files.read_user_text(file)}
+    own: dict[str, Any] = {"folder": str(file.parent), "source": files.read_user_text(file)}
     choice = Choice(name=f"{file.name}:{spec[1]}", options=options, every=every, **own)
     return _identified(choice, file.parent)
 

@@ -132,7 +132,9 @@ def _column_names(rows: list[dict[_Quantity, Scalar]], taken: set[str]) -> dict[
 def _cells(
     columns: dict[_Quantity, str], measured: list[_Gathered]
 ) -> tuple[dict[str, list[Any]], dict[str, list[str]], dict[str, str]]:
-    cells, notes, units = {}, {}, {}
+    cells: dict[str, list[Any]] = {}
+    notes: dict[str, list[str]] = {}
+    units: dict[str, str] = {}
     for quantity, name in columns.items():
         found = [
             row.numbers.get(quantity, Scalar.unknown(row.missing.get(quantity[0], "")))

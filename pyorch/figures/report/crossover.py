@@ -1,6 +1,7 @@
 """How phase separation gives way to flocks as the particles get longer."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,11 @@ def plot_crossover(states: pd.DataFrame, snapshots: Mapping[str, bytes]) -> Figu
         for name, colour in shown:
             key += draw_curve(axes, scale.indices, states, name, colour)
         axes.legend(handles=[Line2D([], [], color=c, label=curves[name]) for name, c in shown])
-        look = {"color": STATE_COLOURS[State.PHASE_SEPARATED], "alpha": 0.2, "lw": 0}
+        look: dict[str, Any] = {
+            "color": STATE_COLOURS[State.PHASE_SEPARATED],
+            "alpha": 0.2,
+            "lw": 0,
+        }
         for index in scale.indices[states["state"] == State.PHASE_SEPARATED]:
             axes.axvspan(index - 0.5, index + 0.5, **look)
             key.append(Patch(label=STATE_NAMES[State.PHASE_SEPARATED], **look))

@@ -1,6 +1,7 @@
 """The state diagram as the paper lays it out: three maps, four example states and five cuts."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ _CUTS = (
     ("polar_local", "phi", 16, State.DISORDER),
     ("polar_local", "phi", 128, State.FLOCKS),
 )
-_CUT_LINE = {"color": "#e0218a", "ls": "--", "lw": 0.9}
+_CUT_LINE: dict[str, Any] = {"color": "#e0218a", "ls": "--", "lw": 0.9}
 
 
 @paper_style()
@@ -39,7 +40,7 @@ def plot_paper_figure(
     plane = Plane(states)
     heights = [2.9, 2.75, 2.5] if snapshots else [2.9, 2.5]
     figure = new_figure(1.5 * PAGE, sum(heights) + 0.5)
-    rows = figure.subfigures(len(heights), height_ratios=heights)
+    rows: Any = figure.subfigures(len(heights), height_ratios=heights)
     maps, cuts = list(rows[0].subplots(1, 3)), list(rows[-1].subplots(1, len(_CUTS)))
     examples = list(rows[1].subplots(1, len(_EXAMPLES))) if snapshots else []
     key = draw_order_maps(maps, plane, borders)
