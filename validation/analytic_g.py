@@ -18,7 +18,7 @@ from pyorch.figures.style import COLOURS, PAGE, letter_panels, new_figure, paper
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
 LARGEST_ERROR = 0.05
-# In percent, and twice as much at an aspect ratio that was not fitted. Two standard errors pass too.
+# In percent; twice as much at an aspect ratio that was not fitted. Two standard errors pass too.
 LIMITS = {"energy": 1, "swim_speed": 1, "pressure": 1, "polar_coupling": 2, "nematic_coupling": 2}
 SHOWN = (10, 0.2, 2)
 
@@ -148,7 +148,8 @@ def main() -> None:
         )
     if sum(missed) or table["ours"].max() >= LARGEST_ERROR:
         sys.exit(
-            f"FAILED: {sum(missed)} integrals marked (!) miss their limit, and the largest pointwise error is {table['ours'].max():.3f}."
+            f"FAILED: {sum(missed)} integrals marked (!) miss their limit, and the "
+            f"largest pointwise error is {table['ours'].max():.3f}."
         )
 
 

@@ -46,7 +46,9 @@ def window_axes(frame: Frame) -> list[int]:
     return open_axes if frame.context.field_of_view else []
 
 
-def within_window(points: NDArray[np.float64], frame: Frame, margin: float) -> NDArray[np.bool_]:
+def within_window(
+    points: NDArray[np.float64], frame: Frame, margin: float | NDArray[np.float64]
+) -> NDArray[np.bool_]:
     """Which points are at least `margin` inside the edges of the field of view, if there is one."""
     axes = window_axes(frame)
     room = 0.5 - margin / frame.box.widths(frame.dimension)[axes]

@@ -52,7 +52,7 @@ def splines(knots: Array) -> BSpline:
     return BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
 
 
-def state_terms(pe: Any, phi: Any, kappa: Any, powers: NDArray[np.int64]) -> Array:
+def state_terms(pe: Any, phi: Any, kappa: Any, powers: NDArray[Any]) -> Array:
     """x^p y^q z^t along the last axis, with x = ln(Pe/6), y = 4Φ − 1 and z = ln(κ/2)."""
     axes = np.log(np.asarray(pe) / 6), 4 * np.asarray(phi) - 1, np.log(np.asarray(kappa) / 2)
     x, y, z = (axis[..., None] ** powers[:, column] for column, axis in enumerate(axes))
@@ -121,8 +121,11 @@ class GapG(AnalyticG):
         if pe.size == phi.size == 1:
             g = series(state_terms(pe, phi, kappa, self.powers).ravel())
         else:  # one series for each power of x and y
-            by_kappa, g = state_terms(1, 1, kappa, self.powers * [0, 0, 1]), np.zeros(shape)
-            for powers in np.unique(self.powers * [1, 1, 0], axis=0):
+            by_kappa, g = (
+                state_terms(1, 1, kappa, self.powers * np.array([0, 0, 1])),
+                np.zeros(shape),
+            )
+            for powers in np.unique(self.powers * np.array([1, 1, 0]), axis=0):
                 factor = state_terms(pe, phi, kappa, powers[None])[..., 0]
                 g += factor * series(by_kappa * (self.powers[:, :2] == powers[:2]).all(axis=1))
         g, gap = np.maximum(g, 0), s.reshape(shape)

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +27,11 @@ _REMEDY = "A row is coscos or sinsin and 24 numbers. Download Interpolation_para
 
 
 def write_coefficients(path: PathLike, coefficients: NDArray[np.float64]) -> None:
-    rows = [
+    rows: list[Any] = [
         [*mode, index, len(FORMS[mode].parameters), *values]
         for (mode, index), values in zip(ROWS, coefficients.tolist(), strict=True)
     ]
-    write_text(path, "".join(", ".join(map(str, row)) + "\n" for row in [_HEADER, *rows]))
+    write_text(path, "".join(", ".join(map(str, row)) + "\n" for row in [list(_HEADER), *rows]))
 
 
 def read_coefficients(path: PathLike) -> NDArray[np.float64]:

@@ -93,7 +93,7 @@ class LinearTheory:
             )
         matrix = np.tensordot((1j * k) ** np.arange(len(self._matrices)), self._matrices, 1)
         rates = np.linalg.eigvals(matrix)
-        return rates[np.argsort(-rates.real)]
+        return np.asarray(rates[np.argsort(-rates.real)], complex)
 
     def growth_rate(self, k: ArrayLike) -> Array:
         """The rate at which the least stable mode grows, at each wave number. Decay is negative."""

@@ -18,10 +18,10 @@ _SHELLS_PER_STEP = 4  # so that the shortest wave vectors each keep a shell of t
 
 
 class Shells(NamedTuple):
-    """Wave vectors gathered by their length, from `width` on up to `count` widths."""
+    """Wave vectors gathered by their length, from `width` on up to `number` widths."""
 
     width: float
-    count: int
+    number: int
 
     @classmethod
     def of(cls, frame: Frame, k_max: float | None = None) -> "Shells":
@@ -40,7 +40,7 @@ class Shells(NamedTuple):
 
     @property
     def k_max(self) -> float:
-        return self.width * self.count
+        return self.width * self.number
 
 
 class WaveVectors:
@@ -60,11 +60,11 @@ class WaveVectors:
         )
         # Shell 0 takes k = 0 and whatever lies beyond the last one.
         shell = np.floor(k / shells.width + 0.5001).astype(np.intp).ravel()
-        self._shell, self._count = np.where(shell > shells.count, 0, shell), shells.count
+        self._shell, self._count = np.where(shell > shells.number, 0, shell), shells.number
         self.number, self.length = self._by_shell(np.ones(k.size)), self._by_shell(k.ravel())
 
     def _by_shell(self, values: Array) -> Array:
-        return np.bincount(self._shell, values, self._count + 1)[1:]
+        return np.asarray(np.bincount(self._shell, values, self._count + 1)[1:], float)
 
     def power(self, frame: Frame, fields: list[Array]) -> Array:
         """For each field a (N, components), the sum of |Σ_j a_j exp(ik·r_j)|² over each shell."""

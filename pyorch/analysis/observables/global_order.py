@@ -47,8 +47,9 @@ class GlobalOrder(Series):
             steady = Scalar.of(mean_with_error(m))
             for name, values in series.items():
                 scalar = Scalar.of(mean_with_error(values))
-                doubt = {} if steady.reliable else {"reliable": False, "note": steady.note}
-                found[f"{kind}_{name}"] = scalar._replace(**doubt)
+                if not steady.reliable:
+                    scalar = scalar._replace(reliable=False, note=steady.note)
+                found[f"{kind}_{name}"] = scalar
         return found
 
     @staticmethod

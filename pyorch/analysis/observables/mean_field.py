@@ -62,7 +62,7 @@ class MeanField(Series):
         given = frame.context.settings
         self.is_run = "propulsion" in given
         swimmer = self._swimmer(frame)
-        pe, kt = given.get("pe"), given.get("kt")
+        pe, kt = given.get("pe"), given.get("kt", "unknown")
         is_plain = not any(given.get(name) for name in ("torque", "force", "tumble", "reverse"))
         if is_plain and isinstance(pe or kt, Real):
             self.motion = free_motion(swimmer, swimmer.temperature_at_unit_pe / pe if pe else kt)
@@ -134,8 +134,9 @@ def mean_field(source: Any, **options: Any) -> "pd.Series[Any]":
     source that does not state them.
     """
     measurement = measure(MeanField, source, **options)
-    table, found = measurement.result(), {}
+    table = measurement.result()
+    found: dict[str, Any] = {}
     for name in (*QUANTITIES, *(moment.name for moment in _MOMENTS)):
         mean = Scalar.of(mean_with_error(table[name]))
         found |= {name: mean.value, f"{name}_error": mean.error, f"{name}_reliable": mean.reliable}
-    return pd.Series(found | measurement.observable.motion, dtype=object)
+    return pd.Series(found | dict(measurement.observable.settings()), dtype=object)

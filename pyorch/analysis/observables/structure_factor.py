@@ -40,7 +40,7 @@ class StructureFactor(Observable):
 
     def prepare(self, frame: Frame) -> None:
         self.shells = Shells.of(require_species(frame, self.options.species), self.options.k_max)
-        self.sums = np.zeros((len(self.sums), self.shells.count))
+        self.sums = np.zeros((len(self.sums), self.shells.number))
 
     def add(self, frame: Frame) -> None:
         require_bulk(frame, "The structure factor")
