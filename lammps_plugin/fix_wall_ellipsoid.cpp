@@ -100,7 +100,7 @@ void FixWallEllipsoid::post_force(int vflag) {
   v_init(vflag);
   sums_ = {};
   repel_from_planes();
-  if (cavity_) repel_from_cavity();
+  repel_from_cavity();
   if (!obstacles_.empty()) repel_from_obstacles();
   fault_.raise_if_due();
 }
@@ -121,6 +121,7 @@ void FixWallEllipsoid::repel_from_planes() {
 }
 
 void FixWallEllipsoid::repel_from_cavity() {
+  if (!cavity_) return;
   const auto [centre, radius] = *cavity_;
   const double clear = radius - potential_.range();
   const auto* position = particles_of(lmp).position;

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdlib>
 #include <cstring>
+#include <exception>
 
 #include "formula_operands.h"
 #include "input.h"
@@ -15,8 +16,9 @@ namespace ellipsoids {
 
 namespace {
 
-struct Untranslatable {};
-struct TooDeep {};  // variables that refer to each other in a circle, most likely
+struct Untranslatable : std::exception {};
+// Variables that refer to each other in a circle, most likely.
+struct TooDeep : std::exception {};
 
 constexpr Instruction unary_function(double (*function)(double)) {
   return {Operation::kUnaryFunction, 0, 0, nullptr, function};

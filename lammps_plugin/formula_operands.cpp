@@ -17,7 +17,7 @@ namespace ellipsoids {
 namespace {
 
 template <class Function>
-FormulaStep uniform(Function value) {
+FormulaStep uniform(const Function& value) {
   return {{Operation::kConstant}, [value](Instruction& push) { push.constant = value(); }};
 }
 

@@ -109,6 +109,7 @@ void SettingReader::values(const BrownianKernels& kernels, const MemberList& mem
 
 void SettingReader::run_formula(const BrownianKernels& kernels, const Members& members,
                                 double* values) {
+  if (!formula_) return;
   instructions_.clear();
   for (const FormulaStep& step : *formula_) {
     Instruction& instruction = instructions_.emplace_back(step.instruction);

@@ -138,7 +138,9 @@ def main() -> None:
     print_table(list(rows))
 
     if 1 in ours.regions:
-        spheres = pd.read_csv(DATA / "spheres.csv").query("dimension == 2 and pe <= 20")
+        spheres = pd.read_csv(Path(__file__).with_name("spheres.csv")).query(
+            "dimension == 2 and pe <= 20"
+        )
         print("Spheres against the published fits, in percent:\n")
         print_table(
             [
