@@ -12,6 +12,8 @@ PAPER_DT = 2e-5
 _STEP_PER_RELAXATION = 0.42
 # How far a free particle may swim in one step, in σ0, and turn under its torque, in radians.
 _SWIM_PER_STEP, _TURN_PER_STEP = 0.0116, 0.02
+# For the paper's particle. The energy is low by about twelve times this.
+_TUMBLES_PER_STEP = 3e-4
 
 
 def default_step(state: StatePoint) -> float:
@@ -43,9 +45,10 @@ def _free_motion_step(state: StatePoint) -> float:
     for kind in state.populations:
         speed = _drive(state, kind) / kind.friction.parallel
         reach = _SWIM_PER_STEP * kind.sigma0 * min(1, 0.55 + 0.45 * (kind.shape.kappa - 1))
-        rate = max(
-            rate, speed / reach, abs(kind.torque) / kind.friction.rotational / _TURN_PER_STEP
-        )
+        spin = abs(kind.torque) / kind.friction.rotational
+        # A tumble swings a particle round in a number of steps that grows with its length.
+        swings = kind.tumble * max(0, kind.shape.kappa - 1) ** 1.3
+        rate = max(rate, speed / reach, spin / _TURN_PER_STEP, swings / _TUMBLES_PER_STEP)
     return 1 / rate if rate else math.inf
 
 

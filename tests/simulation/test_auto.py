@@ -166,6 +166,11 @@ def test_auto_chooses_the_scheme():
         CROWD.replace(dt="fast")
 
 
+def test_frequent_tumbles_shorten_the_step_of_long_particles_only():
+    assert CROWD.replace(tumble=50).largest_dt < CROWD.largest_dt / 50
+    assert CROWD.replace(tumble=50, kappa=1).largest_dt == CROWD.replace(kappa=1).largest_dt
+
+
 def test_only_a_long_run_without_auto_gets_a_hint():
     paper = RunSettings(pe=4, phi=0.2, box=128, time=500)
     assert "minutes on one core. With --dt auto" in auto_hint(paper)
