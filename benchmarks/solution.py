@@ -45,22 +45,20 @@ def default_cost(deck: Path, plugin: Path, steps: int) -> float:
     return sum(seconds for seconds, _ in done.loops) / (steps * PAPER_DT)
 
 
-def auto_cost(run: RunDirectory, span: float, instruction_set: str = "") -> float:
+def auto_cost(run: RunDirectory, span: float) -> float:
     """Seconds per unit of simulated time, with all that the deck does between its runs."""
-    return continued(run, span, instruction_set=instruction_set).seconds / span
+    return continued(run, span).seconds / span
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baseline", type=Path, default=Path(sys.prefix))
-    parser.add_argument("--also", default="", help="an instruction set to time auto with, too")
     parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     own = Path(sys.prefix)
 
     print(f"{processor()}. Seconds per unit of time: median (range) of {options.rounds}.\n")
     head = ["Case", "Baseline", "Paper's step", "`auto`", "Gain", "Step", "Cost of a step"]
-    head += [f"Gain with {options.also}"] if options.also else []
     print(f"| {' | '.join(head)} |\n" + "| --- " * len(head) + "|")
     for name, span in SPANS.items():
         run = relaxed_auto(name)
@@ -70,8 +68,6 @@ def main() -> None:
             plugin = next(venv.glob("lib*/python*/site-packages/pyorch/lib/*plugin.so"))
             deck = default_deck(run, venv, f"{name}-{role}")
             contenders[role] = partial(default_cost, deck, plugin, steps)
-        if options.also:
-            contenders["also"] = partial(auto_cost, run, span, options.also)
         costs = alternate(contenders, options.rounds)
 
         taken = continued(run, span).work / run.settings.particles
@@ -79,7 +75,6 @@ def main() -> None:
         gains = ratios(costs["baseline"], costs["auto"])
         cells = [spread(costs[role]) for role in ("baseline", "default", "auto")]
         cells += [spread(gains), f"{longer:.1f} ×", spread([longer / gain for gain in gains])]
-        cells += [spread(ratios(costs["baseline"], costs["also"]))] if options.also else []
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
