@@ -184,6 +184,12 @@ template <int Dim, bool Guarded>
     }
     mover.start_block(count, step.propulsions ? step.propulsions + first : nullptr);
     for_batches<R::kCount>(members.index + first, count, [&](auto index, int slot) {
+      if (members.count > kParticlesInCache) {
+        prefetch_ahead<R::kCount>(particles.position + index(0));
+        prefetch_ahead<R::kCount>(particles.orientation + index(0));
+        prefetch_ahead<R::kCount>(particles.force + index(0));
+        prefetch_ahead<R::kCount>(particles.torque + index(0));
+      }
       mover.translate(index, slot, load_noise<R, Dim>(noise, slot));
     });
     for_batches<R::kCount>(members.index + first, count, [&](auto index, int slot) {

@@ -133,6 +133,11 @@ template <class T, int Dim>
   R motion = 0;
   Narrow from_anchor2 = 0;
   for_particles<R::kCount>(begin, end, [&](auto index, long first) {
+    if (end > kParticlesInCache) {
+      prefetch_ahead<R::kCount>(particles.position + first);
+      prefetch_ahead<R::kCount>(particles.orientation + first);
+      prefetch_ahead<R::kCount>(static_cast<T(*)[rows.kFields]>(rows.poses.current) + first);
+    }
     const auto x = load_vectors<Wide, Dim>([&](int k) { return particles.position[index(k)]; });
     const auto axis =
         load_vectors<Wide, Dim>([&](int k) { return particles.orientation[index(k)]; });

@@ -35,6 +35,19 @@ void store_rows(Address row, const R (&columns)[Count]) {
   }
 }
 
+// Wide registers read their rows out of order, which the CPU's own prefetching does not follow.
+// Loops over more particles than the cache holds ask for the rows some way ahead.
+constexpr int kParticlesInCache = 20000;
+
+template <int Rows, class Row>
+void prefetch_ahead(const Row* row) {
+  constexpr unsigned kRowsAhead = 128, kCacheLine = 64;
+  const uintptr_t first = reinterpret_cast<uintptr_t>(row) + kRowsAhead * sizeof(Row);
+  for (unsigned byte = 0; byte < Rows * sizeof(Row); byte += kCacheLine) {
+    __builtin_prefetch(reinterpret_cast<const void*>(first + byte));  // NOLINT(*-int-to-ptr)
+  }
+}
+
 // The third number of each row of doubles.
 template <class R, class Address>
 R load_z(Address row) {
