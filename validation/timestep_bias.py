@@ -55,6 +55,11 @@ STATES = {
     "tumbles": {"pe": 32, "phi": 0.4, "box": 48, "tumble": 5},
     "strong drive": {"pe": 32, "phi": 0.3, "box": 48, "propulsion": 100, "equilibrate": 1},
 }
+# Known to exceed the tolerances, and run only when named.
+LONG_TUMBLERS = {
+    f"tumbling κ {kappa}": {"pe": 32, "phi": 0.3, "box": 40, "tumble": 2, "kappa": kappa}
+    for kappa in (3, 5)
+}
 # The time to average over, and the fixed step that stands for dt → 0.
 LONG_RUNS = {"dilute": (240, 8e-5), "hot and dense": (60, 4e-5), "3D": (40, 8e-5)}
 
@@ -66,7 +71,9 @@ SETTLING, LOOKS, STEPS_PER_LOOK, STEPS_PER_ENERGY = 60, 20, 15, 3
 
 
 def settings_of(name: str) -> RunSettings:
-    return RunSettings(**{"equilibrate": 2, "time": 1000, "dt": "auto", **STATES[name]})
+    return RunSettings(
+        **{"equilibrate": 2, "time": 1000, "dt": "auto", **(STATES | LONG_TUMBLERS)[name]}
+    )
 
 
 def folder(out: Path, name: str) -> Path:
@@ -246,7 +253,11 @@ def main() -> int:
     parser.add_argument("--out", type=Path, default=Path("runs/timestep-bias"))
     arguments = parser.parse_args()
     known = LONG_RUNS if arguments.long else STATES
-    if unknown := set(arguments.states) - set(known):
+    if (
+        unknown := set(arguments.states)
+        - set(known)
+        - set(LONG_TUMBLERS if known is STATES else ())
+    ):
         parser.error(f"no state is named {unknown.pop()!r}. Choose from: {', '.join(known)}")
 
     heads = ["State", "Pe, Φ, box", "Step", "Capped", *TOLERANCES]

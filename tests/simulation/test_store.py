@@ -55,6 +55,16 @@ def test_another_box_run_by_hand_is_not_read_as_the_stated_one(name, old, new, t
         pyorch.read(tmp_path)
 
 
+def test_a_start_saved_by_another_program_still_runs(tmp_path):
+    write_deck(TINY, tmp_path)
+    start = tmp_path / "start.data"
+    edit(start, "zlo zhi\n", "zlo zhi\n0 0 0 xy xz yz\n")
+    edit(start, "0 12.0 xlo", "-6 6e0 xlo")
+    start.write_bytes(start.read_bytes().replace(b"\n", b"\r\n"))
+    positions = next(run(TINY, tmp_path).frames()).positions
+    assert positions.min() >= 0 and 11 < positions[:, 0].max() < 12
+
+
 def test_a_released_run_of_another_box_is_refused(tmp_path):
     out = shutil.copytree(FORMATS / "run-1", tmp_path / "run")
     edit(out / "start.data", "0 5.0 xlo", "0 9 xlo")

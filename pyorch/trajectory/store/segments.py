@@ -23,7 +23,7 @@ COLUMN_PREFIX = "frame_"
 
 _RESTART_ENDING = b"LammpS RestartT\0"
 _IMAGE_PERIOD = 1024  # LAMMPS's crossing counters wrap around
-_HEADER = struct.Struct("=2qi24x6d")  # step, count, whether tilted, boundary styles, bounds
+_HEADER = struct.Struct("=2qi24x9d")  # step, count, whether triclinic, boundaries, bounds, tilts
 
 
 def dump_columns(dimension: int) -> list[str]:
@@ -117,7 +117,8 @@ class Segment:
         columns = dump_columns(settings.dimension)
         names = " ".join(columns).encode()
         (magic_length,) = struct.unpack_from("q", data)
-        step, count, is_tilted, *bounds = _HEADER.unpack_from(data, 8 - magic_length + 8)
+        step, count, has_tilts, *numbers = _HEADER.unpack_from(data, 8 - magic_length + 8)
+        bounds, is_tilted = numbers[:6], bool(has_tilts) and any(numbers[6:])
         offset = data.index(names) + len(names)
         (chunks,) = struct.unpack_from("i", data, offset)
         offset += 4
@@ -130,7 +131,7 @@ class Segment:
             raise ValueError
         rows = np.concatenate(parts).reshape(count, len(columns))
         if is_first:
-            require_same_system(self.dump, settings, count, bounds, bool(is_tilted))
+            require_same_system(self.dump, settings, count, bounds, is_tilted)
         order = np.empty(count, np.intp)
         order[rows[:, 0].astype(np.intp) - 1] = np.arange(count)
         rows = rows.take(order, axis=0)

@@ -42,7 +42,7 @@ def require_matching_start(directory: Path, settings: RunSettings) -> None:
             rows = filter(None, (line.partition("#")[0].split() for line in stream))
             header = _header(rows)
             bounds = [*header["xlo xhi"], *header["ylo yhi"], *header.get("zlo zhi", (-0.5, 0.5))]
-            count, is_tilted = int(header["atoms"][0]), "xy xz yz" in header
+            count, is_tilted = int(header["atoms"][0]), any(header.get("xy xz yz", ()))
             require_same_system(file, settings, count, bounds, is_tilted)
             if len(settings.populations) > 1:
                 _require_same_species(file, settings, rows)
