@@ -51,7 +51,14 @@ site: $(VENV)/.docs ## Build the manual into site/; a broken link fails
 
 pictures: install ## Run the code of the manual at full size, and redraw its pictures
 	"$(BIN)/python" docs/recipes.py
-	for script in docs/figures/*.py; do "$(BIN)/python" "$$script" || exit; done
+	"$(BIN)/pyorch" demo --out runs/demo
+	"$(BIN)/python" docs/figures/structure.py runs/demo
+	"$(BIN)/python" docs/figures/beyond.py
+	"$(BIN)/python" docs/figures/state_diagram.py
+	"$(BIN)/python" validation/predicted_lines.py
+	"$(BIN)/pyorch" sweep inputs/analytic-test.toml --out runs/analytic-test
+	"$(BIN)/python" validation/analytic_g.py runs/analytic-test --picture docs/images/analytic.png \
+	  $(wildcard $(PYORCH_EXTERNAL_DATA)/published/*.csv)
 
 # The wheel is built from the source package, which shows that this is complete.
 wheel: $(VENV)/.wheel ## Build the source package and a manylinux wheel into dist/

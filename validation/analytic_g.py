@@ -108,16 +108,18 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("sweep", type=Path)
-    parser.add_argument("table", type=Path, help="the authors' CSV file")
+    parser.add_argument("table", type=Path, nargs="?", help="the authors' CSV file")
     parser.add_argument("--model", type=Path, help="score this one in place of the shipped one")
     parser.add_argument("--picture", type=Path, default=Path("analytic.png"))
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     warnings.simplefilter("ignore", pyorch.PyorchWarning)
     sweep, ours = pyorch.Sweep(options.sweep), pyorch.AnalyticG.load(options.model)
-    models = {"table": pyorch.AnalyticG.from_published(options.table), "ours": ours}
+    models = {"table": pyorch.AnalyticG.from_published(options.table)} if options.table else {}
+    models["ours"] = ours
     names = [name for name, each in sweep.points.items() if regions_at(each.kappa, ours.regions)]
 
     table = pd.DataFrame([pointwise(sweep, name, models) for name in names])
+    table["table"] = table.get("table", float("nan"))
     titles = {"table": "Authors' table", "ours": "pyorch", "noise": "Counting noise"}
     print("The mean relative error for r < 3:\n")
     print_table(

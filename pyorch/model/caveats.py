@@ -31,6 +31,12 @@ def caveats(state: StatePoint) -> list[str]:
                 f"{' × '.join(map(str, counts))} of them fit the box. To keep its spacing, give "
                 "the box whole numbers of its cells."
             )
+    if any(kind.tumble and kind.shape.kappa > 2.01 for kind in state.populations):
+        found.append(
+            "How hard a tumbling particle longer than kappa 2 pushes its neighbours depends on the "
+            "timestep, and the energy of a crowd can be up to a tenth too low. Check the result "
+            "against a run with a much smaller dt."
+        )
     return found
 
 

@@ -91,3 +91,8 @@ def test_a_contact_that_is_far_off_is_pointed_out(other, contact, expected):
     found = caveats(state(box=64, kappa=1, contact=contact, species=["a", f"b:{other}"]))
     assert len(found) == len(expected)
     assert all(share in text for share, text in zip(expected, found, strict=True))
+
+
+def test_long_tumblers_are_warned_of_their_dependence_on_the_step():
+    assert caveats(state(tumble=2)) == caveats(state(kappa=5)) == []
+    assert "depends on the timestep" in caveats(state(kappa=5, tumble=2))[0]
