@@ -95,7 +95,9 @@ def _guesses(form: Form, r: Array, data: Array) -> Iterator[Array]:
 
 def _as_parameters(form: Form, factors: Array, peak: Array) -> Array:
     if form.peak == "two gaussians":
-        return np.array([factors[0], *peak[:2], factors[1], *peak[2:]])
+        # The nearer one first: either order fits as well, and rounding must not choose.
+        both = sorted(zip(factors, peak[::2], peak[1::2], strict=True), key=lambda each: each[1])
+        return np.ravel(both)
     factors[0] = factors[0] or 1e-9
     # Real roots come last, so that a complex pair goes to the quadratic.
     roots = np.array(sorted(np.roots(factors), key=lambda root: (root.imag == 0, root.real)))

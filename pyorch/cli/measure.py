@@ -47,7 +47,7 @@ def measure(context: typer.Context) -> None:
 
         print("pyorch measure NAME SOURCE --out FILE, where NAME is FILE.py:FUNCTION or one of:\n")
         for name in names():
-            print(f"  {name:<16}{_summary(resolve(name))}")
+            print(f"  {name:<21} {_summary(resolve(name))}")
 
 
 def _summary(observable: "type[Observable]") -> str:

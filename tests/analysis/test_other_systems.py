@@ -42,11 +42,17 @@ def whole_and_window(tmp_path_factory):
 
 def test_a_window_cut_from_a_run_has_its_g(whole_and_window):
     bins = PairBins([0.5, 1, 1.5, 2, 3, 5, 7, 9], 4, 2)
-    whole, window = (pyorch.pair_distribution(each, bins=bins) for each in whole_and_window)
-    assert whole.g.max() > 1.5
-    np.testing.assert_array_less(
-        np.abs(window.g - whole.g), 0.02 + 4 * whole.g / window.counts**0.5
+    whole, window = np.array(
+        [
+            [pyorch.pair_distribution(each[k : k + 20], bins=bins).g for k in range(0, 240, 20)]
+            for each in whole_and_window
+        ]
     )
+    assert whole.mean(axis=0).max() > 1.5
+    # From twelve blocks of time, since the pairs of nearby frames are much the same.
+    errors = (window - whole).std(axis=0, ddof=1) / 12**0.5
+    assert errors[-1].max() < 0.02  # without the correction, g would be 0.4 too low there
+    np.testing.assert_array_less(np.abs((window - whole).mean(axis=0)), 5 * errors)
 
 
 def test_a_window_cut_from_a_run_has_its_local_order_and_defects(whole_and_window):

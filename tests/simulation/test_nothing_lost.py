@@ -59,9 +59,16 @@ def test_fifty_kills_at_random_times(out):
                 time.sleep(chance.uniform(0, 0.05 * ranks**2))
             pyorch = psutil.Process(driver.pid)
             everyone = [pyorch, *pyorch.children(recursive=True)]
-            victims = chance.choice([[pyorch], everyone, ranks_in(out)[-1:] or [pyorch]])
+            # On a busy machine, a rank of the launch before may still be dying.
+            own_ranks = [rank for rank in ranks_in(out) if rank in everyone]
+            victims = chance.choice([[pyorch], everyone, own_ranks[-1:] or [pyorch]])
             for victim in victims:
                 kill(victim)
+            if pyorch not in victims:
+                # A rank that dies while MPI starts makes pyorch launch LAMMPS again.
+                wait_for(lambda: driver.poll() is not None or set(ranks_in(out)) - set(everyone))  # noqa: B023
+                if driver.poll() is None:
+                    kill(pyorch)
             assert driver.wait(60) != 0
             assert "Traceback" not in driver.stderr.read()
         if RunDirectory.exists(out):
