@@ -67,7 +67,7 @@ def draw_curve(
 ) -> list[Artist]:
     """Values with their error bars, as open symbols where the error is unreliable."""
     y, error = column(points, name), column(points, f"{name}_error")
-    order = [index for index in np.argsort(x) if np.isfinite(y[index])]
+    order = np.argsort(x)  # a missing value leaves a gap in the line
     look: dict[str, Any] = {"color": colour, "ms": 3.2, "mew": 0.7, "lw": 0.8}
     axes.errorbar(x[order], y[order], error[order], marker="o", ls=line, capsize=1.5, **look)
     doubtful = is_unreliable(points, name)
@@ -94,7 +94,7 @@ def mark(axes: Axes, plane: Plane, where: Any, name: str, **look: Any) -> list[A
     """Mark some points, and return the key's entry if there are any."""
     chosen = np.asarray(where, bool)
     x, y = plane.x.positions[chosen], plane.y.positions[chosen]
-    look = {"ls": "", "color": "black", "ms": 4, "mew": 0.6, "zorder": 4} | look
+    look = {"ls": "", "color": "black", "ms": 4, "mew": 0.6, "zorder": 4, **look}
     return list(axes.plot(x, y, label=name, **look)) if chosen.any() else []
 
 

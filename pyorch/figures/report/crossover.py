@@ -25,14 +25,15 @@ _PANELS = {
         "polar_global": "global",
     },
 }
-_MOST_SNAPSHOTS = 6
+_NEARLY_WHITE = 220
+_SNAPSHOT_ROWS, _SNAPSHOT_COLUMNS = 2, 4
 
 
 @paper_style()
 def plot_crossover(states: pd.DataFrame, snapshots: Mapping[str, bytes]) -> Figure:
     """`states` has one row for each κ. They stand side by side, since most lie close to 1."""
     scale = Scale(states, "kappa")
-    heights = [3.0, 1.6] if snapshots else [3.0]
+    heights = [3.0, 2.7] if snapshots else [3.0]
     figure = new_figure(1.2 * PAGE, sum(heights) + 0.3)
     rows = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     panels = list(rows[0].subplots(1, len(_PANELS)))
@@ -55,15 +56,26 @@ def plot_crossover(states: pd.DataFrame, snapshots: Mapping[str, bytes]) -> Figu
         axes.set_xticks(range(len(scale.labels)), scale.labels)
         axes.set(title=title, xlabel=label("kappa"), xlim=(-0.5, len(scale.labels) - 0.5))
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
+    is_mixed = states["phi_dense"].isna() & states["polar_local"].notna()
+    if is_mixed.any():
+        name = "no two bulk phases: the mean density"
+        key += panels[0].plot(
+            scale.indices[is_mixed], states.loc[is_mixed, "phi"], "k_", ms=7, label=name
+        )
     letter_panels(panels)
 
     pictured = states[states["point"].isin(snapshots)].sort_values("kappa")
     if len(pictured):
-        chosen = np.linspace(0, len(pictured) - 1, min(len(pictured), _MOST_SNAPSHOTS)).round()
-        frames = rows[1].subplots(1, len(chosen), squeeze=False)[0]
-        for axes, point in zip(frames, pictured.iloc[chosen].itertuples(), strict=True):
-            axes.imshow(decoded(snapshots[point.point]))
+        frames = rows[1].subplots(_SNAPSHOT_ROWS, _SNAPSHOT_COLUMNS).ravel()
+        chosen = np.linspace(0, len(pictured) - 1, min(len(pictured), len(frames))).round()
+        for axes, point in zip(frames, pictured.iloc[chosen].itertuples(), strict=False):
+            pixels = decoded(snapshots[point.point])
+            inked = np.flatnonzero(
+                pixels.min(axis=(1, 2)) < _NEARLY_WHITE
+            )  # a flat box has margins
+            axes.imshow(pixels[inked[0] : inked[-1] + 1])
             axes.set_title(f"{label('kappa')} = {point.kappa:g}")
+        for axes in frames:
             axes.set_axis_off()
     add_key(figure, key)
     return figure
