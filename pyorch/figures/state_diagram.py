@@ -52,10 +52,13 @@ def spanning(borders: Borders | None, plane: Plane) -> Borders | None:
 def draw_borders(
     axes: Axes,
     borders: Borders | None,
-    band: str = "white",
+    veiled: bool = True,
     to_axes: Callable[[Array, Array], tuple[Array, Array]] = lambda pe, phi: (pe, phi),
 ) -> list[Artist]:
-    """Each border with its band, as far as no earlier rule has claimed the place."""
+    """Each border with its band, as far as no earlier rule has claimed the place.
+
+    The band is veiled in white, or else lies between dashed lines.
+    """
     if borders is None:
         return []
     x, y = to_axes(borders.pe, borders.phi)
@@ -72,11 +75,16 @@ def draw_borders(
             drawn.set(gid="border", path_effects=[withStroke(linewidth=2.2, foreground="white")])
         is_open = is_open & (middle < 0)
     if (doubt := np.ma.masked_where(~borders.covered, in_band).T).count() and doubt.max() > 0:
-        axes.contourf(x, y, doubt, [0, np.inf], colors=band, alpha=0.4, zorder=1.5).set_gid("band")
+        if veiled:
+            axes.contourf(x, y, doubt, [0, np.inf], colors="white", alpha=0.4, zorder=1.5).set_gid(
+                "band"
+            )
+        elif doubt.min() < 0:
+            axes.contour(x, y, doubt, [0], colors="black", linewidths=0.8, linestyles="dashed")
     axes.set(**limits)
     return [
         Line2D([], [], color="black", label="border"),
-        Patch(fc="0.6", alpha=0.5, label=f"veiled: its {borders.confidence:.0%} band"),
+        Patch(fc="#d1e7f6", label=f"paler: its {borders.confidence:.0%} band"),
     ]
 
 

@@ -164,15 +164,21 @@ class _Report:
             self.page.add_snapshots(_heading("Snapshots", fixed), points, axes[:2])
 
     def draw_box_sizes(self) -> None:
-        """Along the axis with the most values, wherever it was simulated in several boxes."""
+        """Along the axis that has the most values in several boxes."""
         quantities = list(filter(_ACROSS_BOXES.search, self.quantities))
         others = [axis for axis in self.axes if axis != "box"]
         if not quantities or not others or "box" not in self.axes:
             return
-        along = max(others, key=lambda axis: self._table[axis].nunique())
+        has_several = self._table.duplicated(others, keep=False)
+
+        def longest_curve(axis: str) -> int:
+            rows = slices(self._table[has_several], [each for each in others if each != axis])
+            return max((int(points[axis].nunique()) for _, points in rows), default=0)
+
+        along = max(others, key=longest_curve)
         for fixed, points in slices(self._table, [axis for axis in others if axis != along]):
-            boxes = {value_text(box["box"]): rows for box, rows in slices(points, ["box"])}
-            if sum(len(rows) > 1 for rows in boxes.values()) > 1:
+            if points.loc[has_several, along].nunique() > 1:
+                boxes = {value_text(box["box"]): rows for box, rows in slices(points, ["box"])}
                 figure = plot_box_sizes(boxes, along, quantities)
                 self._add("box-sizes", "Global order across box sizes", fixed, figure)
 

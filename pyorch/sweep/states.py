@@ -20,7 +20,7 @@ RULES = "states.toml"
 
 @dataclass(frozen=True)
 class Diagram:
-    """The Pe–Φ plane at `fixed` values of the other axes, with each point in its largest box."""
+    """The Pe–Φ plane at `fixed` values of the other axes, each point in its largest box."""
 
     fixed: dict[str, Any]
     points: pd.DataFrame
@@ -50,7 +50,8 @@ def classify(table: pd.DataFrame, folder: Path) -> tuple[pd.DataFrame, list[Diag
     others = [name for name in table.attrs["settings"]["axes"] if name not in ("pe", "phi", "box")]
     parts, planes = [], []
     for fixed, plane in slices(table, others):
-        by_size = plane.sort_values("particles", ascending=False, kind="stable")
+        sizes = plane["particles"].where(plane["polar_local"].notna(), 0)
+        by_size = plane.loc[sizes.sort_values(ascending=False, kind="stable").index]
         layers = by_size.groupby(["pe", "phi"]).cumcount()
         for layer, points in plane.groupby(layers):
             borders = None if layer else find_borders(points, thresholds)

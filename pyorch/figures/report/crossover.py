@@ -44,7 +44,8 @@ def plot_crossover(states: pd.DataFrame, snapshots: Mapping[str, bytes]) -> Figu
         ]
         for name, colour in shown:
             key += draw_curve(axes, scale.indices, states, name, colour)
-        axes.legend(handles=[Line2D([], [], color=c, label=curves[name]) for name, c in shown])
+        lines = [Line2D([], [], color=colour, label=curves[name]) for name, colour in shown]
+        axes.legend(handles=lines, loc="upper center")
         look: dict[str, Any] = {
             "color": STATE_COLOURS[State.PHASE_SEPARATED],
             "alpha": 0.2,

@@ -60,7 +60,7 @@ def plot_paper_figure(
 def _draw_example(
     axes: Axes, states: pd.DataFrame, state: State, snapshots: Mapping[str, bytes]
 ) -> None:
-    """The point of that state that lies farthest from all others, in the largest box it has."""
+    """The point of that state that lies farthest from all others."""
     axes.set_axis_off()
     axes.set_title(STATE_NAMES[state])
     places = np.column_stack([np.log(states["pe"]), states["phi"]])
@@ -72,10 +72,7 @@ def _draw_example(
     distances = np.linalg.norm(places[is_own, None] - places[~is_own], axis=-1).min(
         axis=1, initial=9
     )
-    own = states[is_own].assign(
-        size=lambda t: (t["particles"] / t["actual_phi"]).round(), far=distances
-    )
-    point = own.sort_values(["size", "far"]).iloc[-1]
+    point = states[is_own].iloc[distances.argmax()]
     axes.imshow(decoded(snapshots[point["point"]]))
     where = f"{label('pe')} {point['pe']:g}, {label('phi')} {point['phi']:g}, box {point['box']}"
     axes.set_title(f"{STATE_NAMES[state]}\n{where.removesuffix('.0')}")

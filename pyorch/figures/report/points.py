@@ -84,7 +84,7 @@ def plot_snapshot_grid(
         draw_borders(
             axes,
             borders,
-            band="0.3",
+            veiled=False,
             to_axes=lambda pe, phi: (to_grid(plane.x, columns, pe), to_grid(plane.y, rows, phi)),
         )
     axes.spines[:].set_visible(False)
