@@ -9,6 +9,7 @@ import pandas as pd
 
 import pyorch
 from pyorch.analysis.diagram.borders import find_borders
+from pyorch.analysis.diagram.states import Thresholds
 from pyorch.analysis.statistics import mean_with_error
 
 # Pe, the box in which its cut was simulated throughout, and the densities about the minimum.
@@ -22,7 +23,9 @@ def minimum(pe: float, series: dict[float, pd.Series]) -> str:
     averages = {phi: mean_with_error(values) for phi, values in series.items()}
     rows = [(pe, phi, each.mean, each.error, each.reliable) for phi, each in averages.items()]
     names = ["pe", "phi", "polar_local", "polar_local_error", "polar_local_reliable"]
-    lines = find_borders(pd.DataFrame(rows, columns=names)).lines.query("border == 'disorder'")
+    any_level = Thresholds(disorder_ceiling=1)  # a shorter reach raises polar_local
+    borders = find_borders(pd.DataFrame(rows, columns=names), any_level)
+    lines = borders.lines.query("border == 'disorder'")
     found = (f"{line.phi:.3f} ± {line.error:.3f}" for line in lines.itertuples())
     lowest = min(averages, key=lambda phi: averages[phi].mean)
     return next(found, f"not enclosed; the lowest point is at {lowest:g}")

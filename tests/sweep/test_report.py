@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -156,3 +157,17 @@ def test_a_third_axis_gives_panels_and_box_sizes_are_compared(figures, tmp_path)
 
 def test_fit_refuses_this_grid(sweep, cli):
     assert "at least 5 values of Pe" in cli("fit", sweep, fails=True).stderr
+
+
+def test_the_kept_crossover_is_drawn_with_gaps_where_nothing_coexists(figures, tmp_path):
+    kept = Path(__file__).parents[2] / "results" / "crossover.csv"
+    pyorch.write_report(kept, tmp_path)
+    states = pd.read_csv(tmp_path / "states.csv")
+    is_separated = states["state"] == "phase_separated"
+    assert is_separated.iloc[0] and not is_separated.iloc[-1]
+    densities = figures["crossover"].axes[0]
+    dense = densities.containers[0][0].get_ydata(orig=False)
+    assert dense == pytest.approx(states["phi_dense"].to_numpy(), nan_ok=True)
+    assert np.isnan(dense).any()
+    shaded = [patch.get_x() + 0.5 for patch in densities.patches]
+    assert shaded == list(np.flatnonzero(is_separated))
