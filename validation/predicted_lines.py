@@ -20,7 +20,7 @@ from pyorch.figures.style import PAGE, label, letter_panels, new_figure, paper_s
 from pyorch.sweep.states import classify
 
 ROOT = Path(__file__).parents[1]
-COLOURS = {"polar": "black", "nematic": "#b2182b", "density": "#2166ac"}
+COLOURS = {"polar": "#7b1fa2", "nematic": "#00695c", "density": "#2166ac"}
 KAPPAS = [1, 1.025, 1.05, 1.075, 1.1, 1.15, 1.25, 1.4, 1.55, 1.75, 2, 2.5, 3]
 
 

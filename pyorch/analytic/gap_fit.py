@@ -30,7 +30,9 @@ _KNOTS = np.array(
 )  # fmt: skip
 _FEWEST_STATES = 12
 _HIGHEST_DEGREE = 5
-_STATES_PER_TERM = 1.7  # so that the noise of each state point averages out
+_STATES_PER_TERM = 1.6  # so that the noise of each state point averages out
+_RIDGE = 2e-3
+_STRETCH = 0.5  # longer particles crowd each other at a lower Φ
 _STIFFNESS = 1e-7  # between neighbouring splines; it decides where no pair was seen
 _WORST_CONDITION = 1e6
 _SMALLEST_DECAY = 1e-12
@@ -40,6 +42,9 @@ class ModelState(NamedTuple):
     pe: float
     phi: float
     kappa: float
+
+    def terms(self, powers: NDArray[np.int64]) -> Array:
+        return state_terms(self.pe, self.phi * (self.kappa / 2) ** _STRETCH, self.kappa, powers)
 
 
 class Shells(NamedTuple):
@@ -82,7 +87,7 @@ def powers_for(states: list[ModelState]) -> NDArray[np.int64]:
     for degree in range(_HIGHEST_DEGREE, -1, -1):
         every = itertools.product(*(range(min(degree + 1, count)) for count in distinct))
         powers = np.array([each for each in every if sum(each) <= degree])
-        terms = np.array([state_terms(*state, powers) for state in states])
+        terms = np.array([state.terms(powers) for state in states])
         if (
             len(powers) * _STATES_PER_TERM <= len(states)
             and np.linalg.cond(terms) < _WORST_CONDITION
@@ -97,13 +102,17 @@ def fit_gap_form(
     states = list(measured)
     powers = powers_for(states) if powers is None else powers
     knots = knots_up_to(min(shells.edges[-1] for shells in measured.values()))
-    terms = np.array([state_terms(*state, powers) for state in states])
+    terms = np.array([state.terms(powers) for state in states])
     normals, targets = zip(
         *(_equations(*each, knots, wall) for each in measured.items()), strict=True
     )
 
     size = len(powers) * len(normals[0])
     normal = np.einsum("it,iu,ikl->tkul", terms, terms, normals, optimize=True).reshape(size, size)
+    # High powers must earn their place, or they would follow the noise between the state points.
+    half_ranges = np.ptp([state.terms(np.eye(3, dtype=int)) for state in states], 0) / 2
+    penalties = _RIDGE * (powers.sum(axis=1) > 2) * np.prod(half_ranges**powers, axis=1) ** 2
+    normal += np.kron(np.diag(penalties), np.mean(normals, axis=0))
     target = np.tensordot(terms, np.array(targets), (0, 0)).reshape(size, -1)
     solution = linalg.cho_solve(linalg.cho_factor(normal), target)
 
@@ -117,7 +126,7 @@ def fit_gap_form(
         )
         for kappa in sorted({state.kappa for state in states})
     }
-    return GapG(coefficients, knots, powers, regions, wall)
+    return GapG(coefficients, knots, powers, regions, wall, _STRETCH)
 
 
 def _equations(state: ModelState, shells: Shells, knots: Array, wall: Wall) -> tuple[Array, Array]:

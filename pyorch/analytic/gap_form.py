@@ -70,7 +70,7 @@ class Wall:
 
     propulsion: float
     friction: tuple[float, float, float] | None
-    heat: float = 1.0
+    heat: float = 0.1
 
     def swimmer(self, kappa: float) -> Swimmer:
         return Swimmer.of(kappa, self.propulsion, self.friction)
@@ -90,6 +90,7 @@ class GapG(AnalyticG):
         knots: Of the splines in s.
         powers: The exponents of each term.
         wall: None for a model that was fitted to bins in r, where W is 1.
+        stretch: In the polynomial, Φ is multiplied by κ/2 to this power.
     """
 
     form = "gap"
@@ -99,6 +100,7 @@ class GapG(AnalyticG):
     powers: NDArray[np.int64]
     regions: dict[float, Region]
     wall: Wall | None = None
+    stretch: float = 0.0
 
     @cached_property
     def _taylor(self) -> Array:
@@ -112,6 +114,7 @@ class GapG(AnalyticG):
     ) -> Array:
         coordinates = gap_coordinates(r, phi1, phi2, Shape.from_kappa(kappa))
         shape = np.broadcast_shapes(coordinates[0].shape, pe.shape, phi.shape)
+        phi = phi * (kappa / 2) ** self.stretch
         s, first, second = (np.broadcast_to(x, shape).ravel() for x in coordinates)
 
         def series(weights: Array) -> Array:
@@ -146,7 +149,8 @@ class GapG(AnalyticG):
                 stacklevel=4,
             )
         grid = contact_grid(self.wall.swimmer(kappa) if self.wall else Swimmer.of(kappa))
-        table = np.tensordot(state_terms(pe, phi, kappa, self.powers), self.coefficients, 1)
+        terms = state_terms(pe, phi * (kappa / 2) ** self.stretch, kappa, self.powers)
+        table = np.tensordot(terms, self.coefficients, 1)
         waves = harmonics(np.exp(1j * grid.angles), table.shape[-1] - 1)
         shells = np.tensordot(splines(self.knots)(grid.s), table, 1)
         g = np.maximum((waves.swapaxes(1, 2) @ shells @ waves).sum(axis=1), 0)
@@ -179,6 +183,7 @@ class GapG(AnalyticG):
             "coefficients": (("term", "k", "wave", "m", "n"), upper),
             "knots": ("knot", self.knots),
             "powers": (("term", "variable"), self.powers),
+            "stretch": self.stretch,
         }
         if self.wall:
             friction = ("direction", np.array(self.wall.friction or ()))
@@ -193,4 +198,5 @@ class GapG(AnalyticG):
             friction = tuple(stored["friction"].values.tolist()) or None
             wall = Wall(float(stored["propulsion"]), friction, float(stored["heat"]))
         full = upper + np.triu(upper, 1).swapaxes(-1, -2)
-        return cls(full, stored["knots"].values, stored["powers"].values, regions, wall)
+        knots, powers = stored["knots"].values, stored["powers"].values
+        return cls(full, knots, powers, regions, wall, float(stored["stretch"]))

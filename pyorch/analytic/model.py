@@ -32,7 +32,9 @@ def _from_version_1(record: Record) -> Record:
     if record["form"] == "gap":
         kappa = round(float(arrays["a"] / arrays["b"]), 9)
         powers = np.pad(arrays["powers"].values, [(0, 0), (0, 1)])
-        arrays = arrays.drop_vars("powers").assign(powers=(("term", "variable"), powers))
+        arrays = arrays.drop_vars("powers").assign(
+            powers=(("term", "variable"), powers), stretch=0.0
+        )
     return {**record, "arrays": arrays, "regions": [(kappa, record["region"])]}
 
 

@@ -11,7 +11,7 @@ from pyorch.analytic.region import regions_at
 from pyorch.analytic.theory import LinearTheory
 
 MODES = ("density", "polar", "nematic")
-_PHI = np.linspace(0.01, 0.9, 28)
+_PHI = np.linspace(0, 0.9, 19)  # every mode is stable at 0
 
 
 def instability_lines(

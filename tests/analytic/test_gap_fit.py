@@ -45,7 +45,7 @@ def shells(state):
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
     path = tmp_path_factory.mktemp("fit") / "model.h5"
-    powers = [p for p in itertools.product(range(5), range(2), range(3)) if sum(p) <= 4]
+    powers = [p for p in itertools.product(range(5), range(2), range(4)) if sum(p) <= 4]
     fit_gap_form({x: shells(x) for x in STATES}, Wall(24, None), np.array(powers)).save(path)
     return AnalyticG.load(path)
 

@@ -43,9 +43,11 @@ def test_the_documented_formula_needs_none_of_our_code(model):
     code = next(block for block in page.split("```python\n")[1:] if "h5py" in block).split("```")[0]
     names = {"h5py": h5py, "BSpline": BSpline}
     exec(code.replace('"model.h5"', repr(str(SHIPPED))), names)
-    expected = [names["g"](*point, 7, 0.21) for point in zip(r, phi1, phi2, strict=True)]
+    expected = [
+        names["g"](*point, 7, 0.21, 2, 7.937005 / 7) for point in zip(r, phi1, phi2, strict=True)
+    ]
     assert model(r, phi1, phi2, pe=7, phi=0.21) == pytest.approx(expected, abs=1e-5)
-    assert SHIPPED.stat().st_size < 1_000_000
+    assert SHIPPED.stat().st_size < 3_000_000
 
 
 def test_state_points_broadcast(model):

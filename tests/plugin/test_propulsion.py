@@ -68,8 +68,8 @@ def test_any_atom_style_formula_gives_what_lammps_gives(system, dimension):
     chosen += ["-x^2", "2^-(x/9)", "x-y-1", "x/2/3", "1<x<y", "tan(x/9)", "x^3/99"]
     chosen += ["atan2(y,x)", "atan2(0*x*x,x)", "atan2(y,0)", "v_opaque*x+xlo*yhi", "v_word^2-x"]
     chosen += ["id/10", "round(x)", "(x>0)|^(y>0)", "x+" * 40 + "y", "x+(" * 20 + "y" + ")" * 20]
-    # Under 2 Aug 2023 the fix translates nothing, and LAMMPS itself crashes on one of these.
-    count = 120 if made.lammps.version() > 20240000 else 0
+    # Before 2025, LAMMPS's own evaluator crashes on one of the random ones.
+    count = 120 if made.lammps.version() > 20250000 else 0
     for formula in chosen + [f"atan({random_formula(rng, 3)})" for _ in range(count)]:
         made.do(f"variable force atom {formula}")
         expected = evaluated_by_lammps(made, "force")

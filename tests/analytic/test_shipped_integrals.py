@@ -1,0 +1,44 @@
+"""The shipped model's integrals against direct sums from other runs, and what follows from them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyorch
+from pyorch.model.mean_field import QUANTITIES, Swimmer
+
+DIRECT = pd.read_csv(Path(__file__).parents[1] / "data" / "mean_field.csv").to_dict("records")
+
+
+@pytest.fixture(scope="module")
+def model():
+    return pyorch.AnalyticG.load()
+
+
+@pytest.mark.parametrize("direct", DIRECT, ids=lambda row: "{kappa}-{pe}-{phi}".format(**row))
+def test_the_integrals_are_as_accurate_as_the_manual_says(model, direct):
+    """1.3 %, and 2.5 % for the polar coupling. For the speed, that is of its loss."""
+    found = model.mean_field(pe=direct["pe"], phi=direct["phi"], kappa=direct["kappa"])
+    for name in QUANTITIES:
+        scale = direct[name] - (Swimmer.of(direct["kappa"]).free_speed if "speed" in name else 0)
+        share = 0.025 if name == "polar_coupling" else 0.013
+        assert found[name] == pytest.approx(direct[name], abs=share * abs(scale) + 1e-12), name
+
+
+def test_a_mode_begins_to_grow_on_its_line(model):
+    lines = pyorch.instability_lines(model, pe=[14, 256]).set_index(["mode", "pe"])
+    for mode, n in (("polar", 1), ("nematic", 2)):
+        onset = lines.loc[mode, 14]
+        field = model.mean_field(pe=14, phi=onset["phi"])
+        assert field[f"{mode}_coupling"] == pytest.approx(n * field["rotational_diffusion"], 2e-3)
+        assert not onset["extrapolated"]
+        assert lines.loc[(mode, 256), "extrapolated"]
+        assert 0 < lines.loc[(mode, 256), "phi"] < 0.02
+
+
+def test_spheres_have_only_the_density_mode(model):
+    onsets = pyorch.instability_lines(model, kappa=1, pe=50).set_index("mode")["phi"]
+    assert np.isnan(onsets[["polar", "nematic"]]).all()
+    assert 0.2 < onsets["density"] < 0.7
