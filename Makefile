@@ -49,12 +49,15 @@ site: $(VENV)/.docs ## Build the manual into site/; a broken link fails
 	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
 	@echo "Open site/index.html"
 
-pictures: install ## Run the code of the manual at full size, and redraw its pictures
+pictures: install ## Run the code of the manual at full size, and redraw its pictures; takes about an hour
 	"$(BIN)/python" docs/recipes.py
 	"$(BIN)/pyorch" demo --out runs/demo
 	"$(BIN)/python" docs/figures/structure.py runs/demo
 	"$(BIN)/python" docs/figures/beyond.py
-	"$(BIN)/python" docs/figures/state_diagram.py
+	for study in state-diagram crossover; do \
+	  "$(BIN)/pyorch" sweep inputs/$$study.toml --out runs/$$study && "$(BIN)/pyorch" report runs/$$study || exit; \
+	done
+	"$(BIN)/python" docs/figures/state_diagram.py runs
 	"$(BIN)/python" validation/predicted_lines.py
 	"$(BIN)/pyorch" sweep inputs/analytic-test.toml --out runs/analytic-test
 	"$(BIN)/python" validation/analytic_g.py runs/analytic-test --picture docs/images/analytic.png \

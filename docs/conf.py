@@ -58,7 +58,7 @@ def docstrings() -> str:
 
 def prepare_page(_: Sphinx, name: str, source: list[str]) -> None:
     """Adds what only the site has, so that the Markdown stays plain."""
-    text = source[0].replace("```lammps", "```text")
+    text = re.sub(r"(?m)^```(lammps|csv)", "```text", source[0])  # Pygments knows neither
     text = re.sub(r'(?m)^```(\w+) title="(.+)"$', r"```{code-block} \1\n:caption: \2\n", text)
     if name == "index":
         text += "\n" + contents(text)

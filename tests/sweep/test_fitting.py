@@ -43,3 +43,12 @@ def test_fit_of_a_real_sweep_agrees_with_the_shipped_model(cli, tmp_path):
     fitted = _points_to_fit(pyorch.Sweep(tmp_path / "sweep"), None, all_points=False)
     assert [(9, phi, 2) in fitted for phi in labels] == [False, False, True]
     assert (2, 0.1, 2) in fitted
+
+    # The same frames, counted by gap, give a model with integrals.
+    by_gap = {"g": False, "observables": [{"name": "gap_pairs", "every": 2}]}
+    run_here(STUDY | {"analysis": STUDY["analysis"] | by_gap}, tmp_path / "sweep")
+    field = pyorch.fit_sweep(tmp_path / "sweep", tmp_path / "gap", all_points=True).mean_field(
+        **state
+    )
+    # Each run's energy is good to 5 %, and the fit averages over about two of them.
+    assert field["energy"] == pytest.approx(0.26188, rel=0.12)
