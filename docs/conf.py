@@ -32,6 +32,7 @@ html_show_copyright = False
 html_show_sourcelink = False
 
 DOCS = Path(__file__).parent
+BLOCK = '<div style="padding: 0.7em 0; overflow: auto hidden">{}</div>'
 SECTIONS = re.compile(r"(?ms)^## ([^\n]+)\n(.*?)(?=^## |\Z)")
 
 
@@ -71,7 +72,7 @@ def typeset(page: Any, node: nodes.Element) -> None:
     """Browsers typeset MathML by themselves."""
     display = "block" if isinstance(node, nodes.math_block) else "inline"
     formula = convert(node.astext(), display=display)
-    page.body.append(f'<div class="math">{formula}</div>' if display == "block" else formula)
+    page.body.append(BLOCK.format(formula) if display == "block" else formula)
     raise nodes.SkipNode
 
 
