@@ -3,9 +3,11 @@
 import json
 import signal
 import subprocess
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from simulation.support import on_small_disk
 from sweep.studies import (
@@ -119,21 +121,29 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
         records = [each for state in states for each in state["ledger"]["records"].values()]
         return max((record["frames"] for record in records), default=0)
 
+    def hold_lammps():
+        """A stage is so short that it could be over before the blow falls."""
+        with suppress(psutil.NoSuchProcess):
+            return [rank.suspend() for rank in ranks_in(tmp_path)]
+
     find = {"lmp": ranks_in, "worker": workers_in}
     blows = [
-        ("driver", signal.SIGINT, 0),
         ("lmp", signal.SIGKILL, 0),
+        ("driver", signal.SIGINT, 0),
         ("driver", signal.SIGTERM, 2000),
         ("worker", signal.SIGKILL, 2000),
         ("driver", signal.SIGKILL, 4000),
     ]
     for victim, blow, frames in blows:
         driver = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
-        wait_until(lambda frames=frames: analysed() >= frames and ranks_in(tmp_path))
+        wait_until(lambda frames=frames: analysed() >= frames and hold_lammps())
         if blow == signal.SIGINT:
             with pytest.raises(PyorchError, match="already running"):
                 run_sweep(tmp_path / "study.toml")
         (driver if victim == "driver" else find[victim](tmp_path)[0]).send_signal(blow)
+        for rank in ranks_in(tmp_path):
+            with suppress(psutil.NoSuchProcess):
+                rank.resume()
         assert driver.wait(120) != 0
         if blow != signal.SIGKILL:
             assert not processes_in(tmp_path)
