@@ -60,7 +60,7 @@ def test_the_page_works_offline_in_a_browser(sweep, cli, tmp_path):
         pyorch.Sweep(sweep).table()["energy"].to_numpy(), nan_ok=True
     )
     if not browser_path:
-        pytest.skip("chromium is not on the PATH")
+        pytest.skip("needs a browser: apt-get install chromium")
 
     alone = shutil.move(tmp_path / "report" / "index.html", tmp_path / "alone.html")
     quiet = [
