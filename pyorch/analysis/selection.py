@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pyorch.errors import PyorchError
 from pyorch.model.frame import Context, Frame
 from pyorch.model.particle import Shape, mean_shape
+from pyorch.model.potential import sphere_diameter
 from pyorch.trajectory.base import Trajectory, check_stride
 
 SpeciesKey = str | int  # a name or a particle type
@@ -111,7 +112,7 @@ def common_shape(frame: Frame, species: SpeciesKey | None) -> Shape | None:
 
 def diameter_of(shape: Shape) -> float:
     """Of the sphere of equal volume; rounded, so that the paper's particle has exactly 1."""
-    return float(f"{(shape.a * shape.b**2) ** (1 / 3):.12g}")
+    return float(f"{sphere_diameter(shape):.12g}")
 
 
 def unit_length(frame: Frame) -> float:

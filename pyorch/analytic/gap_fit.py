@@ -47,14 +47,14 @@ class ModelState(NamedTuple):
         return state_terms(self.pe, self.phi * (self.kappa / 2) ** _STRETCH, self.kappa, powers)
 
 
-class Shells(NamedTuple):
+class GapModes(NamedTuple):
     """A measured g as its angular modes (shell, wave, m, n), which is all that the fit needs."""
 
     edges: Array
     modes: Array
 
     @classmethod
-    def of(cls, measured: xr.Dataset) -> "Shells":
+    def of(cls, measured: xr.Dataset) -> "GapModes":
         """From a result of `gap_pairs`."""
         angles, orders = measured["theta1"].values, np.arange(HIGHEST_ORDER + 1)
         # Averaging over a bin has weakened each wave by the sinc.
@@ -97,7 +97,7 @@ def powers_for(states: list[ModelState]) -> NDArray[np.int64]:
 
 
 def fit_gap_form(
-    measured: Mapping[ModelState, Shells], wall: Wall, powers: NDArray[np.int64] | None = None
+    measured: Mapping[ModelState, GapModes], wall: Wall, powers: NDArray[np.int64] | None = None
 ) -> GapG:
     states = list(measured)
     powers = powers_for(states) if powers is None else powers
@@ -129,7 +129,9 @@ def fit_gap_form(
     return GapG(coefficients, knots, powers, regions, wall, _STRETCH)
 
 
-def _equations(state: ModelState, shells: Shells, knots: Array, wall: Wall) -> tuple[Array, Array]:
+def _equations(
+    state: ModelState, shells: GapModes, knots: Array, wall: Wall
+) -> tuple[Array, Array]:
     """The normal equations of one state point, for the free splines and all modes."""
     inside = (shells.edges[:-1] > knots[0] - 1e-9) & (shells.edges[1:] < knots[-4] + 1e-9)
     s, quadrature = points_in_bins(shells.edges, 3)

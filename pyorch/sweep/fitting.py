@@ -12,7 +12,7 @@ from pyorch.analysis.observables.pairdist import PairDistribution
 from pyorch.analysis.results import check_destination, labelled, save_result
 from pyorch.analytic import AnalyticG, approximation_error, fourier_coefficients
 from pyorch.analytic.binned_fit import GapExpansion
-from pyorch.analytic.gap_fit import ModelState, Shells, fit_gap_form, require_spread
+from pyorch.analytic.gap_fit import GapModes, ModelState, fit_gap_form, require_spread
 from pyorch.analytic.gap_form import Wall
 from pyorch.analytic.paper_fit import PePhi, fit_paper_form, require_enough_points
 from pyorch.analytic.scoring import SCORED_BINS, counting_noise
@@ -68,7 +68,7 @@ def fit_sweep(
 def _fit_gaps(sweep: Sweep, names: dict[ModelState, str]) -> AnalyticG:
     require_spread(list(names))
     measured = {
-        state: Shells.of(sweep.pooled(name, _GAPS).result()) for state, name in names.items()
+        state: GapModes.of(sweep.pooled(name, _GAPS).result()) for state, name in names.items()
     }
     settings = sweep.points[next(iter(names.values()))]
     return fit_gap_form(measured, Wall(float(settings.propulsion), settings.friction))

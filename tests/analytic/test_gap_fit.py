@@ -10,7 +10,7 @@ from analytic.synthetic import contact
 
 from pyorch import AnalyticG, PyorchError, PyorchWarning, Shape, pair_energy
 from pyorch.analysis.observables.gap_pairs import S_EDGES
-from pyorch.analytic.gap_fit import ModelState, Shells, fit_gap_form, require_spread
+from pyorch.analytic.gap_fit import GapModes, ModelState, fit_gap_form, require_spread
 from pyorch.analytic.gap_form import Wall
 from pyorch.model.mean_field import Swimmer
 
@@ -37,7 +37,7 @@ def shells(state):
     # Two Gauss points a bin average the few low modes well enough.
     offsets = itertools.product(np.array([-1, 1]) * np.pi / 30 / 3**0.5, repeat=2)
     g = np.mean([known_g(s, ANGLES[:, None] + x, ANGLES + y, *state) for x, y in offsets], axis=0)
-    return Shells.of(
+    return GapModes.of(
         xr.Dataset({"g": (("s", "theta1", "theta2"), g)}, {"theta1": ANGLES, "s_edges": S_EDGES})
     )
 
