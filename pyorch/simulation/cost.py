@@ -1,5 +1,7 @@
 """What a run will cost, before it is started."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pyorch.model.settings import RunSettings
@@ -50,17 +52,27 @@ def _work(settings: RunSettings) -> float:
     return _COST_OF_AUTO_STEP * settings.time / expected_dt(settings)
 
 
+def seconds_with_and_without_auto(
+    runs: Iterable[RunSettings], at_least: float
+) -> tuple[float, float] | None:
+    """What these runs would cost under `dt auto`, and what they cost as they are.
+
+    None unless they take `at_least` that many core-seconds, and the saving is large.
+    """
+    with_auto = without = 0.0
+    for settings in runs:
+        without += estimate(settings).core_seconds
+        with suppress(SettingError):  # too long for the clock of auto
+            settings = settings.replace(dt="auto", scheme="lm")
+        with_auto += estimate(settings).core_seconds
+    return (with_auto, without) if without >= max(at_least, 1.5 * with_auto) else None
+
+
 def auto_hint(settings: RunSettings) -> str | None:
     """What `dt auto` would save, if the run is long and the saving large."""
-    if settings.is_auto:
+    if not (seconds := seconds_with_and_without_auto([settings], _SECONDS_WORTH_A_HINT)):
         return None
-    try:
-        with_auto = estimate(settings.replace(dt="auto", scheme="lm")).core_seconds
-    except SettingError:  # too long for its clock
-        return None
-    without = estimate(settings).core_seconds
-    if without < max(_SECONDS_WORTH_A_HINT, 1.5 * with_auto):
-        return None
+    with_auto, without = seconds
     return (
         f"This takes about {_duration(without)} on one core. With --dt auto, in a new directory, "
         f"the same physics would take about {_duration(with_auto)}."

@@ -4,11 +4,9 @@ import math
 import re
 import shutil
 import signal
-import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +20,7 @@ from pyorch.simulation.cost import estimate
 from pyorch.simulation.deck import checkpoint_steps
 from pyorch.simulation.inputs import settings_from
 from pyorch.simulation.programs import Programs, find_programs
+from pyorch.simulation.signals import noting
 from pyorch.simulation.writer import RunWriter, open_for_writing
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory
@@ -29,8 +28,7 @@ from pyorch.trajectory.store.progress import Progress, ProgressMeter
 from pyorch.trajectory.store.segments import finished_segments
 
 _SECONDS_PER_LOOK = 0.1
-# A site's MPICH 5.0 fails on the shared memory of a killed launch with the same id. The next
-# launch has another id.
+# How often MPI is tried when it fails to start. docs/how-to/slurm.md says when that helps.
 _LAUNCHES = 3
 # Under `dt auto`, how often the step is halved when LAMMPS stops with one of these errors.
 _HALVINGS = 6
@@ -48,7 +46,8 @@ def write_deck(
     Run by hand in `out`, the deck leaves a directory that pyorch can read and continue.
     """
     settings = _as_settings(settings, out)
-    _check_times(settings, checkpoint_every=checkpoint_every)
+    _require_positive(checkpoint_every=checkpoint_every)
+    _warn_if_no_frames(settings)
     with open_for_writing(out, settings) as writer:
         writer.prepare(settings.time, checkpoint_every)
     return Path(out) / layout.DECK
@@ -88,7 +87,8 @@ def run(
         progress: Called with a `Progress` several times a second.
     """
     settings = _as_settings(settings, out)
-    _check_times(settings, checkpoint_every=checkpoint_every, until=until)
+    _require_positive(checkpoint_every=checkpoint_every, until=until)
+    _warn_if_no_frames(settings)
     programs = find_programs(ranks, lmp, launcher, plugin)
     last_step = settings.steps_in(min(settings.time, until or math.inf))
 
@@ -103,7 +103,7 @@ def run(
             interval = checkpoint_steps(settings, checkpoint_every)
             meter = ProgressMeter(writer.directory, settings.steps, progress)
             try:
-                with _collecting(signals):
+                with noting(signal.SIGINT, signal.SIGTERM, signal.SIGHUP) as signals:
                     _Simulation(writer, programs, last_step, interval, meter, is_due, signals).run()
             finally:
                 (writer.directory / layout.PROGRESS).unlink(missing_ok=True)
@@ -123,10 +123,13 @@ def _as_settings(settings: object, out: PathLike) -> RunSettings:
     )
 
 
-def _check_times(settings: RunSettings, **times: float | None) -> None:
+def _require_positive(**times: float | None) -> None:
     for name, value in times.items():
         if value is not None and not 0 < value < 1e100:
             raise PyorchError(f"{name} must be a time greater than 0, not {value}.")
+
+
+def _warn_if_no_frames(settings: RunSettings) -> None:
     if not settings.frame_steps:
         warnings.warn(
             f"No frame will be sampled: no multiple of sample_every {settings.sample_every:g} lies "
@@ -134,21 +137,6 @@ def _check_times(settings: RunSettings, **times: float | None) -> None:
             PyorchWarning,
             stacklevel=3,
         )
-
-
-@contextmanager
-def _collecting(signals: list[int]) -> Iterator[None]:
-    """Note requests to terminate instead of obeying them. Only the main thread can."""
-    earlier = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                earlier[number] = signal.signal(number, lambda caught, _: signals.append(caught))
-    try:
-        yield
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)
 
 
 @dataclass
@@ -180,7 +168,7 @@ class _Simulation:
                 failed_starts += 1
                 can_retry = failed_starts < _LAUNCHES
             else:
-                halvings = 1 + halvings * (writer.step == earlier)
+                halvings = halvings + 1 if writer.step == earlier else 1
                 is_curable = writer.settings.is_auto and _STEP_TOO_LARGE.search(failure)
                 can_retry = bool(is_curable) and halvings <= _HALVINGS
             if not can_retry:

@@ -40,7 +40,7 @@ def open_for_writing(
     try:
         if not RunDirectory.exists(directory):
             if settings is None:
-                Manifest.load(directory)
+                Manifest.load(directory)  # raises the error that there is no run
             _require_room(directory)
         directory.mkdir(parents=True, exist_ok=True)
         with locked(directory):
@@ -63,6 +63,8 @@ def _require_room(directory: Path) -> None:
 
 
 class RunWriter:
+    """A run directory whose lock this process holds. `open_for_writing` makes one."""
+
     def __init__(self, directory: Path, settings: RunSettings | None) -> None:
         self.directory = directory
         if settings is not None and not RunDirectory.exists(directory):

@@ -1,9 +1,9 @@
 """What the rest of a sweep will cost."""
 
 import math
-from contextlib import suppress
 
-from pyorch.simulation import RunDirectory, RunSettings, SettingError, estimate
+from pyorch.simulation import RunDirectory, RunSettings, estimate
+from pyorch.simulation.cost import seconds_with_and_without_auto
 from pyorch.sweep.folder import Run
 from pyorch.sweep.options import AnalysisOptions
 
@@ -22,21 +22,20 @@ def steps_done(run: Run) -> int:
     return RunDirectory(run.path).progress.step if RunDirectory.exists(run.path) else 0
 
 
-def core_seconds_left(run: Run, step: int) -> float:
-    return estimate(run.settings).core_seconds * max(0.0, 1 - step / run.settings.steps)
+def fraction_simulated(run: Run) -> float:
+    return min(1.0, steps_done(run) / run.settings.steps)
+
+
+def core_seconds_left(run: Run) -> float:
+    return estimate(run.settings).core_seconds * (1 - fraction_simulated(run))
 
 
 def auto_hint(runs: list[Run]) -> str | None:
     """What `dt = "auto"` would save on these runs, if they are long and the saving large."""
-    given = with_auto = 0.0
-    for run in runs:
-        settings = run.point.settings
-        given += estimate(settings).core_seconds
-        with suppress(SettingError):  # too long for its clock
-            settings = settings.replace(dt="auto", scheme="lm")
-        with_auto += estimate(settings).core_seconds
-    if given < max(_SECONDS_WORTH_A_HINT, 1.5 * with_auto):
+    settings = [run.point.settings for run in runs]
+    if not (seconds := seconds_with_and_without_auto(settings, _SECONDS_WORTH_A_HINT)):
         return None
+    with_auto, given = seconds
     return (
         f'These runs take about {given / 3600:,.2f} core-hours. With dt = "auto", in a new '
         f"directory, the same physics would take about {with_auto / 3600:,.2f}."

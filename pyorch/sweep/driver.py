@@ -13,9 +13,10 @@ from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
 from pyorch.lock import locked
 from pyorch.simulation.programs import find_programs
+from pyorch.simulation.signals import noting
 from pyorch.sweep import claims, cost, folder, slurm, work
 from pyorch.sweep.cores import available_cores
-from pyorch.sweep.pool import Pool, add_round, noting
+from pyorch.sweep.pool import Pool, add_round
 from pyorch.sweep.results import Sweep
 from pyorch.sweep.study import Study, StudySource, load_study
 from pyorch.sweep.submission import Jobs, plan_jobs, runs_to_do
@@ -116,7 +117,7 @@ def estimate_sweep(study: StudySource, out: PathLike | None = None) -> SweepEsti
     plan, path = load_study(study), directory_for(study, out)
     runs = folder.runs_of(path, plan.points)
     left = work.runs_left(path, plan)
-    hours = [work.core_seconds_left(run) / 3600 for run in left]
+    hours = [cost.core_seconds_left(run) / 3600 for run in left]
     disk = [
         (cost.disk_bytes(point.settings, plan.analysis), point.repeats) for point in plan.points
     ]

@@ -9,8 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from pyorch.errors import PyorchError
+from pyorch.simulation.signals import noting
 from pyorch.sweep import claims, folder, outcome, slurm
-from pyorch.sweep.pool import Pool, add_round, noting
+from pyorch.sweep.pool import Pool, add_round
 from pyorch.sweep.slurm import Allocation
 from pyorch.sweep.submission import Jobs, runs_to_do
 
@@ -20,11 +21,14 @@ _TOO_SHORT = "The wall time ended before any progress. Use a longer wall_time."
 
 
 class _Clock:
-    """Says when to stop. It goes by Slurm's limit, which options and administrators can change."""
+    """Says when to stop. It goes by Slurm's limit, which options and administrators can change.
 
-    def __init__(self, allocation: Allocation, wall_seconds: float, fallback: float | None) -> None:
+    While Slurm does not answer, it goes by `deadline`, or else by `wall_seconds` from now.
+    """
+
+    def __init__(self, allocation: Allocation, wall_seconds: float, deadline: float | None) -> None:
         self._allocation, self._wall_seconds = allocation, wall_seconds
-        self._stop_at = time.time() + _usable(wall_seconds) if fallback is None else fallback
+        self._stop_at = time.time() + _usable(wall_seconds) if deadline is None else deadline
         self._ask_at = 0.0
 
     def is_due(self) -> bool:
@@ -47,7 +51,7 @@ def work_in_job(sweep: Path, ranks: int) -> int:
     allocation, study = Allocation.current(), folder.saved_study(sweep)
     slots = allocation.launches(ranks, fill=study.slurm.runs_per_job is None)
     pool = Pool(sweep, slots, (allocation, ranks))
-    clock = _Clock(allocation, study.slurm.wall_seconds, None)
+    clock = _Clock(allocation, study.slurm.wall_seconds, deadline=None)
     with noting(signal.SIGTERM, signal.SIGINT) as signals:
         code = _work(sweep, pool, allocation, clock, signals)
         if code == outcome.REQUEUE:

@@ -25,7 +25,11 @@ class Point:
     repeats: int
 
     def run_settings(self, repeat: int) -> RunSettings:
-        """The seed depends on neither the rest of the study nor the folder."""
+        """The settings of one repeat, with its own seed.
+
+        That depends on neither the rest of the study nor the folder. Stored runs were made with
+        it, so the formula must never change.
+        """
         text = f"{self.settings.seed} {state_name(self.settings)} {repeat}"
         seed = 1 + int.from_bytes(hashlib.sha256(text.encode()).digest()[:6])
         return self.settings.model_copy(update={"seed": seed})

@@ -4,13 +4,11 @@ A sweep on this machine is one pool, and every Slurm job is another.
 """
 
 import os
-import signal
 import subprocess
-import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,7 +32,7 @@ class _Task:
     study: Study
     worker: subprocess.Popen[bytes]
     claim: ExitStack
-    mark: object
+    mark: object  # how far the run was when the worker began
     is_outdated: bool = False
 
     def ask_to_stop(self) -> None:
@@ -44,8 +42,11 @@ class _Task:
 
 
 class Pool:
-    """`job` is the Slurm job that it is part of, with its ranks per run. It begins with the run
-    `first`, and otherwise with the longest.
+    """Works on up to `slots` runs at once, each in a worker process, the longest first.
+
+    Args:
+        job: The Slurm job that this pool is part of, and its ranks per run.
+        first: The name of a run to take before the others.
 
     Attributes:
         elsewhere: The runs that it has left to others, with who had them when it first looked.
@@ -215,18 +216,3 @@ def _progress_mark(run: Run, study: Study) -> object:
     with suppress(PyorchError):
         return work.progress_mark(run, study)
     return None
-
-
-@contextmanager
-def noting(*signals: int) -> Iterator[list[int]]:
-    """Note these signals instead of obeying them. Only the main thread can."""
-    caught: list[int] = []
-    earlier = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in signals:
-            earlier[number] = signal.signal(number, lambda which, _: caught.append(which))
-    try:
-        yield caught
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)

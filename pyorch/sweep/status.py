@@ -11,7 +11,7 @@ import pandas as pd
 from pyorch.errors import PyorchError
 from pyorch.lock import is_locked
 from pyorch.simulation import RunDirectory
-from pyorch.sweep import claims, folder, outcome, slurm, work
+from pyorch.sweep import claims, cost, folder, outcome, slurm, work
 from pyorch.sweep.folder import Run
 from pyorch.sweep.study import Study
 from pyorch.sweep.submission import Jobs
@@ -81,7 +81,7 @@ def _row(run: Run, study: Study, queue: _Queue) -> dict[str, Any]:
     cause = ""
     try:
         is_done = work.is_finished(run, study)
-        fraction, left = work.fraction_simulated(run), work.core_seconds_left(run)
+        fraction, left = cost.fraction_simulated(run), cost.core_seconds_left(run)
         progress = RunDirectory(run.path).progress if RunDirectory.exists(run.path) else None
     except PyorchError as error:
         is_done, fraction, left, progress, cause = False, 0.0, 0.0, None, str(error)

@@ -51,10 +51,9 @@ class Jobs:
         self._arrays: list[_Submitted] = []
         if self._file.is_file():
             try:
-                record = json.loads(files.read_user_text(self._file, max_bytes=10**9))
-                record = FORMAT.upgrade(record, record.get("format"), self._file)
+                record = folder.read_record(self._file, FORMAT)
                 self._arrays = [_Submitted(**entry) for entry in record["arrays"]]
-            except (ValueError, KeyError, TypeError, AttributeError):
+            except (KeyError, TypeError, AttributeError):
                 raise PyorchError(
                     f"{self._file} is damaged. Delete it, and run the sweep again."
                 ) from None

@@ -71,4 +71,5 @@ def _wanted(name: str, choice: Choice, stride: int) -> Wanted:
 
 @cache
 def _key(name: str, options: str, every: int) -> str:
+    """`options` are JSON, which the cache can hash."""
     return Measurement(name, json.loads(options), every=every).key

@@ -24,7 +24,7 @@ def runs_left(sweep: Path, study: Study) -> list[Run]:
         for run in runs
         if _holds_only_an_outdated_start(run) or not _is_finished(_checked(run, study), study)
     ]
-    return sorted(left, key=lambda run: -core_seconds_left(run))
+    return sorted(left, key=lambda run: -cost.core_seconds_left(run))
 
 
 def record_study(sweep: Path, study: Study) -> None:
@@ -56,14 +56,6 @@ def progress_mark(run: Run, study: Study) -> object:
     """A value that changes whenever work on the run has been saved."""
     records = Ledger.of(run).records
     return cost.steps_done(run), {key: record.frames for key, record in records.items()}
-
-
-def fraction_simulated(run: Run) -> float:
-    return min(1.0, cost.steps_done(run) / run.settings.steps)
-
-
-def core_seconds_left(run: Run) -> float:
-    return cost.core_seconds_left(run, cost.steps_done(run))
 
 
 def _checked(run: Run, study: Study) -> Backlog:

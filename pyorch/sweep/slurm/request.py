@@ -29,7 +29,10 @@ trap : TERM
 """
 
 # With one of these, the user has said where the tasks go.
-_PLACEMENT = ("--nodes", "-N", "--ntasks-per-node", "--nodelist", "-w", "--nodefile", "-F")
+_PLACEMENT = (
+    *("--nodes", "-N", "--nodelist", "-w", "--nodefile", "-F"),
+    *("--ntasks-per-node", "--spread-job"),
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Request:
 
     @property
     def places_its_tasks(self) -> bool:
-        return self.option(*_PLACEMENT, "--spread-job") is not None
+        return self.option(*_PLACEMENT) is not None
 
     def option(self, *names: str) -> str | None:
         """The last value given under one of these names. Empty for a bare flag."""
