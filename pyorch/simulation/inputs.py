@@ -39,7 +39,7 @@ def settings_from(
     values = _with_files_read(values, Path(folder or ""))
     try:
         index = int(values.get("initial_frame", -1))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return RunSettings(**values)  # which says what is wrong
     initial = interpret_initial(values.get("initial"), index)
     if initial is None or initial in BUILT_IN:

@@ -1,11 +1,12 @@
 """Tables of numbers that users write: a propulsion over the box, or places of obstacles."""
 
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import read_user_text
 from pyorch.model.box import Array
 
@@ -39,8 +40,20 @@ def read_numbers(file: Path) -> tuple[list[str], Array]:
                 f"{file}, line {number}: this is not a row of {len(rows[0][1])} numbers. Separate "
                 "them by commas or spaces, and write decimals with a point."
             )
+    if _begins_with_column_numbers([cells for _, cells in rows]):
+        warnings.warn(
+            f"The first row of {file} counts 0, 1, 2, …, and is read as data. If it only numbers "
+            "the columns, as pandas does without header=False, delete it.",
+            PyorchWarning,
+            stacklevel=1,
+        )
     names = [name.lower() for name in rows[0][1]] if has_names else []
     return names, np.array([cells for _, cells in rows[has_names:]], float)
+
+
+def _begins_with_column_numbers(rows: list[list[str]]) -> bool:
+    counting = [str(column) for column in range(len(rows[0]))]
+    return len(counting) > 1 and rows[0] == counting and any(row != counting for row in rows)
 
 
 def _cells(line: str, separator: str | None) -> list[str]:

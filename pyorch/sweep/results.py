@@ -1,5 +1,6 @@
 """Reading a sweep: its progress, its tables, and each point's results."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ import pandas as pd
 import pyorch
 from pyorch.analysis.measurement import Measurement
 from pyorch.analysis.results import save_result
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
 from pyorch.simulation import RunSettings
 from pyorch.sweep import folder
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 
 class Sweep:
     """A sweep directory, or the study file beside it. Reading is safe while the sweep runs.
+
+    The repeats of a point are counted from 1.
 
     Attributes:
         path: The directory.
@@ -72,7 +75,7 @@ class Sweep:
 
         Its `.result()` is the whole time series, curve or histogram, and `.draw(axes)` draws it.
         """
-        return next(self._measurements(point, name, [repeat] if repeat else None))
+        return next(self._measurements(point, name, _only(repeat)))
 
     def pooled(self, point: str, name: str, repeats: Iterable[int] | None = None) -> Measurement:
         """An observable whose runs can be mixed, such as a histogram, over a point's repeats."""
@@ -124,7 +127,7 @@ class Sweep:
 
     def snapshot(self, point: str, repeat: int | None = None) -> "tuple[Frame, Context]":
         """The latest frame of one run, which is kept when the others are dropped."""
-        (run, _), *_ = self._records(point, self._wanted(point)[0], [repeat] if repeat else None)
+        (run, _), *_ = self._records(point, self._wanted(point)[0], _only(repeat))
         trajectory = pyorch.read(run.path)
         return trajectory[-1], trajectory.context
 
@@ -149,6 +152,13 @@ class Sweep:
             raise PyorchError(
                 f"{point} has no results of {wanted.name} for these repeats. See `pyorch status`."
             )
+        if chosen and (missing := chosen - {run.repeat for run, _ in records}):
+            warnings.warn(
+                f"{point} has no results of {wanted.name} for the repeats {sorted(missing)}, so "
+                "they are left out. Repeats are counted from 1.",
+                PyorchWarning,
+                stacklevel=1,
+            )
         return records
 
     def _measurements(
@@ -168,3 +178,11 @@ class Sweep:
             measurement = resumed(run, listed[name], record)
             measurement.require_result()
             yield measurement
+
+
+def _only(repeat: int | None) -> list[int] | None:
+    """None stands for the first repeat with results."""
+    if repeat == 0:
+        message = "Repeats are counted from 1, so repeat 0 is taken to mean the first."
+        warnings.warn(message, PyorchWarning, stacklevel=3)
+    return [repeat] if repeat else None

@@ -60,9 +60,8 @@ def load_study(source: StudySource) -> Study:
     file = StudyFile(source, _HOMES)
     file.require_known(file.values, (*POINT_KEYS, *_SECTIONS, *BLOCKS, "version"), TOP)
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
-    analysis, engine = _analysis(file, folder), _section(file, "engine", EngineOptions)
-    if not isinstance(source, Mapping):
-        engine = _with_paths_from(folder, engine)
+    analysis = _analysis(file, folder)
+    engine = _with_paths_from(folder, _section(file, "engine", EngineOptions))
     slurm = _section(file, "slurm", SlurmOptions)
     refine = _section(file, "refine", RefineOptions) if "refine" in file.values else None
 
@@ -93,8 +92,9 @@ def _analysis(file: StudyFile, folder: Path) -> AnalysisOptions:
 
 def _with_paths_from(folder: Path, engine: EngineOptions) -> EngineOptions:
     """A relative path means the same wherever the jobs run."""
-    given = {name: getattr(engine, name) for name in ("lmp", "plugin")}
-    paths = {name: folder / value for name, value in given.items() if value}
-    return engine.replace(
-        **{name: str(path.absolute()) for name, path in paths.items() if path.exists()}
-    )
+    paths = {}
+    if engine.lmp and (folder / engine.lmp).is_file():  # else it is looked for on the PATH
+        paths["lmp"] = folder / engine.lmp
+    if engine.plugin and (folder / engine.plugin).exists():
+        paths["plugin"] = folder / engine.plugin
+    return engine.replace(**{name: str(path.absolute()) for name, path in paths.items()})

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyorch import RunSettings
+from pyorch import PyorchWarning, RunSettings
 from pyorch.model.validation import SettingError
 from pyorch.simulation.inputs import settings_from
 
@@ -33,6 +33,15 @@ def test_a_propulsion_from_a_file_is_the_array_itself(tmp_path):
     typed = {"propulsion": "light.npy", "species": ["a:propulsion=light.txt"]}
     meant = {"propulsion": light, "species": [{"name": "a", "propulsion": light}]}
     assert settings_from(BASE | typed, tmp_path) == RunSettings(**BASE, **meant)
+
+
+@pytest.mark.filterwarnings("error::pyorch.PyorchWarning")
+def test_a_row_that_may_only_number_the_columns_is_pointed_out(tmp_path):
+    (tmp_path / "pandas.csv").write_text("0,1,2\n5,10,30\n40,15,5\n")
+    (tmp_path / "gradient.csv").write_text("0,1,2\n0,1,2\n")
+    with pytest.warns(PyorchWarning, match="header=False"):
+        settings_from(BASE | {"propulsion": "pandas.csv"}, tmp_path)
+    settings_from(BASE | {"propulsion": "gradient.csv"}, tmp_path)
 
 
 @pytest.mark.parametrize(

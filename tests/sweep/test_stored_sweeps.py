@@ -9,7 +9,7 @@ import pytest
 from sweep.studies import run_here, stored
 
 import pyorch
-from pyorch import PyorchError, Sweep
+from pyorch import PyorchError, PyorchWarning, Sweep
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
 POINT = "pe4_phi0.2_kappa2"
@@ -57,6 +57,14 @@ def test_it_can_be_extended_in_time_and_along_a_new_axis(sample, tmp_path):
     assert first == pytest.approx(then.loc[0, "mean_cluster_size"])
     assert table.loc[0, "mean_cluster_size"] == pytest.approx((5 * first + 3 * sixth) / 8)
     assert not table.loc[0, "mean_cluster_size_reliable"]
+
+
+def test_counting_repeats_from_zero_does_not_pass_in_silence(sample):
+    sweep = Sweep(sample)
+    with pytest.warns(PyorchWarning, match="repeat 0 is taken to mean the first"):
+        pd.testing.assert_frame_equal(sweep.order(POINT, 0), sweep.order(POINT, 1))
+    with pytest.warns(PyorchWarning, match=r"repeats \[0\], so they are left out"):
+        assert sweep.pairs(POINT, range(2)).frames == sweep.pairs(POINT, [1]).frames
 
 
 def test_a_newer_format_is_refused(sample):

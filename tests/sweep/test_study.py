@@ -48,6 +48,7 @@ def test_ways_to_type_one_study(tmp_path, typed):
         ("pe = 4\nphi = .2", "line 2 .*as in 0.25"),
         ("phi = 0.2\n\nPe = [4, -2]", "line 3 .*pe should be.*-2"),
         ("pe = 4\nphi = nan", "line 2"),
+        (SMALL_TEXT + "initial_frame = inf", "line 6 .*initial_frame"),
         ("pe = 4\nphi = []", "phi has no values"),
         ("pe = 4", "phi is missing"),
         ("", "phi is missing"),
@@ -174,6 +175,26 @@ def test_seeds_are_distinct_and_do_not_depend_on_the_grid():
     assert len(set(large.values())) == 200
     assert seeds(repeats=2).items() <= large.items()
     assert not set(seeds(seed=2, repeats=5).values()) & set(large.values())
+
+
+def test_points_of_one_state_share_a_seed_unless_an_override_gives_another():
+    def seeds(**changes):
+        points = load_study(SMALL | {"box": [16, 24]} | changes).points
+        assert axes_of([point.settings for point in points]) == ["box"]
+        return {point.run_settings(1).seed for point in points}
+
+    assert len(seeds()) == 1
+    assert len(seeds(override={"box": 24, "seed": 2})) == 2
+
+
+def test_relative_programs_are_found_from_wherever_a_job_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "build").mkdir()
+    (tmp_path / "lammps").mkdir()  # a folder, and not the program of that name on the PATH
+    (tmp_path / "build/lmp").touch()
+    engine = load_study(SMALL | {"engine": {"lmp": "build/lmp", "plugin": "build"}}).engine
+    assert (engine.lmp, engine.plugin) == (f"{tmp_path}/build/lmp", f"{tmp_path}/build")
+    assert load(tmp_path, SMALL_TEXT + "[engine]\nlmp = 'lammps'").engine.lmp == "lammps"
 
 
 @pytest.mark.parametrize(
