@@ -13,6 +13,8 @@ import pytest
 
 from pyorch.simulation import RunDirectory, RunSettings, run
 
+FORMATS = Path(__file__).parents[1] / "data" / "formats"
+MIXTURE = [{"name": "long", "kappa": 3}, {"name": "round", "kappa": 1, "propulsion": 0}]
 TINY = RunSettings(pe=4, phi=0.4, box=12, time=0.02, sample_every=0.002)
 # The same system, for far longer than any test waits.
 ENDLESS = ["--pe", 4, "--phi", 0.4, "--box", 12, "--time", 5000, "--sample-every", 0.002]
@@ -37,6 +39,13 @@ def assert_continues_as_if_undisturbed(out):
     assert_same_frames(finished, run(settings, out.with_name("undisturbed")))
     assert len((out / "energy.csv").read_text().splitlines()) == 1 + len(finished)
     assert not list(out.glob(".launch-*"))
+
+
+def script(path, text):
+    """An executable shell script, to stand in for LAMMPS or a launcher."""
+    path.write_text(f"#!/bin/sh\n{text}\n")
+    path.chmod(0o755)
+    return path
 
 
 def by_hand(folder, *arguments, ranks=1, deck="in.lammps"):

@@ -7,9 +7,11 @@ import signal
 import numpy as np
 import pytest
 from simulation.support import (
+    MIXTURE,
     assert_continues_as_if_undisturbed,
     assert_same_frames,
     by_hand,
+    script,
     started,
     step_of,
     wait_for,
@@ -23,7 +25,6 @@ from pyorch.simulation.cost import auto_hint
 
 # Dense enough to refuse the first step, and long enough for several windows.
 CROWD = RunSettings(pe=32, phi=0.8, box=14, time=4, dt="auto")
-MIXTURE = [{"name": "long", "kappa": 3}, {"name": "round", "kappa": 1, "propulsion": 0}]
 
 
 @pytest.fixture(scope="module")
@@ -138,12 +139,11 @@ def test_a_stiff_start_does_not_slow_the_rest(tmp_path):
 
 
 def test_an_overlap_that_stops_lammps_halves_the_step(tmp_path):
-    wrapper = tmp_path / "wrapper"
-    wrapper.write_text(
-        '#!/bin/sh\ncase "$*" in *"failures 2"*) exec lmp "$@";; esac\n'
-        "echo 'ERROR: Atoms 1 and 2 overlap at step 7'; exit 1\n"
+    wrapper = script(
+        tmp_path / "wrapper",
+        'case "$*" in *"failures 2"*) exec lmp "$@";; esac\n'
+        "echo 'ERROR: Atoms 1 and 2 overlap at step 7'; exit 1",
     )
-    wrapper.chmod(0o755)
     settings = CROWD.replace(phi=0.1, time=0.1)
     stepping = run(settings, tmp_path / "run", lmp=wrapper).stepping
     assert stepping.repeats == 2

@@ -1,22 +1,13 @@
-import json
-import shutil
-from pathlib import Path
+"""`pyorch run`, `deck` and `doctor`, and a cluster's own programs."""
 
 import pytest
-from simulation.support import TINY, assert_same_frames
+from simulation.support import TINY, assert_same_frames, script
 
 from pyorch import PyorchError, plugin
 from pyorch.simulation import RunDirectory, diagnose, run
 from pyorch.simulation.programs import find_programs
 
 OPTIONS = ["--pe", 4, "--phi", 0.4, "--box", 12, "--time", 0.02, "--sample-every", 0.002]
-FORMATS = Path(__file__).parents[1] / "data" / "formats"
-
-
-def script(path, text):
-    path.write_text(f"#!/bin/sh\n{text}\n")
-    path.chmod(0o755)
-    return path
 
 
 @pytest.fixture
@@ -100,34 +91,3 @@ def test_doctor_names_what_is_wrong(cluster_lmp, cli, tmp_path):
     (failure,) = [f for f in diagnose(lmp=cluster_lmp, plugin=tmp_path / "broken.so") if not f.ok]
     assert failure.subject == "plugin"
     assert "too short" in failure.text and "CMake" in failure.text
-
-
-@pytest.mark.parametrize("name", ["run-1", "run-by-hand-1"])
-def test_stored_runs_still_open_and_continue(name, tmp_path):
-    out = Path(shutil.copytree(FORMATS / name, tmp_path / name))
-    stored = RunDirectory(out)
-    assert [frame.step for frame in stored.frames()] == [100, 200]
-    again = run(stored.settings.replace(time=0.006), out)
-    assert [frame.step for frame in again.frames()] == [100, 200, 300]
-    start = [line.split() for line in (out / "start.data").read_text().splitlines()[-6:]]
-    for frame in again.frames():  # 300 steps move a particle by much less than its size
-        for row, position, orientation in zip(
-            start, frame.positions, frame.orientations, strict=True
-        ):
-            assert abs((position[0] - float(row[2]) + 2.5) % 5 - 2.5) < 0.7
-            assert orientation[0] * float(row[8]) + orientation[1] * float(row[9]) > 0.7
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (json.dumps({"format": 99}), "Upgrade"),
-        ('{"format": 1, "sett', "damaged"),
-        ("[]", "damaged"),
-    ],
-)
-def test_newer_or_broken_runs_are_refused(text, message, tmp_path):
-    (tmp_path / "run.json").write_text(text)
-    with pytest.raises(PyorchError, match=message):
-        run(TINY, tmp_path)
-    assert (tmp_path / "run.json").read_text() == text

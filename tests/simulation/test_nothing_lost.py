@@ -18,6 +18,7 @@ from simulation.support import (
     assert_same_frames,
     on_small_disk,
     processes_in,
+    script,
     started,
     step_of,
     wait_for,
@@ -142,9 +143,7 @@ def test_killed_ranks_leave_no_shared_memory_for_a_later_launch_to_find(ranks, o
 
 
 def test_a_wrapped_lmp_that_ignores_sigterm_does_not_survive(out, tmp_path):
-    wrapper = tmp_path / "wrapper"
-    wrapper.write_text('#!/bin/sh\ntrap "" TERM PIPE\nlmp "$@"\n')
-    wrapper.chmod(0o755)
+    wrapper = script(tmp_path / "wrapper", 'trap "" TERM PIPE\nlmp "$@"')
     with started(out, "--lmp", wrapper) as driver:
         wait_for(lambda: (out / ".progress.json").exists())
         driver.kill()
@@ -154,14 +153,14 @@ def test_a_wrapped_lmp_that_ignores_sigterm_does_not_survive(out, tmp_path):
 
 @pytest.mark.parametrize("failures", [2, 3])
 def test_mpi_that_fails_to_start_is_tried_three_times(failures, out, tmp_path):
-    tries, wrapper = tmp_path / "tries", tmp_path / "wrapper"
-    wrapper.write_text(
-        f'#!/bin/sh\necho >> "{tries}"\n'
+    tries = tmp_path / "tries"
+    wrapper = script(
+        tmp_path / "wrapper",
+        f'echo >> "{tries}"\n'
         f'[ "$(wc -l < "{tries}")" -le {failures} ] || exec lmp "$@"\n'
         "echo 'Abort(1) on node 0: Fatal error in internal_Init: Message truncated'\n"
-        "exec sleep 600\n"
+        "exec sleep 600",
     )
-    wrapper.chmod(0o755)
     if failures == 3:
         with pytest.raises(PyorchError, match="could not start MPI"):
             run(TINY, out, lmp=wrapper)

@@ -3,13 +3,12 @@ import time
 
 import numpy as np
 import pytest
-from simulation.support import TINY, assert_same_frames, by_hand
+from simulation.support import MIXTURE, TINY, assert_same_frames, by_hand
 
 from pyorch import PyorchError, PyorchWarning
 from pyorch.model.particle import PAPER_SHAPE, contact_distance
 from pyorch.simulation import RunDirectory, SettingError, drop_frames, estimate, run, write_deck
 
-MIXTURE = [{"name": "long", "kappa": 3}, {"name": "round", "kappa": 1, "propulsion": 0}]
 SYSTEMS = {
     "paper": {},
     "odd box": {"box": 12.3},
@@ -52,7 +51,8 @@ def test_long_particles_that_jam_start_aligned_and_say_so(tmp_path):
     settings = TINY.replace(phi=0.8, box=6.2, dimension=3, kappa=5, time=0.002)
     with pytest.warns(PyorchWarning, match="start parallel to x"):
         frame = next(run(settings, tmp_path).frames())
-    assert abs(frame.orientations[:, 0].mean()) < 0.2
+    along_x = frame.orientations[:, 0]
+    assert np.abs(along_x).mean() > 0.9 and abs(along_x.mean()) < 0.2
 
 
 def test_the_stored_energy_is_that_of_the_stored_frame(tmp_path):

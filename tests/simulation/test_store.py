@@ -2,18 +2,16 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
-from simulation.support import TINY, assert_same_frames, by_hand
+from simulation.support import FORMATS, TINY, assert_same_frames, by_hand
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning
 from pyorch.simulation import RunDirectory, deck, drop_frames, run, write_deck
 from pyorch.simulation.styles import style_lines
 
-FORMATS = Path(__file__).parents[1] / "data" / "formats"
 MIXTURE = [{"name": "one"}, {"name": "other", "propulsion": 0}]
 
 
@@ -83,6 +81,25 @@ def test_stored_runs_keep_their_frames_when_they_continue(name, tmp_path):
         np.testing.assert_array_equal(old.unwrapped, new.unwrapped)
         assert (old.time, old.values) == (new.time, new.values)
     assert json.loads((out / "run.json").read_text())["format"] == 2
+    if name != "run-auto-2":  # one frame later, a particle has hardly moved or turned
+        turns = np.sum(after[len(before)].orientations * before[-1].orientations, axis=1)
+        assert turns.min() > 0.7
+        assert np.abs(after[len(before)].unwrapped - before[-1].unwrapped).max() < 0.7
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (json.dumps({"format": 99}), "Upgrade"),
+        ('{"format": 1, "sett', "damaged"),
+        ("[]", "damaged"),
+    ],
+)
+def test_newer_or_broken_runs_are_refused(text, message, tmp_path):
+    (tmp_path / "run.json").write_text(text)
+    with pytest.raises(PyorchError, match=message):
+        run(TINY, tmp_path)
+    assert (tmp_path / "run.json").read_text() == text
 
 
 def test_a_rectangle_wraps_each_axis_by_its_own_edge(tmp_path):

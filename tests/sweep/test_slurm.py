@@ -8,12 +8,11 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
-from simulation.support import assert_same_frames, step_of
+from simulation.support import FORMATS, assert_same_frames, step_of
 from sweep.cluster import FAR_CLUSTER, private_slurm, queue, slurm, stand_in, submit_limit, until
 from sweep.studies import SMALL, processes_in, ranks_in, wait_until, workers_in
 
@@ -23,7 +22,6 @@ from pyorch.sweep import cancel_sweep
 from pyorch.sweep.folder import saved_study
 from pyorch.sweep.submission import Jobs
 
-FORMATS = Path(__file__).parents[1] / "data" / "formats"
 QUICK = SMALL | {"analysis": {"structure": False, "g": False}}
 # No checkpoint comes by itself while a test looks on.
 ENDLESS = QUICK | {"box": 24, "time": 1e4, "sample_every": 1}

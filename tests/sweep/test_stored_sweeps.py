@@ -1,17 +1,16 @@
 """Sweeps that earlier releases wrote."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from simulation.support import FORMATS
 from sweep.studies import run_here, stored
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning, Sweep
 
-FORMATS = Path(__file__).parents[1] / "data" / "formats"
 POINT = "pe4_phi0.2_kappa2"
 
 
