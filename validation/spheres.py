@@ -67,9 +67,9 @@ def main() -> None:
         for name in QUANTITIES:
             ours, theirs = found[name], getattr(row, name)
             off = f"{100 * (ours.value / theirs - 1):+.1f} ± {100 * ours.error / theirs:.1f} %"
-            cells += [f"{ours.value:.4g}", off + ("" if ours.reliable else " *")]
+            cells += [f"{ours.value:.4g}", off + ("" if ours.reliable else " †")]
         print(f"| {' | '.join(cells)} |", flush=True)
-    print("\n* The run is too short for this error to be reliable.")
+    print("\n† The run is too short for this error to be reliable.")
 
 
 if __name__ == "__main__":

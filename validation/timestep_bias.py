@@ -245,25 +245,21 @@ def cells(name: str, run: pyorch.RunDirectory, bias: np.ndarray) -> Iterator[str
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("states", nargs="*", metavar="STATE", help=", ".join(STATES))
+    parser.add_argument("states", nargs="*", metavar="STATE", help="; ".join(STATES))
     parser.add_argument("--long", action="store_true", help="compare independent long runs")
     parser.add_argument(
         "--moves", type=float, default=3e6, help="particle steps per state, times Φ"
     )
     parser.add_argument("--out", type=Path, default=Path("runs/timestep-bias"))
     arguments = parser.parse_args()
-    known = LONG_RUNS if arguments.long else STATES
-    if (
-        unknown := set(arguments.states)
-        - set(known)
-        - set(LONG_TUMBLERS if known is STATES else ())
-    ):
-        parser.error(f"no state is named {unknown.pop()!r}. Choose from: {', '.join(known)}")
+    allowed = LONG_RUNS if arguments.long else STATES | LONG_TUMBLERS
+    if unknown := set(arguments.states) - set(allowed):
+        parser.error(f"no state is named {unknown.pop()!r}. Choose from: {'; '.join(allowed)}")
 
     heads = ["State", "Pe, Φ, box", "Step", "Capped", *TOLERANCES]
     print(f"| {' | '.join(heads)} |\n{'| --- ' * len(heads)}|")
     failed = []
-    for name in arguments.states or known:
+    for name in arguments.states or (LONG_RUNS if arguments.long else STATES):
         if arguments.long:
             run, bias = long_run_bias(name, arguments.out)
         else:
