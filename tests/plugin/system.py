@@ -1,9 +1,17 @@
 """A real LAMMPS with the plugin, driven from arrays."""
 
+from pathlib import Path
+
 import numpy as np
 
 A, B = 2 ** (2 / 3), 2 ** (-1 / 3)
 PAPER_PAIR = f"pair_style gayberne/wca\npair_coeff * * 1 1 {A} {B}"
+MIXED_PAIR = PAPER_PAIR.replace("wca", "wca precision mixed")
+HYBRID_PAIR = f"pair_style hybrid gayberne/wca\npair_coeff 1 1 gayberne/wca 1 1 {A} {B}"
+MOVE = "fix move all brownian/ellipsoid"
+# For free particles in a huge box.
+COARSE_LISTS = "neighbor 1e3 nsq\natom_modify sort 0 0"
+FORMATS = Path(__file__).parents[1] / "data" / "formats"
 
 
 def box_commands(dimension, box, types=1, atom_style="hybrid sphere dipole", create=""):
@@ -84,6 +92,9 @@ class System:
 
     def thermo(self, name):
         return self.lammps.get_thermo(name)
+
+    def fix_values(self, fix, indices):
+        return [self.lammps.extract_fix(fix, 0, 1, index) for index in indices]
 
     def evaluate(self):
         """Energy, forces and torques of the current configuration."""

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 from plugin.formulas import assert_mean, contact, pair_energy
-from plugin.system import PAPER_PAIR, A, B, box_commands, padded, random_directions
+from plugin.system import COARSE_LISTS, PAPER_PAIR, A, B, box_commands, padded, random_directions
 from scipy import stats
 
 KT, ALONG, ACROSS, TURN = 1.7, 0.6, 2.3, 0.35
 FRICTION = f"{ALONG} {ACROSS} {TURN}"
-COARSE_LISTS = "neighbor 1e3 nsq\natom_modify sort 0 0"
 
 
 def free(system, dimension, count, fix, dt):
@@ -159,18 +158,12 @@ def test_each_group_has_its_own_parameters_and_the_rest_stay(system):
     )
 
 
-def test_limit_caps_moves_and_turns(system):
-    made, u = free(system, 2, 5, f"0 5 {FRICTION} propel 1e9 torque 1e9 limit 0.03", 0.1)
+@pytest.mark.parametrize(("limit", "angle"), [("0.03", 0.03), ("0.03 0.4", 0.4)])
+def test_limit_caps_moves_and_turns(system, limit, angle):
+    made, u = free(system, 2, 5, f"0 5 {FRICTION} propel 1e9 torque 1e9 limit {limit}", 0.1)
     made.do("run 1 post no")
     assert made.get("x") == pytest.approx(0.03 * u)
-    assert dot(made.get("mu"), u) == pytest.approx(np.cos(0.03))
-
-
-def test_limit_takes_an_angle_of_its_own(system):
-    made, u = free(system, 2, 5, f"0 5 {FRICTION} propel 1e9 torque 1e9 limit 0.03 0.4", 0.1)
-    made.do("run 1 post no")
-    assert made.get("x") == pytest.approx(0.03 * u)
-    assert dot(made.get("mu"), u) == pytest.approx(np.cos(0.4))
+    assert dot(made.get("mu"), u) == pytest.approx(np.cos(angle))
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,11 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from plugin.system import PAPER_PAIR, box_commands
+from plugin.system import MOVE, PAPER_PAIR, box_commands
 
-MOVE = "fix move all brownian/ellipsoid"
 WALL = "fix wall all wall/ellipsoid 1 1 2 1"
 
 
@@ -87,6 +87,15 @@ def test_wrong_atom_style(system, atom_style, commands):
     )
     with pytest.raises(Exception, match="Use 'atom_style hybrid sphere dipole'"):
         made.do(("" if atom_style == "sphere" else "mass 1 1\n") + commands)
+
+
+@pytest.mark.parametrize("name", ["paper", "3d", "circles", "walls", "cavity"])
+def test_a_shipped_deck_does_not_run_at_a_lower_density_than_asked(lmp, name):
+    """LAMMPS only warns if it finds no room for some of the random particles."""
+    deck = (Path(__file__).parents[2] / "inputs" / f"in.{name}").read_text()
+    small = "variable phi index 1.3\nvariable box index 5\nvariable radius index 4\n"
+    output = lmp(small + deck, fails=True)
+    assert re.search(r"ERROR: Only \d+ of \d+ particles fit", output)
 
 
 def test_unknown_instruction_set(system, monkeypatch):

@@ -4,15 +4,14 @@ import re
 
 import numpy as np
 import pytest
-from plugin.system import PAPER_PAIR, box_commands, padded, random_directions
+from plugin.system import MIXED_PAIR, MOVE, box_commands, padded, random_directions
 
 ALONG, ACROSS, TURN = 0.6, 2.3, 0.35
-MOVE = "fix move all brownian/ellipsoid"
 FRICTION = f"{ALONG} {ACROSS} {TURN}"
 
 
 def counts(made):
-    return [made.lammps.extract_fix("move", 0, 1, kind) for kind in (0, 1)]
+    return made.fix_values("move", (0, 1))
 
 
 def loaded(system, dimension, kt, keywords, count=203):
@@ -71,7 +70,7 @@ CROWD = f"""
     reset_atoms id sort yes
     variable ux atom 0.2*sin(7*x+y*y)+(x>0)-0.5
     set group all dipole v_ux 0.5 0
-    {PAPER_PAIR.replace("wca", "wca precision mixed")}
+    {MIXED_PAIR}
     timestep 4e-4
     write_restart start
 """

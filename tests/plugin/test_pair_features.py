@@ -1,13 +1,13 @@
 """Additive contact, fix adapt, forces between groups, and commands that cannot work."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plugin.formulas import additive_contact, finite_differences, pair_energy, wca
 from plugin.system import (
+    FORMATS,
+    HYBRID_PAIR,
     PAPER_PAIR,
     A,
     B,
@@ -17,8 +17,6 @@ from plugin.system import (
     random_directions,
 )
 
-FORMATS = Path(__file__).parents[1] / "data" / "formats"
-HYBRID = f"pair_style hybrid gayberne/wca\npair_coeff 1 1 gayberne/wca 1 1 {A} {B}"
 UNLIKE_SPHERES = "pair_coeff 1 1 1 1 1 1\npair_coeff 2 2 1 1 10 10"
 
 shapes = st.tuples(st.sampled_from([1, 2, 5]), st.floats(0.5, 6)).map(lambda s: (s[0] * s[1], s[1]))
@@ -192,7 +190,7 @@ def crowd_file(path):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_forces_between_groups_include_the_part_that_is_not_central(lmp, tmp_path, ranks):
     expected = crowd_file(tmp_path / "crowd")
-    cases = [("on", "", "group"), ("off", "", "group"), ("on", HYBRID, "ellipsoid")]
+    cases = [("on", "", "group"), ("off", "", "group"), ("on", HYBRID_PAIR, "ellipsoid")]
     deck = "".join(
         f"""
         clear

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from plugin.system import PAPER_PAIR, A, B, System, jittered_lattice, random_directions
+from plugin.system import (
+    HYBRID_PAIR,
+    MIXED_PAIR,
+    PAPER_PAIR,
+    A,
+    B,
+    System,
+    jittered_lattice,
+    random_directions,
+)
 
 RARELY = "neigh_modify every 100000 delay 0 check no"
 ALWAYS = "neighbor 0 nsq\nneigh_modify every 1 delay 0 check no"
@@ -83,7 +92,6 @@ def probe_deck(movers, pair=PAPER_PAIR):
 
 DRAG = "fix drag probe move linear 80 0 0"
 BATH = "fix bath bath brownian/ellipsoid 0 7 1 1 1"
-HYBRID = f"pair_style hybrid gayberne/wca\npair_coeff 1 1 gayberne/wca 1 1 {A} {B}"
 
 
 @pytest.mark.every_lammps
@@ -94,7 +102,7 @@ def test_a_dragged_probe_pushes_a_particle(lmp, ranks, count):
         probe_deck(f"{DRAG}\n{BATH}"),
         probe_deck(f"{BATH}\nrun 0 post no\n{DRAG}"),
         probe_deck(f"{DRAG}\nfix bath bath brownian 1 7 rng none gamma_t 1"),
-        probe_deck(f"{DRAG}\n{BATH}", HYBRID),
+        probe_deck(f"{DRAG}\n{BATH}", HYBRID_PAIR),
     ][:count]
     lines = [line.split() for line in lmp("".join(decks), ranks).splitlines()]
     assert [float(line[1]) for line in lines if line[:1] == ["bath"]] == pytest.approx(
@@ -113,7 +121,7 @@ def test_the_brownian_fix_guards_the_lists_of_other_pair_styles(lmp):
 def test_a_jump_is_seen_on_its_own_step(system, jump):
     """In mixed precision, the compact copy of a position repeats every 32 units."""
     commands = f"""
-        {PAPER_PAIR.replace("wca", "wca precision mixed")}
+        {MIXED_PAIR}
         {RARELY}
         group probe id 1
         variable jump equal {jump}*(step>=3)
@@ -171,7 +179,7 @@ def test_rare_rebuilds_give_the_path_of_constant_ones(system, change):
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_at_large_steps_the_lists_leave_no_trace_in_mixed_precision(system, dimension):
     commands = f"""
-        {PAPER_PAIR.replace("wca", "wca precision mixed")}
+        {MIXED_PAIR}
         timestep 2.5e-4
         fix move all brownian/ellipsoid 2 3 1 1.1 0.5 propel 24 scheme lm guard 0.1 0.2
     """

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plugin.formulas import contact, finite_differences, pair_energy
-from plugin.system import PAPER_PAIR, A, B, System, random_directions
+from plugin.system import MIXED_PAIR, PAPER_PAIR, A, B, System, random_directions
 from scipy.spatial.transform import Rotation
 
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "data" / "pairs.csv")
@@ -134,8 +134,6 @@ def test_an_unlike_line_sets_the_strength_and_leaves_the_shapes(system):
 
 def test_mixed_precision_is_as_good_far_from_the_origin(system):
     positions, u = touching_pair(np.random.default_rng(2), 2, (A, B), (A, B), 0)
-    commands = (
-        PAPER_PAIR.replace("wca", "wca precision mixed") + "\nneighbor 1 nsq\natom_modify sort 0 0"
-    )
+    commands = MIXED_PAIR + "\nneighbor 1 nsq\natom_modify sort 0 0"
     energy = system(positions + np.array([4000.3, -4999.9, 0]), u, commands, box=1e4).evaluate()[0]
     assert energy == pytest.approx(pair_energy(positions[1], *u, (A, B), (A, B)), rel=1e-5)

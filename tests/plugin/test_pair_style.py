@@ -1,11 +1,9 @@
 """The pair style among many particles and LAMMPS's other features."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from plugin.formulas import pair_energy
-from plugin.system import PAPER_PAIR, A, B, jittered_lattice, random_directions
+from plugin.system import FORMATS, PAPER_PAIR, A, B, jittered_lattice, random_directions
 
 SHAPES = {1: (1.5, 0.8, 3.0), 2: (1.1, 1.0, 0.5)}
 MIXTURE = """
@@ -13,7 +11,6 @@ MIXTURE = """
     pair_coeff 1 1 0.7 1 1.5 0.8 3
     pair_coeff 2 2 0.7 1 1.1 1.0 0.5
 """
-FORMATS = Path(__file__).parents[1] / "data" / "formats"
 
 
 def crowd(system, dimension, commands=MIXTURE, **options):

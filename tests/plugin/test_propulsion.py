@@ -5,10 +5,9 @@ import re
 import numpy as np
 import pytest
 from plugin.formulas import assert_mean
-from plugin.system import PAPER_PAIR, padded, random_directions
+from plugin.system import MOVE, PAPER_PAIR, padded, random_directions
 from scipy import ndimage
 
-MOVE = "fix move all brownian/ellipsoid"
 DT, ALONG = 1e-3, 0.5
 SELDOM_WRAPPED = "neighbor 12 nsq\natom_modify sort 0 0"
 

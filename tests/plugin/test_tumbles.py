@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 from plugin.formulas import assert_mean
-from plugin.system import PAPER_PAIR, padded, random_directions
+from plugin.system import COARSE_LISTS, MOVE, PAPER_PAIR, padded, random_directions
 from scipy import stats
 
-MOVE = "fix move all brownian/ellipsoid"
-COARSE_LISTS = "neighbor 1e3 nsq\natom_modify sort 0 0"
 # A wall that no particle comes near. It makes them long, so that they swing.
 FAR_WALL = "fix wall all wall/ellipsoid 1 1 3 0.6 obstacle 900 0 0 1"
 
@@ -21,7 +19,7 @@ def free(system, dimension, count, commands):
 
 
 def events(made):
-    return [made.lammps.extract_fix("move", 0, 1, kind) for kind in (2, 3)]
+    return made.fix_values("move", (2, 3))
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

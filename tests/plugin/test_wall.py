@@ -34,7 +34,7 @@ def assert_matches(made, energy, dimension):
     assert np.abs(torques).max() > 1
     assert forces == pytest.approx(expected_forces, abs=1e-5)
     assert torques == pytest.approx(expected_torques, abs=1e-5)
-    on_wall = [made.lammps.extract_fix("wall", 0, 1, axis) for axis in range(3)]
+    on_wall = made.fix_values("wall", range(3))
     assert on_wall == pytest.approx(-forces.sum(axis=0))
 
 
@@ -103,7 +103,7 @@ def test_barometric_profile_and_alignment_at_the_floor(system, dimension):
 
 def reported(made):
     """The normal forces on the six faces, the cavity and the obstacles."""
-    return np.array([made.lammps.extract_fix("wall", 0, 1, index) for index in range(3, 11)])
+    return np.array(made.fix_values("wall", range(3, 11)))
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -149,7 +149,7 @@ def test_an_ideal_gas_presses_as_the_virial_theorem_says(system, where):
     start = rng.uniform(-2.9, 2.9, (2 * count, 2))
     start = start[np.hypot(is_cavity * start[:, 0], start[:, 1]) < 2.9][:count]
     made = system(start, random_directions(rng, count, 2), commands, box=8, before="boundary p f p")
-    push, pressure = (made.lammps.extract_fix("mean", 0, 1, index) for index in (0, 1))
+    push, pressure = made.fix_values("mean", (0, 1))
     virial = 2 * 64 * pressure
     assert virial > 0.1 * count * kt
     assert 4 * push == pytest.approx((1 + is_cavity) * count * kt + virial, rel=0.06)
