@@ -43,10 +43,13 @@ def build_plugin(
     libraries = _libraries_of(program)
     binary = next((path for name, path in libraries.items() if "liblammps" in name), program)
     include = Path(headers).expanduser() if headers else _find_headers(program, binary)
-    mpi = Path(mpi_headers) if mpi_headers else _find_mpi_headers(help_text, libraries, include)
+    if mpi_headers:
+        mpi: Path | None = Path(mpi_headers).expanduser()
+    else:
+        mpi = _find_mpi_headers(help_text, libraries, include)
     options = {"LAMMPS_HEADER_DIR": include, "LAMMPS_BINARY": binary, "MPI_HEADER_DIR": mpi}
 
-    destination = Path(out).absolute() / plugin.FILE_NAME
+    destination = Path(out).expanduser().absolute() / plugin.FILE_NAME
     with tempfile.TemporaryDirectory(prefix="pyorch-build-") as folder:
         definitions = [f"-D{name}={path.absolute()}" for name, path in options.items() if path]
         steps = [

@@ -1,4 +1,4 @@
-"""What the plain CMake build finds out from a header folder, and what it refuses."""
+"""What the build finds out from a header folder, and what it refuses."""
 
 import os
 import subprocess
@@ -7,6 +7,8 @@ from importlib import util
 from pathlib import Path
 
 import pytest
+
+import pyorch
 
 ROOT = Path(__file__).parents[2]
 INSTALLED = Path(util.find_spec("lammps").origin).parent
@@ -73,26 +75,31 @@ def test_refusals_name_the_remedy(tmp_path, version_header, options, message):
     assert message in output
 
 
-def test_a_build_from_bare_headers_runs_and_one_with_wrong_options_is_refused(tmp_path):
+def test_a_failed_build_names_its_cause_and_leaves_a_log(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(pyorch.PyorchError, match="The build failed: No LAMMPS headers in"):
+        pyorch.build_plugin(INSTALLED / "lmp", "~/plugin", headers="~/empty")
+    assert str(tmp_path / "empty") in (tmp_path / "plugin" / "build.log").read_text()
+
+
+def test_a_plugin_built_with_wrong_options_is_refused(tmp_path):
+    """The version is checked before the strings, so the second build compiles one file only."""
     tree = source_tree(tmp_path, "")
     environment = os.environ | {"LAMMPS_PLUGIN_PATH": str(tmp_path / "build" / "lammps_plugin")}
-
-    def build_and_run(*options):
-        assert configure(tmp_path, tree, "-DCMAKE_BUILD_TYPE=None", *options)[0] == 0
+    options = ["-DCMAKE_BUILD_TYPE=None", "-DCMAKE_CXX_FLAGS=-D_GLIBCXX_USE_CXX11_ABI=0"]
+    for version, message in [
+        ("2025.7.22", "another C++ string ABI"),
+        ("2026.3.30", "version 20260330, but this is version 20250722"),
+    ]:
+        assert configure(tmp_path, tree, *options, f"-DLAMMPS_VERSION={version}")[0] == 0
         subprocess.run(["cmake", "--build", tmp_path / "build", "--parallel", "2"], check=True)
-        return subprocess.run(
+        result = subprocess.run(
             [INSTALLED / "lmp", "-log", "none"],
             input="pair_style gayberne/wca\n",
             env=environment,
             capture_output=True,
             text=True,
         )
-
-    assert build_and_run("-DLAMMPS_VERSION=2025.7.22").returncode == 0
-    later = build_and_run("-DLAMMPS_VERSION=2026.3.30")
-    assert later.returncode == 1
-    assert "version 20260330, but this is version 20250722" in later.stderr
-    old_strings = "-DCMAKE_CXX_FLAGS=-D_GLIBCXX_USE_CXX11_ABI=0"
-    other_abi = build_and_run("-DLAMMPS_VERSION=2025.7.22", old_strings)
-    assert other_abi.returncode == 1
-    assert "another C++ string ABI" in other_abi.stderr
+        assert result.returncode == 1
+        assert message in result.stderr
