@@ -12,7 +12,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from engine import AUTO_CASES, Launch, continued, relaxed_auto, time_for
+from engine import AUTO_CASES, Launch, continued, relaxed_auto, replaced, time_for
 from timing import processor
 
 from pyorch.simulation import RunDirectory
@@ -20,7 +20,7 @@ from pyorch.trajectory.store import layout
 
 
 def with_timers(deck: str) -> str:
-    return re.sub(r"(?m)^timer .*", "timer full", deck).replace(" post no", "")
+    return replaced(deck, "^timer .*", "timer full").replace(" post no", "")
 
 
 def profile(done: Launch, particles: int) -> dict[str, float]:

@@ -72,6 +72,18 @@ def relaxed_auto(name: str) -> RunDirectory:
     return relaxed(f"{name}-auto", AUTO_CASES[name])
 
 
+def replaced(deck: str, pattern: str, text: str) -> str:
+    """An edit that found nothing would have a benchmark compare a deck with itself."""
+    edited, count = re.subn(pattern, text, deck, flags=re.MULTILINE)
+    if not count:
+        raise SystemExit(f"pyorch's deck has no {pattern!r}. Bring the benchmark up to date.")
+    return edited
+
+
+def in_double(deck: str) -> str:
+    return replaced(deck, "precision mixed", "precision double")
+
+
 def launch(
     deck: str, folder: Path, ranks: int = 1, instruction_set: str = "", **variables: object
 ) -> Launch:

@@ -6,8 +6,7 @@ python benchmarks/instruction_sets.py avx512 avx2 portable
 import argparse
 from functools import partial
 
-from engine import CASES, ours, relaxed
-from speed import in_double
+from engine import CASES, in_double, ours, relaxed
 from timing import alternate, processor, spread
 
 
@@ -22,7 +21,7 @@ def main() -> None:
         run = relaxed(name, settings)
         for precision, edit in (("mixed", str), ("double", in_double)):
             timer = partial(ours, run, 5e6, 1, edit)
-            times = alternate({name: partial(timer, name) for name in options.sets}, options.rounds)
+            times = alternate({isa: partial(timer, isa) for isa in options.sets}, options.rounds)
             print(
                 f"| {name}, {precision} | {' | '.join(map(spread, times.values()))} |", flush=True
             )

@@ -1,13 +1,12 @@
 """Two ranks, more particles, load balancing, and the cost of `scheme lm`. Needs two idle cores."""
 
 import argparse
-import re
 import shutil
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from engine import AUTO_CASES, CASES, ours, relaxed, relaxed_auto
+from engine import AUTO_CASES, CASES, ours, relaxed, relaxed_auto, replaced
 from timing import alternate, processor, ratios, spread
 
 from pyorch.simulation import RunDirectory, RunSettings
@@ -20,11 +19,11 @@ Row = Callable[[str, Timer, Timer], None]
 
 
 def without_balancing(deck: str) -> str:
-    return re.sub(r'"fix share all balance .*"', '"log none"', deck)
+    return replaced(deck, '"fix share all balance .*"', '"log none"')
 
 
 def with_leimkuhler_matthews(deck: str) -> str:
-    return deck.replace(" propel ", " scheme lm propel ")
+    return replaced(deck, " propel ", " scheme lm propel ")
 
 
 def side_by_side(run: RunDirectory) -> float:

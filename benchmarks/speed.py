@@ -7,7 +7,7 @@ import argparse
 from functools import partial
 
 import numpy as np
-from engine import CASES, nanoseconds, ours, relaxed
+from engine import CASES, in_double, nanoseconds, ours, relaxed
 from timing import alternate, processor, ratios, spread
 
 from pyorch.simulation import RunDirectory
@@ -58,10 +58,6 @@ def stock(run: RunDirectory) -> float:
         steps=round(1.5e6 / settings.particles),
     )
     return nanoseconds(deck, run.path)
-
-
-def in_double(deck: str) -> str:
-    return deck.replace("precision mixed", "precision double")
 
 
 def main() -> None:

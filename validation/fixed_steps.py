@@ -1,20 +1,22 @@
-"""The bias of each scheme and timestep, and of mixed precision. Takes about an hour.
+"""The bias of each scheme at fixed timesteps, and of mixed precision. Takes about an hour.
+
+    python validation/fixed_steps.py
 
 Every figure is a difference in percent from the limit dt → 0, with its standard error. The limit
 comes from one fit to all runs in mixed precision, in which each scheme's bias grows in proportion
 to dt. g is summed over two ranges of the gap to contact, s: inside the wall, and at its peak.
 """
 
+from pathlib import Path
+
 import numpy as np
-from engine import relaxed
+from timestep_bias import pairs_by_gap
 
 import pyorch
-from pyorch.analysis.geometry.neighbours import neighbour_pairs
 from pyorch.analysis.statistics import mean_with_error
-from pyorch.model.frame import Frame
-from pyorch.model.particle import PAPER_SHAPE, contact_distance
 from pyorch.simulation import RunDirectory, RunSettings
 
+RUNS = Path("runs/fixed-steps")  # kept, so that an interrupted command continues
 DILUTE = RunSettings(pe=4, phi=0.2, box=128, time=42, equilibrate=2, sample_every=0.02)
 DENSE = RunSettings(pe=2, phi=0.6, box=64, time=46, equilibrate=1, sample_every=0.008)
 VARIANTS = [
@@ -27,22 +29,13 @@ VARIANTS = [
 ]
 # The dense state is unstable at the largest step, and needs smaller ones for its fit.
 SMALLER_STEPS = [("lm", 2e-5, "mixed"), ("euler", 1e-5, "mixed")]
-GAP_EDGES = [-1, -0.05, 0.08]
 COLUMNS = ["Energy", "g, s < −0.05", "g, −0.05 < s < 0.08", "polar_local"]
-
-
-def pairs_by_gap(frame: Frame) -> np.ndarray:
-    pairs = neighbour_pairs(frame, PAPER_SHAPE.a + GAP_EDGES[-1])
-    r = np.linalg.norm(pairs.separations, axis=1)
-    u_i, u_j = frame.orientations[pairs.first], frame.orientations[pairs.second]
-    p, q = (np.sum(pairs.separations * u, axis=1) / r for u in (u_i, u_j))
-    sigma = contact_distance(p, q, np.sum(u_i * u_j, axis=1), PAPER_SHAPE, PAPER_SHAPE)
-    return np.histogram(r - sigma, GAP_EDGES)[0]
 
 
 def measure(run: RunDirectory) -> np.ndarray:
     """The mean and the error of each column."""
-    counts = np.array([pairs_by_gap(frame) for frame in pyorch.read(run.path)])
+    kinds = run.settings.populations
+    counts = np.array([pairs_by_gap(frame, kinds) for frame in pyorch.read(run.path)])
     polar = pyorch.order_parameters(run.path, stride=5)["polar_local"]
     estimates = map(mean_with_error, [run.energies()[1], *counts.T, polar])
     return np.array([(estimate.mean, estimate.error) for estimate in estimates])
@@ -53,7 +46,7 @@ def print_table(state: RunSettings, variants: list[tuple[str, float, str]]) -> N
     for seed, (scheme, dt, precision) in enumerate(variants, start=1):
         settings = state.replace(scheme=scheme, dt=dt, precision=precision, seed=seed)
         try:
-            run = relaxed(f"timestep/{state.pe:g}-{scheme}-{dt:g}-{precision}", settings)
+            run = pyorch.run(settings, RUNS / f"{state.pe:g}-{scheme}-{dt:g}-{precision}")
         except pyorch.PyorchError as error:
             print(f"{scheme} at {dt:g} stopped: {error}")
         else:
@@ -83,7 +76,7 @@ def print_precisions(state: RunSettings, repeats: int = 10) -> None:
     means, errors = [], []
     for first_seed, precision in ((100, "mixed"), (200, "double")):
         runs = [
-            relaxed(f"timestep/repeat-{seed}", state.replace(precision=precision, seed=seed))
+            pyorch.run(state.replace(precision=precision, seed=seed), RUNS / f"repeat-{seed}")
             for seed in range(first_seed, first_seed + repeats)
         ]
         values = np.array([measure(run)[:, 0] for run in runs])
