@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from analysis.configurations import frame_of, ideal_gas, image_shifts, tilted_box, unit_vectors
@@ -59,11 +61,29 @@ def test_q_carries_twice_the_angle():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_slabs_join_without_a_seam(monkeypatch, dimension):
-    frame = ideal_gas(2, 30, tilted_box(12), dimension=dimension)
+@pytest.mark.parametrize("box", [tilted_box(12), tilted_box(25), tilted_box(25, (False,) * 3)])
+def test_slabs_join_without_a_seam(monkeypatch, box, dimension):
+    frame = ideal_gas(2, 200, box, dimension=dimension)
+    images = np.random.default_rng(0).integers(-2, 3, (200, 3)) * box.periodic
+    images[:, dimension:] = 0
+    frame = replace(frame, positions=frame.positions + images @ box.vectors)
     whole = order_fields(frame)
     monkeypatch.setattr(fields, "_POINTS_PER_SLAB", 200)
     np.testing.assert_array_equal(order_fields(frame).P, whole.P)
+
+
+def test_a_particle_is_visited_by_few_slabs_however_many_there_are(monkeypatch):
+    visits, add_weights = [], fields._analysis.add_weights
+
+    def counting(positions, *others):
+        visits.append(len(positions))
+        add_weights(positions, *others)
+
+    monkeypatch.setattr(fields._analysis, "add_weights", counting)
+    monkeypatch.setattr(fields, "_POINTS_PER_SLAB", 1000)
+    order_fields(ideal_gas(1, 500, Box.orthogonal(10, 1000)))
+    assert len(visits) > 40
+    assert 500 <= sum(visits) < 2 * 500
 
 
 def test_the_default_reach_is_the_papers_for_any_moderate_shape():

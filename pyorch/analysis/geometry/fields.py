@@ -105,13 +105,32 @@ class Smoothing:
         dimension = frame.dimension
         orientations = require_orientations(frame, "The order fields")
         positions = np.ascontiguousarray(frame.positions, dtype=np.float64)
-        particles = (positions, orientations, dimension, _weights(frame, self.reach))
+        weights = _weights(frame, self.reach)
         layer = (points[1] if dimension == 3 else 1, _analysis.channel_count(dimension), points[0])
         layers, thickness = points[dimension - 1], 1 + _POINTS_PER_SLAB // (layer[0] * layer[2])
-        for first in range(0, layers, thickness):
+        nearby = self._particles_by_slab(frame, cell, layers, thickness)
+        for first, near in zip(range(0, layers, thickness), nearby, strict=True):
             slab = np.zeros((min(thickness, layers - first), *layer), dtype=np.float32)
+            particles = (positions[near], orientations[near], dimension, weights[near])
             _analysis.add_weights(*particles, lattice_rows(cell), points, first, slab)
             yield np.moveaxis(slab if dimension == 3 else slab[:, 0], -2, 0)
+
+    def _particles_by_slab(
+        self, frame: Frame, cell: Box, layers: int, thickness: int
+    ) -> Iterator[slice | NDArray[np.intp]]:
+        """Those that can reach each slab. Offering all of them to every slab would cost N²."""
+        dimension = frame.dimension
+        margin = self.reach / cell.widths(dimension)[-1] + 1  # in layers
+        if thickness + 2 * margin >= layers:
+            yield from (slice(None) for _ in range(0, layers, thickness))
+            return
+        heights = cell.fractional(frame.positions[:, :dimension])[:, -1] % layers
+        order = np.argsort(heights)
+        with_images = (heights[order] + layers * np.arange(-1, 2)[:, None]).ravel()
+        for first in range(0, layers, thickness):
+            low, high = np.searchsorted(with_images, [first - margin, first + thickness + margin])
+            # In their own order, so that the sums are rounded as in a single slab.
+            yield np.sort(order.take(np.arange(low, high), mode="wrap"))
 
     def whole(self, frame: Frame) -> tuple[Box, NDArray[np.float32]]:
         """One cell of the grid, and all the slabs as one array. P is NaN without heads."""
