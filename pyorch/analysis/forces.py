@@ -34,6 +34,11 @@ def state_point_of(frame: Frame) -> StatePoint:
             "The forces follow from the settings of a run directory, and this source has none. In "
             "a plain deck, use compute pressure and the outputs of fix wall/ellipsoid."
         )
+    if set(stored.get("reading", ())) - {"types"}:
+        raise NotApplicable(
+            "The forces follow from the run's own settings, which do not fit frames that were "
+            "changed in reading. Leave out the reading options, such as --scale and --shape."
+        )
     state = StatePoint(**{name: stored[name] for name in StatePoint.model_fields if name in stored})
     if frame.count != state.particles or frame.orientations is None:
         raise NotApplicable(

@@ -84,6 +84,14 @@ def test_frames_without_a_runs_settings_or_without_some_particles_are_refused():
         pyorch.measure("pressure", [frame.select(frame.ids > 1)])
 
 
+@pytest.mark.parametrize("option", [{"scale": 1.05}, {"kappa": 3}, {"head": "none"}])
+def test_frames_that_a_reading_option_has_changed_are_refused(option):
+    settings = RunSettings(pe=4, phi=0.1, box=8)
+    frames = [frame_of(settings, *built_in_start(settings, 1))]
+    with pytest.raises(PyorchError, match="Leave out the reading options"):
+        pyorch.measure("pressure", pyorch.read(frames, **option))
+
+
 @pytest.mark.parametrize(
     ("values", "surfaces", "outputs"),
     [

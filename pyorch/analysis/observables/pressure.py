@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from pyorch.analysis.drawing import draw_table, with_unit
 from pyorch.analysis.forces import pair_sums, state_point_of, surface_forces
 from pyorch.analysis.selection import species_mask
 from pyorch.analysis.series import Series
@@ -74,6 +75,12 @@ class Pressure(Series):
 
     def caveats(self) -> list[str]:
         return self.notes
+
+    @staticmethod
+    def draw(axes: Any, result: Any) -> None:
+        draw_table(axes, result)
+        if axes.get_legend():
+            axes.set_ylabel(with_unit("pressure", result, "pressure_bulk"))
 
 
 def _in_bulk(frame: Frame, state: StatePoint, among: NDArray[np.bool_]) -> dict[str, float]:
