@@ -1,8 +1,9 @@
 from dataclasses import replace
 
+import freud
 import numpy as np
 import pytest
-from analysis.configurations import frame_of, ideal_gas, unit_vectors
+from analysis.configurations import DATA, frame_of, ideal_gas, unit_vectors
 
 import pyorch
 from pyorch import Box, Context, Shape
@@ -68,3 +69,33 @@ def test_a_gas_has_one_density_and_the_right_mean(phi, periodic):
     table = measured.result()
     assert 0.02 * table["probability"].sum() == pytest.approx(1)
     assert np.average(table["phi"], weights=table["probability"]) == pytest.approx(phi, abs=0.012)
+
+
+def test_freud_gives_the_same_distribution():
+    """A sphere's weight is a stack of discs, and freud counts the particles in each."""
+    frame, reach = pyorch.read(DATA / "clusters.dump")[0].with_context(SPHERES), 4
+    table = pyorch.measure("density", [frame], reach=reach).result()
+
+    system = (freud.Box.square(64), frame.positions - [32, 32, 0])
+    grid = np.indices((96, 96, 1)).reshape(3, -1).T * reach / 6 - [32, 32, 0]
+    radii = (np.arange(20) + 0.5) / 20
+    shares = -np.diff(np.exp(-1 / (1 - np.linspace(0, 1 - 1e-9, 21) ** 2))) * radii**2
+    discs = [freud.density.LocalDensity(reach * r, 0.2).compute(system, grid) for r in radii]
+    phi = np.pi / 4 * np.average([disc.density for disc in discs], axis=0, weights=shares)
+
+    assert phi.std() > 0.1
+    expected = np.histogram(phi, np.linspace(0, 2, 101))[0] / len(phi)
+    assert np.cumsum(0.02 * table["probability"]).tolist() == pytest.approx(
+        np.cumsum(expected), abs=0.003
+    )
+
+
+def test_freuds_voronoi_cells_give_the_same_coexisting_densities():
+    frames, areas = [two_phases(seed, slab) for seed in range(6)], []
+    for frame in frames:
+        box = freud.Box(120, 60, is2D=True)
+        areas += [*freud.locality.Voronoi().compute((box, box.wrap(frame.positions))).volumes]
+    found, areas = pyorch.measure("density", frames).scalars(), np.array(areas)
+    assert found["phi_dense"].value == pytest.approx(np.pi / 4 / np.median(areas), abs=0.002)
+    # The lattice's cells have an area of 1, and the gas's of 8 on average.
+    assert found["phi_dilute"].value == pytest.approx(np.pi / 4 / areas[areas > 2].mean(), abs=0.01)

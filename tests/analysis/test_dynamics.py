@@ -2,6 +2,7 @@ import subprocess
 import tracemalloc
 from dataclasses import replace
 
+import freud
 import numpy as np
 import pytest
 from analysis.configurations import frame_of, ideal_gas, tilted_box, unit_vectors
@@ -33,6 +34,14 @@ def test_circle_swimmers_from_wrapped_coordinates(box):
     np.testing.assert_allclose(table["orientation_correlation"], np.cos(2 * lag), atol=1e-9)
     np.testing.assert_allclose(table["swim_speed"][:7], 3)
     assert table["swim_speed"][7:].isna().all()
+
+
+def test_freud_gives_the_same_displacement():
+    paths = np.random.default_rng(1).normal(0, 0.5, (30, 50, 3)).cumsum(axis=0) * [1, 1, 0]
+    frames = [frame_of(BOX.wrap(path), None, BOX, step=n) for n, path in enumerate(paths)]
+    expected = freud.msd.MSD(mode="window").compute(paths).msd
+    # Up to a lag of 8 frames, both take every frame as an origin.
+    np.testing.assert_allclose(pyorch.measure_dynamics(frames)["msd"][:8], expected[1:9], rtol=1e-5)
 
 
 def test_lags_and_their_origins():
