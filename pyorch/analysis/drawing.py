@@ -57,6 +57,18 @@ def angle_ticks(axis: "Axis", low: float, high: float, count: int = 3) -> None:
     axis.set_ticks(angles, [f"${angle_label(angle)}$" for angle in angles])
 
 
+def short_log_ticks(*axes: "Axis") -> None:
+    """Label logarithmic axes of under two decades at 1, 2 and 5. Matplotlib's labels collide."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    for axis in axes:
+        low, high = axis.get_view_interval()
+        if high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+
+
 def letter_panels(panels: "list[Axes]") -> None:
     """Put (a), (b), … before the panels' titles."""
     for letter, axes in zip(ascii_lowercase, panels, strict=False):

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyorch.analysis.protocol import NotApplicable, Observable
+from pyorch.analysis.guards import NotApplicable
+from pyorch.analysis.protocol import Observable
 from pyorch.analysis.registry import What, resolve
 from pyorch.analysis.results import (
     LENGTH,
@@ -22,14 +22,13 @@ from pyorch.analysis.results import (
     load_result,
     parts_of,
 )
-from pyorch.analysis.selection import select_species, species_present, unknown_species
+from pyorch.analysis.selection import is_scheduled, select_species, species_present, unknown_species
 from pyorch.analysis.state import read_state, require_storable, write_state
 from pyorch.analysis.statistics import Scalar
 from pyorch.analysis.user_code import describe_failure
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.model.frame import PER_PARTICLE, Frame
-from pyorch.model.state_point import StatePoint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,7 +134,7 @@ class Measurement:
         with self._containing(frame):
             chosen = select_species(frame, self.options.get("species"))
             record.assumptions = chosen.assumptions | record.assumptions
-            record.widen({n: [v] for n, v in frame.values.items() if n in StatePoint.model_fields})
+            record.widen({n: [v] for n, v in frame.values.items() if is_scheduled(n)})
             if chosen.count or self._class.takes_empty_frames:
                 self.observable.add(
                     self._own_copy(frame if self._class.selects_species else chosen)
@@ -160,6 +159,8 @@ class Measurement:
                     settings | part.attrs.get("settings", {}),
                 )
                 part.attrs.update(observable=self.name, warnings=notes)
+                if self._schedule:
+                    part.attrs["schedule"] = self._schedule
         return result
 
     def scalars(self) -> dict[str, Scalar]:
@@ -168,11 +169,8 @@ class Measurement:
         with self.naming_the_line():
             found = {name: Scalar.of(each) for name, each in self.observable.scalars().items()}
         units = self._class.units
-        if schedule := self._schedule:
-            doubt: Any = {"reliable": False, "note": f"mixes state points: {schedule}"}
-            found = {n: x if math.isnan(x.value) else x._replace(**doubt) for n, x in found.items()}
         return {
-            name: each._replace(
+            name: each.over(self._schedule)._replace(
                 unit=self._named(units.get(name, NUMBER) if each.unit == NUMBER else each.unit)
             )
             for name, each in found.items()

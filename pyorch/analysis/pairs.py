@@ -20,8 +20,8 @@ def measure_pairs(
 ) -> xr.Dataset:
     """What `pyorch pairdist` does: `pair_distribution`, or in 3D or if `radial`, g(r).
 
-    `r_max` defaults to 10 diameters or half the box, and without `r_bins` the radial bins are the
-    paper's. The other options are those of `pair_distribution`.
+    `r_max` defaults to 10 diameters or half the box. Without `r_bins` the radial bins are the
+    paper's, or for g(r) 500 equal ones. The other options are those of `pair_distribution`.
     """
     runs = [read(source) for source in sources]
     first = next((frame for run in runs for frame in run.frames(0, 1)), None)

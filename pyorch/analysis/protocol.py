@@ -26,9 +26,8 @@ class Picture(NamedTuple):
     """A figure that `pyorch plot` can make of an observable."""
 
     shows: str  # the kind of result, which for several tables says which one
-    fill: Callable[
-        ..., None
-    ]  # (figure, result), and by keyword any options of `plot` that it takes
+    # Takes (figure, result), and by keyword any of the options of `plot`.
+    fill: Callable[..., None]
     usual: bool = False  # made without being asked for, wherever the observable applies
     # From the first frame and the options of `plot` that it takes, to the options to measure with.
     options: Callable[..., dict[str, Any]] | None = None

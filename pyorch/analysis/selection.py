@@ -118,3 +118,8 @@ def diameter_of(shape: Shape) -> float:
 def unit_length(frame: Frame) -> float:
     """What σ0 is in this source: the diameter of its smallest species. Defaults scale with it."""
     return min(map(diameter_of, shapes_in(frame)))
+
+
+def is_scheduled(name: str) -> bool:
+    """Whether a name in `Frame.values` is a setting: pe, kt, propulsion or propulsion_TYPE."""
+    return name.split("_")[0] in ("pe", "kt", "propulsion")

@@ -9,13 +9,11 @@ import typer
 import pyorch
 from pyorch.cli.common import (
     OneSpecies,
-    Start,
-    Stop,
-    Stride,
     check_outputs,
     print_scalars,
     ranks,
     save,
+    with_frame_flags,
 )
 from pyorch.cli.sources import Source, takes_source
 
@@ -42,12 +40,11 @@ def _measured(name: str, source: Any, **options: Any) -> "Measurement":
 
 @commands.command()
 @takes_source
+@with_frame_flags
 def order(
     source: Source,
-    out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write a row a frame.")] = None,
-    means: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Write the means with their errors.")
-    ] = None,
+    out: Annotated[Path | None, _table_option("Write a row a frame.")] = None,
+    means: Annotated[Path | None, _table_option("Write the means with their errors.")] = None,
     fields: Annotated[
         Path | None, typer.Option(metavar="H5", help="Write P and S of the last chosen frame.")
     ] = None,
@@ -61,28 +58,28 @@ def order(
     per_species: Annotated[
         bool, typer.Option("--per-species", help="Add columns for each species.")
     ] = False,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
+    **frames: Any,
 ) -> None:
     """Measure polar and nematic order, and print the means with errors.
 
     Under mpiexec the ranks share the frames.
     """
     check_outputs(source.paths, out, means, fields)
-    trajectory, chosen = source.read(), {"start": start, "stop": stop, "stride": stride}
+    trajectory = source.read()
     options: dict[str, Any] = {"reach": reach, "spacing": spacing, "species": species}
-    found = _measured("order", trajectory, **options, **chosen, per_species=per_species)
+    found = _measured("order", trajectory, **options, **frames, per_species=per_species)
     table = found.result()
     save((table, out), (pyorch.time_averages(table), means))
     if fields:
+        last = trajectory[frames["start"] : frames["stop"] : frames["stride"]][-1]
         with warnings.catch_warnings(action="ignore"):  # they have been given
-            save((pyorch.order_fields(trajectory[start:stop:stride][-1], **options), fields))
+            save((pyorch.order_fields(last, **options), fields))
     print_scalars(found.scalars())
 
 
 @commands.command()
 @takes_source
+@with_frame_flags
 def pairdist(
     source: Source,
     out: Annotated[Path, typer.Option(metavar="H5", help="The file to write.")] = Path("g.h5"),
@@ -101,9 +98,7 @@ def pairdist(
     partner: Annotated[
         str | None, typer.Option(metavar="NAME", help="The partners' species, if not --species.")
     ] = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
+    **frames: Any,
 ) -> None:
     """Measure the pair distribution g(r, phi1, phi2) over one or more runs.
 
@@ -120,10 +115,8 @@ def pairdist(
         angle_bins=angle_bins,
         radial=radial,
         species=(species, partner or species),
-        start=start,
-        stop=stop,
-        stride=stride,
         comm=comm,
+        **frames,
     )
     if is_root:
         pyorch.save_result(result, out)
@@ -133,6 +126,7 @@ def pairdist(
 
 @commands.command()
 @takes_source
+@with_frame_flags
 def defects(
     source: Source,
     out: Annotated[
@@ -150,25 +144,22 @@ def defects(
     reach: Annotated[float | None, typer.Option(help="Smoothing length, as in `order`.")] = None,
     spacing: Annotated[float | None, typer.Option(help="Grid spacing, as in `order`.")] = None,
     species: OneSpecies = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
+    **frames: Any,
 ) -> None:
     """Find the topological defects of the nematic and polar fields, in 2D."""
-    from pyorch.analysis.statistics import Average, Scalar
+    from pyorch.analysis.statistics import column_means
 
     check_outputs(source.paths, out, each)
     options = {"min_density": min_density, "reach": reach, "spacing": spacing, "species": species}
-    chosen = {"start": start, "stop": stop, "stride": stride}
-    found = _measured("defects", source.read(), **options, **chosen, each=True)
+    found = _measured("defects", source.read(), **options, **frames, each=True)
     tables = found.result()
     save((tables.frames, out), (tables.defects, each))
-    counts = pyorch.time_averages(tables.frames).iterrows()
-    print_scalars({name: Scalar.of(Average(*row)) for name, row in counts} | found.scalars())
+    print_scalars(column_means(tables.frames) | found.scalars())
 
 
 @commands.command()
 @takes_source
+@with_frame_flags
 def clusters(
     source: Source,
     out: Annotated[
@@ -184,32 +175,28 @@ def clusters(
     ] = None,
     min_size: Annotated[int, typer.Option(help="The smallest cluster that --each lists.")] = 2,
     species: OneSpecies = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
+    **frames: Any,
 ) -> None:
     """Find the clusters of particles whose true surfaces touch."""
     check_outputs(source.paths, out, sizes, each)
     options = {"gap": gap, "min_size": min_size, "species": species, "each": each is not None}
-    found = _measured("clusters", source.read(), **options, start=start, stop=stop, stride=stride)
+    found = _measured("clusters", source.read(), **options, **frames)
     save(*zip(found.result(), (out, sizes, each), strict=False))
     print_scalars(found.scalars())
 
 
 @commands.command()
 @takes_source
+@with_frame_flags
 def dynamics(
     source: Source,
     out: Annotated[Path | None, _table_option("Write a row a lag.")] = None,
     species: OneSpecies = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
+    **frames: Any,
 ) -> None:
     """Measure mean squared displacement, orientation autocorrelation and swim speed."""
     check_outputs(source.paths, out)
-    chosen = {"species": species, "start": start, "stop": stop, "stride": stride}
-    found = _measured("dynamics", source.read(), **chosen)
+    found = _measured("dynamics", source.read(), species=species, **frames)
     table = found.result()
     save((table, out))
     last, units = table.iloc[-1], table.attrs["units"]
@@ -219,17 +206,15 @@ def dynamics(
 
 @commands.command()
 @takes_source
+@with_frame_flags
 def fluctuations(
     source: Source,
     out: Annotated[Path | None, _table_option("Write a row a window size.")] = None,
     species: OneSpecies = None,
-    start: Start = 0,
-    stop: Stop = None,
-    stride: Stride = 1,
+    **frames: Any,
 ) -> None:
     """Measure how the number of particles in a window fluctuates."""
     check_outputs(source.paths, out)
-    chosen = {"species": species, "start": start, "stop": stop, "stride": stride}
-    found = _measured("fluctuations", source.read(), **chosen)
+    found = _measured("fluctuations", source.read(), species=species, **frames)
     save((found.result(), out))
     print_scalars(found.scalars())

@@ -1,7 +1,8 @@
 """The options and the output that the analysis commands share."""
 
+import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,19 @@ Start = Annotated[int, typer.Option(help="First frame, from 0; negative counts f
 Stop = Annotated[int | None, typer.Option(help="Stop before this frame.")]
 Stride = Annotated[int, typer.Option(help="Use every so many frames.")]
 OneSpecies = Annotated[str | None, typer.Option(metavar="NAME", help="Only this species or type.")]
+
+
+def with_frame_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --start, --stop and --stride, which arrive in its `**` parameter."""
+    own = inspect.signature(command).parameters.values()
+    parameters = [each for each in own if each.kind is not each.VAR_KEYWORD]
+    flags = (("start", Start, 0), ("stop", Stop, None), ("stride", Stride, 1))
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+        for name, kind, default in flags
+    ]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return command
 
 
 def check_outputs(inputs: list[Path], *outputs: Path | None) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from pyorch.cli.common import Start, Stop, Stride, check_outputs, print_scalars, ranks, save
+from pyorch.cli.common import check_outputs, print_scalars, ranks, save, with_frame_flags
 from pyorch.cli.flags import SuggestingCommand, given, with_flags
 from pyorch.cli.sources import Source, takes_source
 from pyorch.errors import PyorchError
@@ -64,16 +64,12 @@ def _command_of(observable: "type[Observable]") -> Any:
         means: Annotated[
             Path | None, typer.Option(metavar="CSV", help="Write the numbers that are printed.")
         ] = None,
-        start: Start = 0,
-        stop: Stop = None,
-        stride: Stride = 1,
         **values: Any,
     ) -> None:
-        chosen = {"start": start, "stop": stop, "stride": stride}
-        _run(observable, source, out, means, chosen | given(values))
+        _run(observable, source, out, means, given(values))
 
     try:
-        flagged = takes_source(with_flags(observable.Options)(command))
+        flagged = takes_source(with_frame_flags(with_flags(observable.Options)(command)))
     except ValueError as error:
         raise PyorchError(
             f"An option of {observable.name} has the name of one of the command's own ({error}). "

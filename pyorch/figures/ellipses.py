@@ -8,15 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import Normalize, to_rgb, to_rgba_array
-from numpy.typing import NDArray
 
 from pyorch.analysis.guards import unit_axes
 from pyorch.analysis.observables.clusters import cluster_labels
 from pyorch.errors import PyorchError
 from pyorch.figures.style import COLOURS, GREY, ORIENTATION_MAP
+from pyorch.model.box import Array
 from pyorch.model.frame import Frame
-
-Array = NDArray[np.float64]
 
 COLOURINGS = ("orientation", "species", "cluster")
 # With more ellipses than this, a PDF holds them as an image and stays quick to open.

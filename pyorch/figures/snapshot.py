@@ -14,7 +14,6 @@ from pyorch.analysis.guards import require_finite
 from pyorch.analysis.selection import SpeciesKey, require_species, species_label
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.figures.ellipses import (
-    Array,
     add_ellipses,
     bodies,
     direction_colours,
@@ -23,6 +22,7 @@ from pyorch.figures.ellipses import (
     value_scale,
 )
 from pyorch.figures.style import new_figure, paper_style, plain
+from pyorch.model.box import Array
 from pyorch.model.frame import Context, Frame
 from pyorch.trajectory import read
 
@@ -148,12 +148,8 @@ def _draw_cell(axes: Axes, frame: Frame) -> Array:
         square = np.roll([[side, 0, 0], [side, 1, 0], [side, 1, 1], [side, 0, 1]], axis, axis=1)
         face = box.cartesian(square) @ _SCREEN
         in_front = (facing[axis] > 0) == side
-        tint = (
-            0,
-            0,
-            0,
-            0 if box.periodic[axis] or frame.context.field_of_view else 0.06 if in_front else 0.16,
-        )
+        is_wall = not (box.periodic[axis] or frame.context.field_of_view)
+        tint = (0, 0, 0, is_wall * (0.06 if in_front else 0.16))
         layer = 3 if in_front else 0
         axes.add_patch(Polygon(face, fc=tint, ec="0.3", linewidth=0.6, zorder=layer))
         corners.append(face)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from analysis.configurations import DATA, ideal_gas
+from analysis.configurations import DATA, frame_of, ideal_gas, unit_vectors
 
 import pyorch
 from pyorch import Measurement, PyorchError, PyorchWarning
@@ -188,10 +188,22 @@ def test_empty_frames_are_left_out_with_a_warning():
         pyorch.find_clusters([empty])
 
 
-def test_a_mean_over_a_schedule_is_not_reliable():
-    frames = [replace(frame, values={"pe": 1.0 + frame.step}) for frame in FRAMES]
-    with pytest.warns(PyorchWarning, match="pe goes from 1 to 51"):
-        assert not pyorch.measure("order", frames).scalars()["phi"].reliable
+@pytest.mark.parametrize("setting", ["pe", "kt", "propulsion", "propulsion_2"])
+def test_a_mean_over_a_schedule_is_not_reliable_wherever_it_is_given(setting):
+    def verdicts(values):
+        pair = frame_of([(1, 1), (5, 5)], unit_vectors([0, 1]), Box.orthogonal(12, 12))
+        frames = [replace(pair, step=n, values={setting: x}) for n, x in enumerate(values)]
+        order = pyorch.measure("order", frames)
+        return [
+            order.scalars()["nematic"].reliable,
+            pyorch.time_averages(order.result())["reliable"]["nematic"],
+            pyorch.mean_field(frames)["energy_reliable"],
+        ]
+
+    with pytest.warns(PyorchWarning) as caught:
+        assert all(verdicts([1, 1]))
+        assert not any(verdicts([1, 3]))
+    assert any(f"{setting} goes from 1 to 3" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize("setting", [{"force": [0, -1, 0]}, {"tumble": 2}, {"contact": "additive"}])

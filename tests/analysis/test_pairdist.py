@@ -97,14 +97,6 @@ def test_two_particles_are_normalised_by_n_times_n_minus_one():
     assert g.item() == pytest.approx(24**2 / (3 * np.pi))
 
 
-def test_freud_measures_from_the_line_that_arrives_at_a_particle():
-    # φ1 is 305° for the first particle and 355° for the second, so π − φ1 is 235° and 185°.
-    peer = freud.pmft.PMFTR12(r_max=5, bins=(5, 36, 36))
-    points = 1.5 * unit_vectors(np.radians([0, 15])) * [[0], [1]]
-    peer.compute((freud.Box.square(64), points), np.radians([70, 200]))
-    assert np.argwhere(peer.bin_counts).tolist() == [[1, 18, 23], [1, 23, 18]]
-
-
 def test_agrees_with_freud():
     frame = pyorch.read(DATA / "clusters.dump")[0]
     points, angles = frame.positions - [32, 32, 0], angles_of(frame.orientations)
@@ -114,7 +106,8 @@ def test_agrees_with_freud():
     theirs = peer.bin_counts.astype(int)
     ours = accumulated([frame], PairBins.uniform(5, 25, n)).counts
 
-    # Each θ is π − φ1. Single precision moves a few pairs to the next bin.
+    # freud measures from the line that arrives at a particle, so each θ is π − φ1. Its single
+    # precision moves a few pairs to the next bin.
     phi1_of = (n // 2 - 1 - np.arange(n)) % n
     for axis in (1, 2):
         assert np.abs(theirs.sum(axis)[:, phi1_of] - ours.sum(2)).sum() <= 8

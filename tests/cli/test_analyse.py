@@ -1,5 +1,4 @@
 import shutil
-import subprocess
 
 import h5py
 import numpy as np
@@ -67,34 +66,23 @@ def test_pairs_of_two_species(cli, tmp_path, gas):
     )
 
 
-def on_two_ranks(folder, *arguments):
-    command = ["mpiexec", "-n", "2", "pyorch", *map(str, arguments)]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
-
-
-def test_two_ranks_give_the_same_results(cli, tmp_path, gas):
+def test_two_ranks_give_the_same_results(cli, on_two_ranks, tmp_path, gas):
     alone = cli("order", "gas.dump", "--per-species", "--out", "one.csv").stdout
-    assert (
-        on_two_ranks(tmp_path, "order", "gas.dump", "--per-species", "--out", "two.csv").stdout
-        == alone
-    )
+    assert on_two_ranks("order", "gas.dump", "--per-species", "--out", "two.csv").stdout == alone
     assert (tmp_path / "one.csv").read_text() == (tmp_path / "two.csv").read_text()
 
     cli("pairdist", "gas.dump", *SMALL_BINS, "--out", "one.h5")
-    assert (
-        on_two_ranks(tmp_path, "pairdist", "gas.dump", *SMALL_BINS, "--out", "two.h5").returncode
-        == 0
-    )
+    assert on_two_ranks("pairdist", "gas.dump", *SMALL_BINS, "--out", "two.h5").returncode == 0
     one, two = (pyorch.load_result(tmp_path / name) for name in ("one.h5", "two.h5"))
     assert one["counts"].sum() > 0
     assert np.array_equal(one["g"], two["g"])
 
 
-def test_damage_that_only_the_second_rank_reads_stops_both(tmp_path, gas):
+def test_damage_that_only_the_second_rank_reads_stops_both(on_two_ranks, tmp_path, gas):
     lines = (tmp_path / "gas.dump").read_text().splitlines()
     lines[200] = lines[200].replace(" ", " x", 3)
     (tmp_path / "gas.dump").write_text("\n".join(lines) + "\n")
-    result = on_two_ranks(tmp_path, "pairdist", "gas.dump", *SMALL_BINS)
+    result = on_two_ranks("pairdist", "gas.dump", *SMALL_BINS)
     assert (
         result.returncode != 0 and "line 201" in result.stderr and "Traceback" not in result.stderr
     )

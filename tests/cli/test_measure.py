@@ -1,6 +1,5 @@
 """The measuring commands on a dump, and `plot` on what they write."""
 
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -60,12 +59,6 @@ def test_fluctuations_print_their_exponent(cli, dump):
     assert float(cli("fluctuations", dump).stdout.split()[1]) == pytest.approx(0.5, abs=0.2)
 
 
-def test_the_source_is_never_overwritten(cli, dump):
-    before = dump.read_bytes()
-    assert "named twice" in cli("clusters", dump, "--out", dump.name, fails=True).stderr
-    assert dump.read_bytes() == before
-
-
 def test_plot_takes_degrees(cli, dump, tmp_path):
     cli("plot", dump, "--kind", "g-plane", "--phi2", 90, "--dpi", 30, "--out", "g.svg")
     assert r"\varphi_2 = \pi/2" in (tmp_path / "g.svg").read_text()
@@ -90,17 +83,12 @@ def test_measure_lists_every_observable_and_makes_flags_of_its_options(dump, tmp
             call(*arguments)
 
 
-def test_ones_own_observable_on_two_ranks(dump, tmp_path):
+def test_ones_own_observable_on_two_ranks(on_two_ranks, dump, tmp_path):
     (tmp_path / "mine.py").write_text("def late(frame):\n    return 100 / (frame.step - 200)\n")
-
-    def on_two_ranks(*arguments):
-        command = ["mpiexec", "-n", "2", "pyorch", "measure", *map(str, arguments)]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
-
-    done = on_two_ranks("mine.py:late", dump, "--stop", 2, "--out", "late.csv")
+    done = on_two_ranks("measure", "mine.py:late", dump, "--stop", 2, "--out", "late.csv")
     assert (done.stdout.count("-0.75"), done.stderr.count("assumed")) == (1, 1)
     assert load_result(tmp_path / "late.csv")["late"].tolist() == [-0.5, -1]
-    failed = on_two_ranks("mine.py:late", dump)
+    failed = on_two_ranks("measure", "mine.py:late", dump)
     assert failed.returncode and "mine.py, line 2, in late: ZeroDivisionError" in failed.stderr
     assert "Traceback" not in failed.stderr
-    assert on_two_ranks("dynamics", dump).stdout.split()[:2] == ["swim_speed", "0.01"]
+    assert on_two_ranks("measure", "dynamics", dump).stdout.split()[:2] == ["swim_speed", "0.01"]

@@ -64,6 +64,49 @@ def test_the_figure_shows_the_result(kind, analysis, across, up):
         np.testing.assert_allclose(drawn, np.column_stack([result[across], result[up]]))
 
 
+@pytest.mark.parametrize(
+    ("name", "across", "drawn"),
+    [
+        ("structure_factor", "k", ["S", "S_polar", "S_nematic"]),
+        ("order_correlation", "r", ["polar", "nematic"]),
+        ("velocity_correlation", "r", ["velocity"]),
+        ("global_order", "time", ["polar_global", "nematic_global"]),
+        ("hexatic", "time", ["hexatic_local", "hexatic_global"]),
+    ],
+)
+def test_an_observable_is_a_kind_of_picture(name, across, drawn):
+    result = pyorch.measure(name, swimmers()).result()
+    lines = pyorch.plot(swimmers(), kinds=name).axes[0].lines
+    for number, column in enumerate(drawn):
+        np.testing.assert_allclose(lines[number].get_xydata(), result[[across, column]])
+
+
+def test_the_mean_field_shows_its_five_quantities_and_not_the_moments():
+    frames = pyorch.read(DATA / "clusters.dump")
+    found = pyorch.mean_field(frames)
+    panels = pyorch.plot(frames, kinds="mean_field").axes
+    drawn = [line.get_ydata()[0] for axes in panels for line in axes.lines]
+    names = ["energy", "swim_speed", "pressure", "polar_coupling", "nematic_coupling"]
+    assert drawn == pytest.approx(found[names].tolist())
+
+
+def test_the_labels_of_a_short_logarithmic_axis_do_not_collide():
+    figure = pyorch.plot(swimmers(), kinds="structure_factor")
+    figure.draw_without_rendering()
+    labels = [each for each in figure.axes[0].get_xticklabels(which="both") if each.get_text()]
+    boxes = [each.get_window_extent() for each in labels]
+    assert len(boxes) > 2
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_the_distribution_of_density_is_drawn_as_steps():
+    table = pyorch.measure("density", swimmers()).result().query("probability > 0")
+    (outline,) = pyorch.plot(swimmers(), kinds="density").axes[0].collections[0].get_paths()
+    phi, height = table.to_numpy().T
+    assert outline.contains_points(np.column_stack([phi, 0.99 * height])).all()
+    assert not outline.contains_points(np.column_stack([phi, 1.01 * height])).any()
+
+
 def test_the_size_distribution_starts_with_the_share_of_single_particles():
     sizes = pyorch.find_clusters(swimmers()).sizes
     size, share = pyorch.plot(sizes).axes[0].lines[0].get_xydata()[0]

@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 
 from pyorch.analysis.drawing import GUIDE, with_unit
-from pyorch.analysis.geometry.spectra import Array, Shells, WaveVectors, wave_vectors
+from pyorch.analysis.geometry.spectra import Shells, WaveVectors, wave_vectors
 from pyorch.analysis.guards import NotApplicable, require_bulk, require_finite
 from pyorch.analysis.protocol import Observable
 from pyorch.analysis.results import LENGTH
 from pyorch.analysis.selection import require_species
 from pyorch.analysis.statistics import Scalar, mean_with_error
+from pyorch.model.box import Array
 from pyorch.model.frame import Frame
 
 _BLUR = 3.5  # over k_max, where the Gaussian has then fallen to 0.002

@@ -4,13 +4,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyorch.analysis.guards import require_finite, unit_axes
 from pyorch.errors import PyorchError
+from pyorch.model.box import Array
 from pyorch.model.frame import Frame
-
-Array = NDArray[np.float64]
 
 MOST_WAVE_VECTORS = 200_000_000
 _VECTORS_PER_PARTICLE = 20
@@ -93,7 +91,7 @@ def _remembered(edges: tuple[tuple[float, ...], ...], shells: Shells) -> WaveVec
     return WaveVectors(np.array(edges), shells)
 
 
-def order_fields_of(frame: Frame) -> dict[str, Array]:
+def polar_and_nematic(frame: Frame) -> dict[str, Array]:
     """Each particle's polar vector and nematic tensor, where it has them. Both have length 1."""
     u = unit_axes(frame)[:, : frame.dimension]
     if not u.any(axis=1).all():

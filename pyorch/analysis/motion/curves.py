@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyorch.analysis.motion import lags
-from pyorch.analysis.motion.lags import PARTS, Array
+from pyorch.analysis.motion.lags import PARTS
+from pyorch.model.box import Array
 
 # Once the orientation correlation is below this, it no longer tells a rate or a speed.
 MIN_CORRELATION = 0.1

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from pyorch.analysis import _analysis  # type: ignore[attr-defined]
 from pyorch.analysis.guards import unit_axes, window_axes, within_window
+from pyorch.model.box import Array
 from pyorch.model.frame import Frame
 from pyorch.trajectory.motion import Paths, shared_rows
-
-Array = NDArray[np.float64]
 
 # The sums of kernels/moves.h, and the lag summed over the moves.
 MOVES, SQUARE, TURNS, COSINE, SINE, COSINE_SQUARED, COSINE_SINE, ADVANCE, LAG = range(9)

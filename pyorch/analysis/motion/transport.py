@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from pyorch.analysis.guards import NO_HEAD
 from pyorch.analysis.motion.curves import MIN_CORRELATION, Curves, error_of, weighted_mean
-from pyorch.analysis.motion.lags import Array
 from pyorch.analysis.statistics import Scalar
+from pyorch.model.box import Array
 
 Mask = NDArray[np.bool_]
 

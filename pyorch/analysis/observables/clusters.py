@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field
 
-from pyorch.analysis.drawing import PAGE, draw_series, fill_series, letter_panels
+from pyorch.analysis.drawing import PAGE, draw_series, fill_series, letter_panels, short_log_ticks
 from pyorch.analysis.geometry.contact import touching_pairs
 from pyorch.analysis.geometry.graphs import connected_groups
 from pyorch.analysis.guards import NO_HEAD, unit_axes, window_axes
@@ -206,4 +206,5 @@ def fill_sizes(figure: Any, sizes: pd.DataFrame) -> None:
         polarisation.plot(size, mean, "o-")
     polarisation.set(xlabel="cluster size $n$", ylabel=r"$|\langle\mathbf{u}\rangle|$")
     polarisation.set(ylim=(0, 1.05), title="polarisation")
+    short_log_ticks(distribution.xaxis)
     letter_panels(panels)

@@ -88,6 +88,7 @@ class Dynamics(Observable):
     def result(self) -> pd.DataFrame:
         curves, clock = self._curves(), self.system["clock"]
         polar = curves.mean(lags.COSINE, lags.TURNS)[0]
+        nematic = curves.nematic(curves.mean(lags.COSINE_SQUARED, lags.TURNS)[0])
         table = pd.DataFrame(
             {
                 "lag": [float(f"{lag:.7g}") for lag in curves.lag[0]],
@@ -95,9 +96,7 @@ class Dynamics(Observable):
                 "msd": curves.msd[0],
                 "orientation_correlation": polar if curves.has_head else math.nan,
                 "swim_speed": weighted_mean(curves.speeds[0], curves.turns[0], axis=0),
-                "nematic_correlation": curves.nematic(curves.mean(lags.COSINE_SQUARED, lags.TURNS))[
-                    0
-                ],
+                "nematic_correlation": nematic,
                 "msd_error": error_of(curves.msd),
             }
         )

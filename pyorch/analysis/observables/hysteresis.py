@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pyorch.analysis.drawing import PAGE, label, letter_panels
+from pyorch.analysis.guards import NotApplicable
 from pyorch.analysis.observables.clusters import ClusterSearch
 from pyorch.analysis.observables.order import Order
-from pyorch.analysis.protocol import NotApplicable, Picture
+from pyorch.analysis.protocol import Picture
 from pyorch.analysis.results import ENERGY
+from pyorch.analysis.selection import is_scheduled
 from pyorch.analysis.series import Series
 from pyorch.analysis.statistics import Scalar
 from pyorch.model.frame import Frame
@@ -27,7 +29,7 @@ class Hysteresis(Series):
     follows_schedule = True
 
     def measure(self, frame: Frame) -> dict[str, float]:
-        row = {name: value for name, value in frame.values.items() if _is_scheduled(name)}
+        row = {name: value for name, value in frame.values.items() if is_scheduled(name)}
         if not row:
             raise NotApplicable(
                 'A hysteresis loop needs a run with a schedule, such as --pe "ramp(0:10, 50:100, '
@@ -59,13 +61,9 @@ class Hysteresis(Series):
         return {cls.name: Picture(cls.name, fill_loops, usual=True)}
 
 
-def _is_scheduled(name: str) -> bool:
-    return name.split("_")[0] in ("pe", "kt", "propulsion")
-
-
 def _control(table: pd.DataFrame) -> str:
     """The scheduled setting that changes. Where several do: Pe, else kT, else a propulsion."""
-    names = sorted(filter(_is_scheduled, map(str, table)), key=lambda name: (name != "pe", name))
+    names = sorted(filter(is_scheduled, map(str, table)), key=lambda name: (name != "pe", name))
     return next((name for name in names if table[name].nunique() > 1), names[0])
 
 

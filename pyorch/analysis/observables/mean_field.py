@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from pyorch.analysis.drawing import draw_series, fill_series
 from pyorch.analysis.geometry.neighbours import neighbour_pairs
 from pyorch.analysis.guards import NotApplicable
 from pyorch.analysis.loop import measure
 from pyorch.analysis.pair_counts.identical import require_identical_swimmers
+from pyorch.analysis.protocol import Picture
 from pyorch.analysis.results import ENERGY
 from pyorch.analysis.series import Series
-from pyorch.analysis.statistics import Scalar, mean_with_error
+from pyorch.analysis.statistics import column_means
 from pyorch.model.frame import Frame
 from pyorch.model.mean_field import (
     QUANTITIES,
@@ -30,6 +32,7 @@ from pyorch.model.species import Frictions
 _WHAT = "The mean field"
 # What the equations for density, polarisation and nematic tensor need.
 _MOMENTS = moments_up_to(order=2, modes=2)
+_PANELS = [["energy"], ["swim_speed"], ["pressure"], ["polar_coupling", "nematic_coupling"]]
 
 
 class MeanField(Series):
@@ -111,6 +114,14 @@ class MeanField(Series):
             "and, unless --propulsion and --friction say otherwise, the paper's particles."
         ]
 
+    @staticmethod
+    def draw(axes: Any, result: pd.DataFrame) -> None:
+        draw_series(axes, result, QUANTITIES)
+
+    @classmethod
+    def pictures(cls) -> dict[str, Picture]:
+        return {cls.name: Picture(cls.name, lambda on, table: fill_series(on, table, _PANELS))}
+
 
 def _touching_pairs(
     frame: Frame, axes: np.ndarray, swimmer: Swimmer, unit: float
@@ -134,9 +145,9 @@ def mean_field(source: Any, **options: Any) -> "pd.Series[Any]":
     source that does not state them.
     """
     measurement = measure(MeanField, source, **options)
-    table = measurement.result()
+    means = column_means(measurement.result())
     found: dict[str, Any] = {}
     for name in (*QUANTITIES, *(moment.name for moment in _MOMENTS)):
-        mean = Scalar.of(mean_with_error(table[name]))
+        mean = means[name]
         found |= {name: mean.value, f"{name}_error": mean.error, f"{name}_reliable": mean.reliable}
     return pd.Series(found | dict(measurement.observable.settings()), dtype=object)

@@ -3,7 +3,7 @@
 from typing import Self
 
 from pyorch.analysis.geometry.correlations import Correlations
-from pyorch.analysis.geometry.spectra import order_fields_of
+from pyorch.analysis.geometry.spectra import polar_and_nematic
 from pyorch.analysis.guards import NO_HEAD, require_orientations
 from pyorch.model.frame import Frame
 
@@ -19,7 +19,7 @@ class OrderCorrelation(Correlations):
         require_orientations(frame, "The correlation of order")
         if not frame.context.has_head:
             self.reasons["polar"] = NO_HEAD
-        self.add_fields(frame, order_fields_of(frame))
+        self.add_fields(frame, polar_and_nematic(frame))
 
     def merge(self, later: Self) -> None:
         self.rows += later.rows

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pyorch.analysis.drawing import GUIDE, with_unit
-from pyorch.analysis.geometry.spectra import Shells, order_fields_of, wave_vectors
+from pyorch.analysis.drawing import GUIDE, short_log_ticks, with_unit
+from pyorch.analysis.geometry.spectra import Shells, polar_and_nematic, wave_vectors
 from pyorch.analysis.guards import require_bulk, require_finite
 from pyorch.analysis.protocol import Observable
 from pyorch.analysis.selection import require_species
@@ -46,7 +46,7 @@ class StructureFactor(Observable):
         require_bulk(frame, "The structure factor")
         require_finite(frame)
         vectors = wave_vectors(frame, self.shells)
-        fields = {"density": np.ones((frame.count, 1))} | order_fields_of(frame)
+        fields = {"density": np.ones((frame.count, 1))} | polar_and_nematic(frame)
         power = dict(
             zip(fields, vectors.power(frame, list(fields.values())) / frame.count, strict=True)
         )
@@ -74,4 +74,5 @@ class StructureFactor(Observable):
                 axes.loglog(result["k"], result[column], label=name, linewidth=0.9)
         axes.axhline(1, **GUIDE)
         axes.set(xlabel=with_unit("$k$", result, "k"), ylabel="$S(k)$")
+        short_log_ticks(axes.xaxis, axes.yaxis)
         axes.legend()

@@ -5,13 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from pyorch.analysis.guards import require_positive
 from pyorch.analysis.pair_counts.bins import centres
 from pyorch.errors import PyorchError
-
-Array = NDArray[np.float64]
+from pyorch.model.box import Array
 
 TURN = 2 * math.pi
 _RINGS, _SECTORS = 150, 180  # the picture's own cells

@@ -7,12 +7,10 @@ edges L_k. Averaged over the directions of d, that is a polynomial in the distan
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyorch.analysis.guards import NotApplicable, window_axes
+from pyorch.model.box import Array
 from pyorch.model.frame import Frame
-
-Array = NDArray[np.float64]
 
 # The means of |x|, |x·y| and |x·y·z| over unit vectors.
 _MEAN_PRODUCTS = {
