@@ -2,8 +2,9 @@
 
 import itertools
 
+from pyorch.model.contact import contact_weights
 from pyorch.model.obstacles import lattice_counts
-from pyorch.model.potential import contact_weights, sphere_diameter
+from pyorch.model.potential import sphere_diameter
 from pyorch.model.species import Population
 from pyorch.model.state_point import StatePoint
 

@@ -110,8 +110,9 @@ class Frame:
 
     def with_context(self, context: Context | None) -> "Frame":
         """The same particles under another context. None changes nothing."""
-        is_same = context is None or context is self.context
-        return self if is_same else replace(self, context=context or self.context)
+        if context is None or context is self.context:
+            return self
+        return replace(self, context=context)
 
     def select(self, mask: NDArray[np.bool_]) -> "Frame":
         """Some of the particles. The energy belongs to all, and is dropped with any of them."""

@@ -17,6 +17,7 @@ from pyorch.model.particle import (
     Friction,
     Shape,
     contact_distance,
+    temperature_at_pe,
 )
 from pyorch.model.potential import pair_interaction
 
@@ -50,7 +51,7 @@ class Swimmer:
 
     @property
     def temperature_at_unit_pe(self) -> float:
-        return self.free_speed * self.friction.rotational / self.shape.a
+        return temperature_at_pe(1.0, self.propulsion, self.shape, self.friction)
 
 
 class Moment(NamedTuple):

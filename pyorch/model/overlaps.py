@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pyorch.model.box import Array
+from pyorch.model.contact import ContactConstants, axis_shares, contact_weights
 from pyorch.model.obstacles import near_obstacles
-from pyorch.model.potential import contact_weights, sphere_diameter
+from pyorch.model.potential import sphere_diameter
 from pyorch.model.state_point import StatePoint
 
-Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _PAIRS_AT_ONCE = 16_384  # keeps the temporaries in cache
@@ -70,15 +71,11 @@ class Overlaps:
         """r, |r|, σ, the w in σ⁻² = 2 r·w/r², and how much of each axis was taken out of w."""
         r = self._box.nearest_image((positions.take(j, axis=1) - positions.take(i, axis=1)).T).T
         u, v = orientations.take(i, axis=1), orientations.take(j, axis=1)
-        p, q, c = dot(r, u), dot(r, v), dot(u, v)
-        w_i, w_j = contact_weights(self._diameters[i], self._diameters[j], self._state.contact)
-        round_part = w_i * self.widths[i] ** 2 + w_j * self.widths[j] ** 2
-        excess_i, excess_j = w_i * self._excess[i], w_j * self._excess[j]
-        chi_i, chi_j = excess_i / (excess_i + round_part), excess_j / (excess_j + round_part)
-        determinant = 1 - chi_i * chi_j * c * c
-        along_i = chi_i * (p - chi_j * c * q) / determinant
-        along_j = chi_j * (q - chi_i * c * p) / determinant
-        w = (r - along_i * u - along_j * v) / round_part * (w_i * w_j)
+        a, b = self.lengths, self.widths
+        weights = contact_weights(self._diameters[i], self._diameters[j], self._state.contact)
+        pair = ContactConstants.of(a[i], b[i], a[j], b[j], *weights)
+        along_i, along_j, _ = axis_shares(dot(r, u), dot(r, v), dot(u, v), pair.chi_i, pair.chi_j)
+        w = (r - along_i * u - along_j * v) / pair.round_part * pair.weight
         distance = np.sqrt(dot(r, r))
         return r, distance, distance / np.sqrt(2 * dot(r, w)), w, np.stack([along_i, along_j])
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pyorch.errors import PyorchError
+from pyorch.model.contact import ContactConstants, anisotropy
 
 PAPER_KAPPA = 2.0
 PAPER_PROPULSION = 24.0
@@ -112,13 +113,15 @@ class Friction:
         )
 
 
+def temperature_at_pe(pe: float, propulsion: float, shape: Shape, friction: Friction) -> float:
+    """The kT at which a swimmer has this Péclet number v0/(a·D_R)."""
+    return propulsion * friction.rotational / (friction.parallel * shape.a * pe)
+
+
 def contact_distance(
     p: ArrayLike, q: ArrayLike, c: ArrayLike, first: Shape, second: Shape
 ) -> NDArray[np.float64]:
     """The Gaussian-overlap contact distance σ, from p = r̂·u_i, q = r̂·u_j and c = u_i·u_j."""
     p, q, c = (np.asarray(cosine, dtype=float) for cosine in (p, q, c))
-    chi_i = (first.a**2 - first.b**2) / (first.a**2 + second.b**2)
-    chi_j = (second.a**2 - second.b**2) / (second.a**2 + first.b**2)
-    coupling = chi_i * chi_j * c
-    h = 1 - (chi_i * p**2 + chi_j * q**2 - 2 * coupling * p * q) / (1 - coupling * c)
-    return np.asarray(np.sqrt((first.b**2 + second.b**2) / 2 / h))
+    pair = ContactConstants.of(first.a, first.b, second.a, second.b)
+    return np.asarray(np.sqrt(pair.side_squared / anisotropy(p, q, c, pair.chi_i, pair.chi_j)))

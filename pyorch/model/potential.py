@@ -4,16 +4,15 @@ Vectors are arrays of shape (..., 2) or (..., 3), and the leading axes broadcast
 number for vectors of two components, and a vector for those of three.
 """
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pyorch.errors import PyorchError
+from pyorch.model.box import Array
+from pyorch.model.contact import Contact, ContactConstants, axis_shares, contact_weights
 from pyorch.model.particle import PAPER_SHAPE, REPULSION_RANGE, Shape
-
-Array = NDArray[np.float64]
-Contact = Literal["gaussian", "additive"]
 
 
 class Interaction(NamedTuple):
@@ -67,12 +66,14 @@ def pair_interaction(
     """
     d, u, v = _vectors(separation=separation, u_i=u_i, u_j=u_j)
     u, v = _unit(u, "u_i"), _unit(v, "u_j")
-    width_squared, chi_i, chi_j = _contact_constants(first, second or first, contact)
+    second = second or first
+    weights = contact_weights(sphere_diameter(first), sphere_diameter(second), contact)
+    pair = ContactConstants.of(first.a, first.b, second.a, second.b, *weights)
     with np.errstate(divide="ignore", invalid="ignore"):
         r_squared, c = _dot(d, d), _dot(u, v)
-        overlap = _Overlap(d, u, v, chi_i, chi_j)
+        overlap = _Overlap(d, u, v, pair.chi_i, pair.chi_j)
         r = np.sqrt(r_squared)
-        sigma = np.where(r > 0, r * np.sqrt(width_squared / overlap.form), np.inf)
+        sigma = np.where(r > 0, r * np.sqrt(pair.side_squared / overlap.form), np.inf)
         w, slope = repulsion((r - sigma) / sigma0 + 1)
         strength = epsilon * overlap.determinant ** (-nu / 2)
         if mu:
@@ -85,7 +86,7 @@ def pair_interaction(
         if mu:
             more = well.term(-2 * mu * energy / r_squared, 2 * mu * energy)
             force, turn_i, turn_j = force + more[0], turn_i + more[1], turn_j + more[2]
-        aligning = energy * nu * chi_i * chi_j * c / overlap.determinant
+        aligning = energy * nu * pair.chi_i * pair.chi_j * c / overlap.determinant
         return Interaction(
             energy[..., 0],
             force,
@@ -148,16 +149,6 @@ def wall_interaction(
     return WallInteraction(epsilon * w[..., 0], force, _cross(axis, twist * n))
 
 
-def contact_weights(diameter_i: Any, diameter_j: Any, contact: Contact) -> tuple[Any, Any]:
-    """The w in σ⁻² = 2 w_i w_j r̂ᵀ(w_i A_i + w_j A_j)⁻¹ r̂, from the equal-volume diameters."""
-    if contact == "gaussian":
-        return 1.0, 1.0
-    if contact != "additive":
-        raise PyorchError(f"contact must be 'gaussian' or 'additive', not {contact!r}.")
-    mean = (diameter_i + diameter_j) / 2
-    return diameter_j / mean, diameter_i / mean
-
-
 def sphere_diameter(shape: Shape) -> float:
     """That of the sphere with the same volume."""
     return float((shape.a * shape.b**2) ** (1 / 3))
@@ -170,26 +161,12 @@ def pair_range(first: Shape, second: Shape, sigma0: float, contact: Contact) -> 
     return float(tips + REPULSION_RANGE * sigma0)
 
 
-def _contact_constants(first: Shape, second: Shape, contact: Contact) -> tuple[float, float, float]:
-    """B, χ_i and χ_j in σ² = B/H(χ_i, χ_j)."""
-    w_i, w_j = contact_weights(sphere_diameter(first), sphere_diameter(second), contact)
-    round_part = w_i * first.b**2 + w_j * second.b**2
-    excess_i, excess_j = w_i * (first.a**2 - first.b**2), w_j * (second.a**2 - second.b**2)
-    return (
-        round_part / (2 * w_i * w_j),
-        excess_i / (excess_i + round_part),
-        excess_j / (excess_j + round_part),
-    )
-
-
 class _Overlap:
     """The quadratic form G = r² H(χ_i, χ_j) of the separation d."""
 
     def __init__(self, d: Array, u: Array, v: Array, chi_i: float, chi_j: float) -> None:
-        p, q, c = chi_i * _dot(d, u), chi_j * _dot(d, v), _dot(u, v)
-        self.determinant = 1 - chi_i * chi_j * c**2
-        self._along_i = (p - chi_i * c * q) / self.determinant
-        self._along_j = (q - chi_j * c * p) / self.determinant
+        projections = _dot(d, u), _dot(d, v), _dot(u, v)
+        self._along_i, self._along_j, self.determinant = axis_shares(*projections, chi_i, chi_j)
         self._d, self._normal = d, d - self._along_i * u - self._along_j * v
         self.form = _dot(d, self._normal)
 
@@ -205,9 +182,8 @@ def repulsion(rho: Array) -> tuple[Array, Array]:
     rho = np.where(collapsed, np.nan, rho)
     sixth = rho**-6.0
     energy = np.where(collapsed, np.inf, (2 * sixth - 1) ** 2)
-    return np.where(outside, 0.0, energy), np.where(
-        outside, 0.0, 24 * sixth * (1 - 2 * sixth) / rho
-    )
+    slope = 24 * sixth * (1 - 2 * sixth) / rho
+    return np.where(outside, 0.0, energy), np.where(outside, 0.0, slope)
 
 
 def _vectors(**named: ArrayLike) -> tuple[Array, ...]:

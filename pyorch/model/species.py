@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 
 from pyorch.model.declaration import Flag
 from pyorch.model.particle import PAPER_SHAPE, Friction, Shape
+from pyorch.model.potential import sphere_diameter
 from pyorch.model.validation import Checked, SettingError, named_values
 from pyorch.model.varying import Propulsion
 
@@ -96,7 +97,7 @@ class Population:
     @property
     def sigma0(self) -> float:
         """The width of the repulsion. Narrower for small particles, or they would merge."""
-        return min(1.0, round(self.shape.b * self.shape.kappa ** (1 / 3), 12))
+        return min(1.0, round(sphere_diameter(self.shape), 12))
 
     @property
     def wall_sigma0(self) -> float:

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.model.box import Array
 from pyorch.model.obstacles import near_obstacles
-from pyorch.model.overlaps import Array, Overlaps, dot
+from pyorch.model.overlaps import Overlaps, dot
 from pyorch.model.state_point import StatePoint
 from pyorch.model.validation import SettingError
 
@@ -133,7 +134,8 @@ def _in_slab(state: StatePoint, random: np.random.Generator) -> Array:
     share = state.actual_phi / SLAB_PHI[state.dimension]
     per_share = state.particles / share * math.prod(state.edges) / state.free_space
     while share < 2:
-        width = min(1, share := 2 * share)
+        share *= 2
+        width = min(1, share)
         points = random.random((math.ceil(per_share * width), state.dimension))
         points[:, axis] = 0.5 + width * (points[:, axis] - 0.5)
         points = (points * edges)[is_free(state, points * edges)]

@@ -8,14 +8,21 @@ from pydantic import Field, field_validator, model_validator
 
 from pyorch.model import varying
 from pyorch.model.box import Box
+from pyorch.model.contact import Contact
 from pyorch.model.context import RoundObstacles
 from pyorch.model.declaration import Flag
 from pyorch.model.formula import Formula, evaluate
 from pyorch.model.geometry_settings import Edges, Force, Walls, edges_text, read_edges
 from pyorch.model.initial import BUILT_IN, FrameInMemory, interpret_initial
 from pyorch.model.obstacles import Obstacles, place
-from pyorch.model.particle import PAPER_KAPPA, PAPER_PROPULSION, REPULSION_RANGE, Friction, Shape
-from pyorch.model.potential import Contact
+from pyorch.model.particle import (
+    PAPER_KAPPA,
+    PAPER_PROPULSION,
+    REPULSION_RANGE,
+    Friction,
+    Shape,
+    temperature_at_pe,
+)
 from pyorch.model.species import Frictions, Kappa, Population, Rate, Species, Strength, apportion
 from pyorch.model.validation import Checked, SettingError
 
@@ -216,7 +223,7 @@ class StatePoint(Checked):
         force = PAPER_PROPULSION if isinstance(self.propulsion, str) else self.propulsion
         shape = Shape.from_kappa(self.kappa)
         friction = Friction(*self.friction) if self.friction else Friction.perrin(shape)
-        return force * friction.rotational / (friction.parallel * shape.a * pe)
+        return temperature_at_pe(pe, force, shape, friction)
 
     def scheduled(self, time: float) -> dict[str, float]:
         """The values at a time of the settings that depend on nothing but the time."""

@@ -3,6 +3,7 @@
 import math
 
 from pyorch.model.particle import PAPER_KAPPA, PAPER_PROPULSION, PAPER_SHAPE, Shape
+from pyorch.model.potential import sphere_diameter
 from pyorch.model.species import Population
 from pyorch.model.state_point import StatePoint
 
@@ -69,7 +70,7 @@ def _relaxation_rate(kind: Population, drive: float, temperature: float) -> floa
     ε(y + 1)(156y + 72)/ρ², in units of σ0.
     """
     shape, friction = kind.shape, kind.friction
-    diameter = shape.b * shape.kappa ** (1 / 3)
+    diameter = sphere_diameter(shape)
     # Weaker drives count as the paper's, since a crowd presses particles together as well.
     force = max(drive * kind.sigma0, PAPER_PROPULSION)
     pressed = (math.sqrt(1 + force / 3) - 1) / 2

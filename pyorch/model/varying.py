@@ -9,17 +9,15 @@ import zlib
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from pyorch.errors import PyorchError
-from pyorch.model.box import Box
+from pyorch.model.box import Array, Box
 from pyorch.model.declaration import Flag, setting_text
 from pyorch.model.formula import Formula, evaluate
 from pyorch.model.sampling import even_points
 from pyorch.model.validation import SettingError, Text
-
-Array = NDArray[np.float64]
 
 LIMITS = {"pe": (1e-3, 1e9), "kt": (0.0, 1e6), "propulsion": (0.0, 1e6)}
 TABLE_SUFFIXES = (".npy", ".csv", ".tsv", ".txt", ".dat")

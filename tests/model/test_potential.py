@@ -5,6 +5,7 @@ import pytest
 from plugin.system import System, random_directions
 
 from pyorch import PyorchError, Shape
+from pyorch.model.particle import contact_distance
 from pyorch.model.potential import (
     pair_energy,
     pair_force,
@@ -108,3 +109,14 @@ def test_a_round_wall_pushes_and_turns_down_the_slope_of_its_energy(side):
     slopes = [(at(*here - h).energy - at(*here + h).energy) / 2e-6 for h in 1e-6 * np.eye(3)]
     assert at(*here).energy > 0.1
     np.testing.assert_allclose(np.hstack(at(*here)[1:]), slopes, rtol=1e-6)
+
+
+def test_the_contact_distance_is_that_of_the_gaussian_overlap():
+    line, u, v = random_directions(np.random.default_rng(1), 3, 3)
+    total = sum(
+        shape.b**2 * np.eye(3) + (shape.a**2 - shape.b**2) * np.outer(axis, axis)
+        for shape, axis in ((ROD, u), (BLOB, v))
+    )
+    sigma = (2 * line @ np.linalg.solve(total, line)) ** -0.5
+    assert contact_distance(line @ u, line @ v, u @ v, ROD, BLOB) == pytest.approx(sigma)
+    assert pair_energy(sigma * line, u, v, ROD, BLOB, nu=0) == pytest.approx(1)
