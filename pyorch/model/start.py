@@ -1,12 +1,11 @@
 """Starts. They are made here, not in LAMMPS, so that the number of ranks cannot matter."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
 from pyorch.model.obstacles import near_obstacles
 from pyorch.model.overlaps import Overlaps, dot
@@ -46,11 +45,9 @@ def built_in_start(state: StatePoint, seed: int) -> tuple[Array, Array]:
         descent = _Descent(state, positions, along_x)
         if not descent.relax(rounds_without_turning=60):
             raise _does_not_fit(state)
-        warnings.warn(
+        warn(
             f"Randomly oriented particles jam at phi {state.phi:g}, so these start parallel to x, "
-            "each pointing either way. Allow for that when you choose the time to equilibrate.",
-            PyorchWarning,
-            stacklevel=2,
+            "each pointing either way. Allow for that when you choose the time to equilibrate."
         )
     return descent.result()
 

@@ -1,11 +1,10 @@
 """Writing frames for other programs."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.files import PathLike, atomic_path
 from pyorch.trajectory.paths import refuse_file_of_a_run
 from pyorch.trajectory.registry import formats
@@ -43,7 +42,7 @@ def export(
         )
     first = chosen[0]
     if first.orientations is not None and "shape" in first.assumptions:
-        warnings.warn(first.assumptions["shape"], PyorchWarning, stacklevel=2)
+        warn(first.assumptions["shape"])
     with atomic_path(out) as scratch:
         write(chosen, scratch)
     return len(chosen)

@@ -1,6 +1,5 @@
 """What a user can tell the reader that the source does not say."""
 
-import difflib
 import math
 import re
 from collections import Counter
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
 from pyorch.model.particle import Shape
+from pyorch.model.validation import suggestion
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "quaternion_order": ("wxyz", "xyzw"),
@@ -53,8 +53,7 @@ class ReadOptions:
     def parse(cls, given: Mapping[str, Any]) -> "ReadOptions":
         known = [field.name for field in fields(cls) if field.name != "per_rank"] + ["kappa"]
         for name in given.keys() - known:
-            nearest = difflib.get_close_matches(name, known, 1, 0)[0]
-            raise PyorchError(f"There is no reading option {name!r}. Did you mean {nearest!r}?")
+            raise PyorchError(f"There is no reading option {name!r}. {suggestion(name, known)}")
         values = {name: value for name, value in given.items() if value is not None}
         for first, second in (
             ("orientation", "angle"),

@@ -1,12 +1,11 @@
 """Putting files and frames in order."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from pyorch.errors import PyorchWarning
+from pyorch.errors import warn
 
 _Item = TypeVar("_Item")
 
@@ -27,11 +26,10 @@ def without_repeats(frames: Sequence[_Item], steps: Sequence[int], name: object)
         kept.update(item for item in reversed(since) if item[0] < step)
         kept[step] = frame
     if len(kept) < len(frames):
-        message = (
+        warn(
             f"{name}: steps repeat, as after a restart. The later run counts from there on, and "
             f"{len(frames) - len(kept)} earlier frame(s) are left out."
         )
-        warnings.warn(message, PyorchWarning, stacklevel=2)
     return [kept[step] for step in sorted(kept)]
 
 

@@ -1,6 +1,5 @@
 """One array from many frames."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from functools import reduce
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.frame import PER_PARTICLE, Frame
 from pyorch.trajectory.motion import Follower
 
@@ -44,7 +43,7 @@ def _paths(frames: Iterable[Frame]) -> Iterator[tuple[NDArray[np.int64], NDArray
         first = list(map(tracks.setdefault, frame.ids.tolist(), paths.tracks.tolist()))
         yield frame.ids, np.where((paths.tracks == first)[:, None], paths.positions, np.nan)
     for note in follower.notes:
-        warnings.warn(note, PyorchWarning, stacklevel=2)
+        warn(note)
 
 
 def _by_particle(rows: list[tuple[NDArray[np.int64], NDArray[Any]]]) -> NDArray[Any]:

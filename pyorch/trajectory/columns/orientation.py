@@ -1,6 +1,5 @@
 """Which columns hold the orientation, and the unit vectors they stand for."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -8,7 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
 from pyorch.trajectory.options import ReadOptions
 
@@ -78,7 +77,7 @@ def choose_orientation(
         _require_columns([options.angle], names, "--angle", source)
         first = islice(sample([options.angle]), 2)
         if options.angle_unit is None and any(map(look_like_degrees, first)):
-            _warn(
+            warn(
                 f"{source}: {options.angle} looks like degrees, but is read as radians. Say which "
                 "it is with --angle-unit."
             )
@@ -98,10 +97,10 @@ def choose_orientation(
     if len(candidates) == 1:
         if found := _quaternion(candidates[0], options, sample, source):
             return found
-        _warn(f"{_undecided(candidates[0], source)} Until then, there are no orientations.")
+        warn(f"{_undecided(candidates[0], source)} Until then, there are no orientations.")
     elif candidates:
         listed = " and ".join(columns[0].removesuffix("[1]") for columns in candidates)
-        _warn(f"{source}: {listed} could be the orientation. Choose with --orientation.")
+        warn(f"{source}: {listed} could be the orientation. Choose with --orientation.")
     elif options.asks_for_quaternion:
         raise PyorchError(
             f"{source} has no columns that look like a quaternion among {' '.join(names)}. Name "
@@ -160,7 +159,7 @@ def _quaternion(
         f"quaternion {' '.join(columns)} in the order {order} ({reason}), body axis {axis}"
     )
     if is_inferred:
-        _warn(f"{source}: reading the {description}. --quaternion-order sets the order.")
+        warn(f"{source}: reading the {description}. --quaternion-order sets the order.")
     return Orientation(
         tuple(columns if order == "wxyz" else [columns[3], *columns[:3]]), description, axis
     )
@@ -200,10 +199,6 @@ def _require_columns(wanted: Sequence[str], names: Sequence[str], option: str, s
 
 def _undecided(columns: Sequence[str], source: str) -> str:
     return f"{source}: the values do not tell the order of {' '.join(columns)}. {_GIVE_ORDER}"
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, PyorchWarning, stacklevel=2)
 
 
 def quaternions_of(directions: Array) -> Array:

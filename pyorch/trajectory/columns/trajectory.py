@@ -1,7 +1,6 @@
 """Frames from tables of named columns: what dumps, GSD, XYZ, tables and Universes share."""
 
 import itertools
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
 from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.base import Trajectory, check_stride
@@ -180,12 +179,11 @@ class TabularTrajectory(Trajectory):
             zero = frame.types[(lengths == 0) & self._wanted(frame.types)]
             if len(zero):
                 self._reported_zero = True
-                message = (
+                warn(
                     f"{self._name}: at step {frame.step}, {len(zero):,} of {len(frame.ids):,} "
                     "particles have a zero or undefined orientation (type "
                     f"{', '.join(map(str, np.unique(zero)))}). --types chooses the types to read."
                 )
-                warnings.warn(message, PyorchWarning, stacklevel=2)
         return frame
 
     def _parse(self, record: Record) -> tuple[Frame, Bodies | None]:

@@ -1,7 +1,6 @@
 """XYZ files, plain or extended: a count, a line of keys and values, and a row for each particle."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array, Box
 from pyorch.model.frame import Context
 from pyorch.trajectory.base import Facts, Trajectory
@@ -100,7 +99,7 @@ def _scan(path: Path) -> Iterator[_Block]:
             line, start = lines.number + 1, lines.offset
             found, _ = lines.skip_rows(count)
             if comment is None or found < count - bool(lines.rest.strip()):
-                _warn(f"{lines.place(1)}: the last frame is incomplete and is left out.")
+                warn(f"{lines.place(1)}: the last frame is incomplete and is left out.")
                 return
             end = lines.offset if found == count else stream.offset
             if found == count or _may_keep_unterminated(lines, start, is_first):
@@ -109,7 +108,7 @@ def _scan(path: Path) -> Iterator[_Block]:
                 return
             is_first = False
         if lines.rest.strip(b"\0 \t\r") or stream.ends_early:
-            _warn(f"{lines.place(1)}: the last frame is incomplete and is left out.")
+            warn(f"{lines.place(1)}: the last frame is incomplete and is left out.")
 
 
 def _may_keep_unterminated(lines: Lines, start: int, is_only_frame: bool) -> bool:
@@ -118,17 +117,13 @@ def _may_keep_unterminated(lines: Lines, start: int, is_only_frame: bool) -> boo
     if not stream.ends_early and looks_whole(stream.read_again(start, stream.offset - start)):
         return True
     if is_only_frame:
-        _warn(f"{place} has no line break. Its last number is taken as whole.")
+        warn(f"{place} has no line break. Its last number is taken as whole.")
     else:
-        _warn(
+        warn(
             f"{place} has no line break, so the last frame may be incomplete and is left out. If "
             "it is whole, add one."
         )
     return is_only_frame
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, PyorchWarning, stacklevel=2)
 
 
 def _names(block: _Block, rows: bytes) -> tuple[str, ...]:

@@ -1,13 +1,12 @@
 """The frames of a run directory."""
 
-import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.declaration import setting_text
 from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.base import Facts, Trajectory
@@ -82,8 +81,7 @@ class RunTrajectory(Trajectory):
         try:
             columns = self.run.columns() if names else {}
         except PyorchError as error:
-            message = f"{error} The frames are read without {', '.join(names)}."
-            warnings.warn(message, PyorchWarning, stacklevel=1)
+            warn(f"{error} The frames are read without {', '.join(names)}.")
             return {}
         return {name: columns[name] for name in names}
 

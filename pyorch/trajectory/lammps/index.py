@@ -1,12 +1,11 @@
 """From dump files to one list of frames in step order, each made of one part per rank."""
 
 import itertools
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.trajectory.columns.table import Table
 from pyorch.trajectory.columns.text import TextTable, looks_whole
 from pyorch.trajectory.lammps.binary import binary_table, is_binary, scan_binary
@@ -49,7 +48,7 @@ class DumpFile:
             stream.seek(header.start)
             if looks_whole(stream.read(header.size)) and not stream.ends_early:
                 self.headers, self.cut = [header], None
-                _warn(f"{self.path} ends without a line break. Its last number is taken as whole.")
+                warn(f"{self.path} ends without a line break. Its last number is taken as whole.")
 
 
 def load_table(header: Header, stream: Stream, columns: tuple[str, ...] | None) -> Table:
@@ -136,7 +135,7 @@ def _report_cuts(files: Sequence[DumpFile], groups: list[list[DumpFile]]) -> Non
                 "Wait for the run to write one, or leave the file out."
             )
         step = "" if cut.step is None else f" (step {cut.step})"
-        _warn(f"{cut.place}: the last frame{step} is incomplete and is left out.{cut.remedy}")
+        warn(f"{cut.place}: the last frame{step} is incomplete and is left out.{cut.remedy}")
 
 
 def _is_last(file: DumpFile, newest: int, last_group: list[DumpFile]) -> bool:
@@ -158,7 +157,7 @@ def _join_ranks(group: list[DumpFile]) -> list[Parts]:
                 )
     shortest = min(group, key=lambda file: len(file.headers))
     if shortest.cut is None and any(len(file.headers) > len(frames) for file in group):
-        _warn(f"{shortest.path} ends at step {frames[-1][0].step}. Later steps are left out.")
+        warn(f"{shortest.path} ends at step {frames[-1][0].step}. Later steps are left out.")
     return frames
 
 
@@ -178,10 +177,6 @@ def _with_all_ranks(frames: list[Parts]) -> list[Parts]:
                 )
                 if index < len(frames) - 1:
                     raise PyorchError(f"{cause} Give the files of every rank.")
-                _warn(f"{cause} This last frame is incomplete and is left out.")
+                warn(f"{cause} This last frame is incomplete and is left out.")
                 return frames[:-1]
     return frames
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, PyorchWarning, stacklevel=2)

@@ -43,12 +43,12 @@ def note(event: str, step: int, count: int) -> str:
 
 
 def unknown_identity(frame: Frame) -> PyorchError:
+    may_be_periodic = frame.context.field_of_view
     return PyorchError(
         f"Particles cannot be followed to step {frame.step}: there are no ids that stay with them, "
         "and the order of the rows changes or the frames are too far apart to check it. Write an "
         "id column, or link the particles with a tracking program."
-        + " If the system is periodic, give --periodic-box."
-        * frame.context.field_of_view
+        + (" If the system is periodic, give --periodic-box." if may_be_periodic else "")
     )
 
 

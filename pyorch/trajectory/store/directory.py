@@ -13,6 +13,7 @@ from pyorch.files import PathLike
 from pyorch.lock import is_locked
 from pyorch.model.settings import RunSettings
 from pyorch.model.species import particle_types
+from pyorch.trajectory.base import check_stride
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.manifest import Manifest
 from pyorch.trajectory.store.progress import Progress, read_progress
@@ -126,9 +127,7 @@ class RunDirectory:
         self, start: int = 0, stop: int | None = None, stride: int = 1
     ) -> Iterator[StoredFrame]:
         """The frames with these indices, one at a time."""
-        if stride < 1:
-            raise PyorchError(f"The stride must be 1 or more, not {stride}.")
-        wanted = self.frame_steps[start:stop:stride]
+        wanted = self.frame_steps[start : stop : check_stride(stride)]
         stored = range(wanted.start, min(wanted.stop, self._manifest.step + 1), wanted.step)
         records = itertools.chain(
             read_records(self.path, self.settings, stored),

@@ -1,12 +1,11 @@
 """Ids and types from the labels of a tracking table."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
 from pyorch.trajectory.columns.spreadsheet import plain_name
 from pyorch.trajectory.tracking.loading import Sightings
@@ -29,8 +28,7 @@ def warn_of_lookalikes(species: Iterable[str], source: str) -> None:
     for name in species:
         first = first_spelling.setdefault(name.casefold().strip(" .,"), name)
         if first != name:
-            message = f"{source}: {first!r} and {name!r} count as two types. Is one a typing slip?"
-            warnings.warn(message, PyorchWarning, stacklevel=2)
+            warn(f"{source}: {first!r} and {name!r} count as two types. Is one a typing slip?")
 
 
 def particle_ids(
@@ -71,9 +69,8 @@ def _ended_at_splits(
     tracks, rows = np.unique(ids, return_inverse=True)
     ends = np.full(len(tracks), np.inf)
     np.minimum.at(ends, rows[repeats], steps[repeats])
-    message = (
+    warn(
         f"{sightings.name}: {np.isfinite(ends).sum():,} track(s) split or merge. Their spots count "
         "in every frame, but their motion only until they first have two in one frame."
     )
-    warnings.warn(message, PyorchWarning, stacklevel=2)
     return np.where(steps < ends[rows], ids, np.nan)

@@ -1,12 +1,11 @@
 """From the columns of a tracking table to positions, axes and sizes, in the order of the frames."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
 from pyorch.model.particle import PAPER_KAPPA
 from pyorch.trajectory.columns.signs import REMEDY
@@ -105,8 +104,7 @@ def _usable_rows(sightings: Sightings, position_roles: list[str]) -> tuple[_Colu
 
 def _warn_of_rows(sightings: Sightings, lines: Array, fault: str) -> None:
     if len(lines):
-        message = f"{sightings.place(lines.min())}: {len(lines):,} row(s) {fault} and are left out."
-        warnings.warn(message, PyorchWarning, stacklevel=2)
+        warn(f"{sightings.place(lines.min())}: {len(lines):,} row(s) {fault} and are left out.")
 
 
 def _add_axes(
