@@ -26,6 +26,7 @@ MAX_CELLS = 1_100_000
 # of a schedule. The run's own length must not matter, or extending a run would change it.
 _TYPICAL_TIME = 20.0
 _SAMPLES = 4096
+_ROUNDING = 1e-9
 _PATTERN = re.compile(r"array (\d+)x(\d+)x(\d+) (\S+)")
 
 
@@ -136,9 +137,13 @@ def extremes(value: Varying, edges: tuple[float, ...]) -> tuple[float, float]:
         return float(value.values.min()), float(value.values.max())
     if not isinstance(value, Formula):
         return value, value
-    values, _ = _sampled(value, edges, max((_TYPICAL_TIME, *value.corners)))
+    values, _ = _sampled(value, edges, _horizon(value))
     values = values[np.isfinite(values)]
     return float(values.min()), float(values.max())
+
+
+def _horizon(formula: Formula) -> float:
+    return max((_TYPICAL_TIME, *formula.corners))
 
 
 def check(name: str, value: Varying | None, edges: tuple[float, ...], duration: float) -> None:
@@ -154,7 +159,7 @@ def check(name: str, value: Varying | None, edges: tuple[float, ...], duration: 
         return
     if is_solid and len(edges) == 2:
         raise SettingError(f"{name} depends on z, which two dimensions do not have.", name)
-    wrong = np.flatnonzero(~((values >= low - 1e-9) & (values <= high)))
+    wrong = np.flatnonzero(~((values >= low - _ROUNDING) & (values <= high)))
     if len(wrong):
         used = sorted(getattr(value, "variables", set()) - {"Lx", "Ly", "Lz"})
         place = ", ".join(f"{each} = {where[each][wrong[0]]:.4g}" for each in used)
@@ -162,6 +167,20 @@ def check(name: str, value: Varying | None, edges: tuple[float, ...], duration: 
             f"{name} must stay between {low:g} and {high:g}, but it is {values[wrong[0]]:.4g} "
             f"{f'at {place}' if place else 'in a part of the box'}.",
             name,
+        )
+    if name == "pe" and isinstance(value, Formula):
+        _require_lasting_pe(value, edges)
+
+
+def _require_lasting_pe(pe: Formula, edges: tuple[float, ...]) -> None:
+    """The highest temperature comes from the lowest pe, even if the run ends before that."""
+    lowest, _ = extremes(pe, edges)
+    if lowest < LIMITS["pe"][0] - _ROUNDING:
+        raise SettingError(
+            f"pe falls to {lowest:.4g} by t = {_horizon(pe):g}. The step is chosen from its values "
+            "up to then, however short the run is. Give it a floor above 0, as in "
+            "max(10, 50 - 4*t) or ramp(0:50, 10:10).",
+            "pe",
         )
 
 

@@ -70,6 +70,8 @@ def test_a_formula_means_the_same_to_python_numpy_and_lammps():
         ({"species": ["a:propulsion=max(-1, 5-x)"]}, "must stay between"),
         ({"pe": "4+x"}, "may use only t"),
         ({"pe": "ramp(0:10, 5:0)"}, "pe must stay between"),
+        ({"pe": "50 - 4*t", "time": 10}, "pe falls to -30 by t = 20"),
+        ({"pe": "ramp(0:10, 50:0)", "time": 10, "dt": "auto"}, "pe falls to 0 by t = 50"),
         ({"pe": "ramp(5:10, 5:20)"}, "must rise"),
         ({"pe": "ramp(10, 20)"}, "TIME:VALUE"),
         ({"pe": "10:100"}, r"as in ramp\("),
@@ -99,6 +101,8 @@ def test_a_schedule_gives_its_values_and_the_temperature():
     assert run.scheduled(30)["propulsion"] == 24 and run.scheduled(30.1)["propulsion"] == 6
     assert run.scheduled(500)["pe"] == 10
     assert run.temperature == pytest.approx(0.7937005)
+    floored = RunSettings(pe="max(10, 50 - 4*t)", phi=0.2, time=10)
+    assert floored.temperature == pytest.approx(0.7937005)
     assert RunSettings(pe="2*2", phi=0.2, propulsion="24+x").scheduled(1) == {}
 
 
