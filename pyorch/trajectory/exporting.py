@@ -1,11 +1,14 @@
 """Writing frames for other programs."""
 
 import os
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from pyorch.errors import PyorchError, warn
 from pyorch.files import PathLike, atomic_path
+from pyorch.model.frame import Frame
+from pyorch.trajectory.lammps.writing import COMPRESSORS, write_dump
 from pyorch.trajectory.paths import refuse_file_of_a_run
 from pyorch.trajectory.registry import formats
 from pyorch.trajectory.sources import read
@@ -22,15 +25,7 @@ def export(
     compressed if it ends in .gz, .bz2, .xz or .zst. `start`, `stop` and `stride` choose frames as
     in a Python slice.
     """
-    trajectory, suffix = read(source), Path(out).suffix.lower()
-    named = [one for one in formats().values() if suffix in one.suffixes]
-    write = (named[0] if named else formats()["lammps_dump"]).write
-    if write is None or (not named and suffix in _NOT_WRITTEN):
-        endings = "".join(f" or {end}" for one in formats().values() for end in one.suffixes)
-        raise PyorchError(
-            f"{out} names a binary dump or another format that is not written. End it in "
-            f".dump{endings}."
-        )
+    trajectory, write = read(source), _writer(Path(out))
     if os.path.realpath(out) in map(os.path.realpath, trajectory.files()):
         raise PyorchError(f"{out} is part of the source. Choose another name for the export.")
     refuse_file_of_a_run(out)
@@ -46,3 +41,18 @@ def export(
     with atomic_path(out) as scratch:
         write(chosen, scratch)
     return len(chosen)
+
+
+def _writer(out: Path) -> Callable[[Iterable[Frame], Path], None]:
+    """Any name is a dump's, unless it promises another format. Only dumps are compressed."""
+    suffix = out.suffix.lower()
+    writers = {end: one.write for one in formats().values() if one.write for end in one.suffixes}
+    if suffix in writers:
+        return writers[suffix]
+    unpacked = Path(out.stem).suffix.lower() if suffix in COMPRESSORS else suffix
+    if unpacked in (*_NOT_WRITTEN, *writers):
+        raise PyorchError(
+            f"{out} names a binary dump or another format that is not written. End it in "
+            f"{' or '.join(['.dump', '.dump.gz', *writers])}."
+        )
+    return write_dump

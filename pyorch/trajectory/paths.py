@@ -24,11 +24,19 @@ def files_behind(name: Path) -> list[tuple[Format, Path]]:
     if name.exists():
         raise PyorchError(f"{name} is not a regular file. Save the frames to a file first.")
     # As in the dump command, * stands for the step and % for the rank.
-    pattern = glob.escape(str(name)).replace("[*]", "*").replace("%", "[0-9]*")
-    found = [path for path in map(Path, glob.glob(pattern)) if path.is_file()]  # noqa: PTH207
+    folder, rest = split_pattern(name)
+    pattern = glob.escape(rest).replace("[*]", "*").replace("%", "[0-9]*")
+    matches = (folder / match for match in glob.glob(pattern, root_dir=folder))  # noqa: PTH207
+    found = [path for path in matches if path.is_file()]
     if not found:
         raise PyorchError(f"Cannot find {name}. Check the path.")
     return [(_format_of(path), path) for path in found]
+
+
+def split_pattern(name: Path) -> tuple[Path, str]:
+    """The folders that exist as they are spelled, such as `50%`, and the pattern below them."""
+    folder = next((parent for parent in name.parents if parent.is_dir()), Path(name.anchor))
+    return folder, str(name.relative_to(folder))
 
 
 def _format_of(path: Path) -> Format:

@@ -12,7 +12,7 @@ from pyorch.trajectory.adjusted import adjusted
 from pyorch.trajectory.base import Trajectory
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.ordering import natural_order
-from pyorch.trajectory.paths import files_behind
+from pyorch.trajectory.paths import files_behind, split_pattern
 from pyorch.trajectory.registry import Format, formats
 
 
@@ -92,7 +92,7 @@ def _open_paths(names: list[Path], options: ReadOptions) -> list[Trajectory]:
     for name in names:
         for kind, path in files_behind(name):
             paths.setdefault(kind, set()).add(path)
-    if len(names) == 1 and "%" in str(names[0]) and not names[0].exists():
+    if len(names) == 1 and not names[0].exists() and "%" in split_pattern(names[0])[1]:
         options = replace(options, per_rank=True)
     opened = (kind.open(sorted(found, key=natural_order), options) for kind, found in paths.items())
     return [run for runs in opened for run in runs]

@@ -24,7 +24,7 @@ def test_frames_joined_in_the_order_of_their_names_are_sorted(tmp_path):
 
 
 def test_a_folder_or_a_pattern_with_a_file_per_frame(tmp_path):
-    folder = tmp_path / "my [run] $1"
+    folder = tmp_path / "my [run] $1 50%a"
     for step in (0, 100, 20):
         write(folder, frame_text(step), f"dump.{step}")
     write(folder, "LAMMPS (22 Jul 2025)\n", "log.lammps")

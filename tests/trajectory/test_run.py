@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import pyorch
 from pyorch import PyorchError
+from pyorch.trajectory.store.manifest import Manifest
 
 
 @pytest.fixture(scope="module")
@@ -78,3 +79,18 @@ def test_export_never_replaces_its_source(run, tmp_path):
 def test_things_that_are_no_source(source):
     with pytest.raises(PyorchError, match=r"Cannot (read|find)"):
         pyorch.read(source)
+
+
+def test_a_run_with_large_patterns_opens_again(tmp_path):
+    patterns = np.random.default_rng(1).uniform(0, 24, (2, 1040, 1040))
+    species = [{"name": f"kind{k}", "propulsion": one} for k, one in enumerate(patterns)]
+    settings = pyorch.RunSettings(pe=4, phi=0.2, species=species)
+    Manifest(pyorch=pyorch.__version__, settings=settings).save(tmp_path)
+    assert (tmp_path / "run.json").stat().st_size > 10_000_000
+    assert pyorch.RunDirectory(tmp_path).settings == settings
+
+
+@pytest.mark.parametrize("name", ["a.xyz", "a.xyz.gz", "a.gsd.gz", "a.BIN.zst"])
+def test_export_writes_no_dump_under_the_name_of_another_format(run, tmp_path, name):
+    with pytest.raises(PyorchError, match=r"End it in \.dump"):
+        pyorch.export(run, tmp_path / name)

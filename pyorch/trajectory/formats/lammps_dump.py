@@ -11,7 +11,6 @@ from pyorch.trajectory.columns.table import JoinedTable, Record
 from pyorch.trajectory.columns.trajectory import TabularTrajectory
 from pyorch.trajectory.lammps.binary import has_old_header, is_binary_dump
 from pyorch.trajectory.lammps.index import DumpFile, load_table, order_frames, split_into_runs
-from pyorch.trajectory.lammps.writing import write_dump
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import Format
 from pyorch.trajectory.streams import Stream
@@ -97,4 +96,4 @@ def _resembles(path: Path, head: bytes) -> bool:
     return has_old_header(head) or b"ITEM:".startswith(head.strip(b"\0 \t\r\n\xef\xbb\xbf"))
 
 
-FORMAT = Format("a LAMMPS dump", _open, _recognises, _resembles, write=write_dump)
+FORMAT = Format("a LAMMPS dump", _open, _recognises, _resembles)

@@ -17,7 +17,7 @@ from pyorch.trajectory.columns.orientation import QUATERNION, quaternions_of
 from pyorch.trajectory.columns.signs import HEADLESS
 from pyorch.trajectory.columns.sizes import DIAMETERS
 
-_OPENERS: dict[str, Callable[..., Any]] = {
+COMPRESSORS: dict[str, Callable[..., Any]] = {
     ".gz": partial(gzip.open, compresslevel=3),
     ".bz2": bz2.open,
     ".xz": lzma.open,
@@ -27,7 +27,7 @@ _ROWS_AT_ONCE = 10_000
 
 
 def write_dump(frames: Iterable[Frame], path: Path) -> None:
-    with _OPENERS.get(path.suffix, open)(path, "wb") as file:
+    with COMPRESSORS.get(path.suffix.lower(), open)(path, "wb") as file:
         for frame in frames:
             columns = _columns(frame)
             file.write(_header(frame, " ".join(columns)).encode())

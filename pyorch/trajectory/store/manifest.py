@@ -18,6 +18,8 @@ from pyorch.trajectory.store.stepping import Stepping
 
 # Version 2 has more settings, `columns`, `start` and `stepping`. All of them have defaults.
 RUN_FORMAT = StoredFormat("run directory", version=2)
+# The settings hold their arrays: 6 MB for each species' pattern, and 16 MB of obstacles.
+_LARGEST = 200_000_000
 
 
 class Checkpoint(BaseModel):
@@ -42,7 +44,7 @@ class Manifest(BaseModel):
         file = directory / layout.MANIFEST
         if not file.is_file():
             raise PyorchError(f"{directory} is not a run directory: it has no {layout.MANIFEST}.")
-        text = files.read_user_text(file)
+        text = files.read_user_text(file, max_bytes=_LARGEST)
         with _naming_damage(file):
             content = json.loads(text)
             version = content["format"]
