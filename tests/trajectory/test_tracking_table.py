@@ -178,6 +178,19 @@ def test_one_name_in_two_encodings_is_one_type_and_in_two_cases_is_queried(tmp_p
         pyorch.read(write(tmp_path, rows + "0,4,É,9,9\n".encode()))
 
 
+def test_a_decimal_comma_that_early_rows_have_shown_holds_for_later_ones(tmp_path):
+    rows = "".join(f"{k}\t1\t{min(k, 1)},500\t1,250\n" for k in range(1500))
+    tracks = pyorch.read(write(tmp_path, "frame\tparticle\tx\ty\n" + rows))
+    assert tracks[-1].positions.tolist() == [[1.5, 1.25, 0]]
+
+
+@pytest.mark.parametrize(("unit", "is_doubted"), [("px", True), ("microns", False)])
+def test_sizes_in_another_unit_than_the_positions_are_pointed_out(unit, is_doubted):
+    rows = table(**{f"length ({unit})": LENGTHS, f"width ({unit})": LENGTHS / 3})
+    frame = pyorch.read(rows.rename(columns={"x": "x (µm)", "y": "y (µm)"}))[0]
+    assert ("positions in µm" in frame.assumptions.get("shape", "")) == is_doubted
+
+
 def test_an_ideal_gas_in_a_guessed_field_of_view_has_no_structure():
     """20 frames of 1000 points give each bin over 50,000 pairs, and an error below 1 %."""
     x, y = np.random.default_rng(1).uniform((100, 50), (612, 306), (20_000, 2)).T

@@ -1,6 +1,5 @@
 """Delimited text as people and spreadsheets save it: any separator, encoding and decimal mark."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -14,6 +13,7 @@ import numpy as np
 
 from pyorch.errors import PyorchError
 from pyorch.model.box import Array
+from pyorch.trajectory.columns.code_pages import ELSE_WINDOWS
 from pyorch.trajectory.columns.text import quoted
 from pyorch.trajectory.streams import Stream
 
@@ -24,15 +24,6 @@ _UNIT = re.compile(
     r"\s*[(\[](.*)[)\]]\s*$|[_ ](px|pixels?|nm|[uµμ]m|microns?|mm|m|ms|s|sec)$", re.I
 )
 _GROUPED = r"[-+]?[1-9]\d{0,2}(MARK\d{3})+"
-_ELSE_WINDOWS = "pyorch-cp1252"
-
-
-def _as_windows_text(error: Any) -> tuple[str, int]:
-    """Bytes that are not UTF-8 are most likely from a spreadsheet on Windows."""
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_ELSE_WINDOWS, _as_windows_text)
 
 
 class Layout(NamedTuple):
@@ -51,7 +42,7 @@ def plain_name(name: object) -> tuple[str, str | None]:
 
 def find_header(head: bytes, is_header: Callable[[list[str]], bool]) -> Layout | None:
     """The first line that passes the test with some separator. A title may stand above it."""
-    text = head.decode("utf-8-sig", _ELSE_WINDOWS)
+    text = head.decode("utf-8-sig", ELSE_WINDOWS)
     lines = re.split(r"\r\n?|\n", text)[:_LINES_ABOVE_HEADER]
     for (number, line), separator in itertools.product(enumerate(lines, 1), _SEPARATORS):
         names: list[str] = (
@@ -86,7 +77,7 @@ def rows_below(path: Path, layout: Layout) -> Iterator[tuple[int, list[str]]]:
     width, first_name = len(layout.names), layout.names[0]
     with Stream(path) as stream:
         raw = _Bytes(stream)
-        text = io.TextIOWrapper(io.BufferedReader(raw), "utf-8-sig", _ELSE_WINDOWS, newline="")
+        text = io.TextIOWrapper(io.BufferedReader(raw), "utf-8-sig", ELSE_WINDOWS, newline="")
         reader = _split(itertools.islice(text, layout.line, None), layout.separator)
         short = None
         try:
@@ -120,14 +111,20 @@ def is_blank(cell: object) -> bool:
 
 
 def as_numbers(
-    columns: Sequence[Sequence[Any]], separator: str, place: Callable[[int, int], str]
-) -> list[Array]:
-    """Columns of cells as numbers, and NaN where they are blank. `place` takes a column and row."""
+    columns: Sequence[Sequence[Any]],
+    separator: str,
+    decimal: str | None,
+    place: Callable[[int, int], str],
+) -> tuple[list[Array], str | None]:
+    """Columns of cells as numbers, with NaN where they are blank, and their decimal mark.
+
+    `decimal` is the mark that earlier rows have shown, if any. `place` takes a column and a row.
+    """
     try:
-        return [np.array(column, float) for column in columns]
+        return [np.array(column, float) for column in columns], decimal
     except (ValueError, TypeError):
         cells = [["nan" if is_blank(cell) else _tidy(cell) for cell in one] for one in columns]
-    decimal = _decimal_mark([cell for column in cells for cell in column], separator)
+    decimal = _decimal_mark([cell for column in cells for cell in column], separator) or decimal
     numbers = [np.empty(len(column)) for column in cells]
     for index, (column, values) in enumerate(zip(cells, numbers, strict=True)):
         for row, cell in enumerate(column):
@@ -142,7 +139,7 @@ def as_numbers(
                     f"{place(index, row)} is {quoted(str(columns[index][row]))}, {fault}. Write "
                     "plain numbers with a decimal point, or leave the cell empty."
                 ) from None
-    return numbers
+    return numbers, decimal
 
 
 def _tidy(cell: object) -> str:

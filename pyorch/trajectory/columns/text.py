@@ -10,6 +10,7 @@ import numpy as np
 from pyorch.errors import PyorchError
 from pyorch.model.box import Array
 from pyorch.trajectory._rows import parse_rows, skip_rows
+from pyorch.trajectory.columns.code_pages import ELSE_WINDOWS, is_utf8, warn_of_garbled
 from pyorch.trajectory.columns.table import REPAIR, Table
 from pyorch.trajectory.streams import Stream
 
@@ -115,7 +116,9 @@ class TextTable(Table):
             return None
         self.numbers([])  # checks the length of every row
         fields = _FIELD.findall(self._text)[column :: len(self.names)]
-        return [field.decode(errors="replace") for field in fields]
+        texts = {field: field.decode("utf-8", ELSE_WINDOWS) for field in set(fields)}
+        warn_of_garbled((texts[field] for field in texts if not is_utf8([field])), self._path)
+        return [texts[field] for field in fields]
 
     def _fields(self, row: int) -> list[bytes]:
         start, end = (skip_rows(self._text, 0, rows)[0] for rows in (row, row + 1))

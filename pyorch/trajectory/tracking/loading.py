@@ -12,6 +12,7 @@ import numpy as np
 
 from pyorch.errors import PyorchError
 from pyorch.model.box import Array
+from pyorch.trajectory.columns.code_pages import is_utf8, warn_of_garbled
 from pyorch.trajectory.columns.spreadsheet import (
     Layout,
     as_numbers,
@@ -22,6 +23,7 @@ from pyorch.trajectory.columns.spreadsheet import (
 )
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import head_of
+from pyorch.trajectory.streams import Stream
 from pyorch.trajectory.tracking.roles import has_position, require_roles, roles_of
 
 MAX_ROWS = 20_000_000
@@ -40,6 +42,7 @@ class Sightings:
     columns: dict[str, Array] = field(default_factory=dict)
     labels: dict[str, dict[str, int]] = field(default_factory=dict)
     lines: Array = field(default_factory=lambda: np.zeros(0))
+    decimal: str | None = None  # the mark, once some number has shown it
 
     @property
     def name(self) -> str:
@@ -88,6 +91,10 @@ def from_file(path: Path, options: ReadOptions) -> Sightings:
         cells = {role: [row[index] for _, row in chunk] for role, index in roles.items()}
         lines = [line for line, _ in chunk]
         parts.append(_convert(sightings, cells, lines, layout.separator, is_top=not parts))
+    if not all(map(str.isascii, sightings.labels["type"])):
+        with Stream(path) as stream:
+            if not is_utf8(iter(lambda: stream.read(1 << 20), b"")):
+                warn_of_garbled(sightings.labels["type"], path)
     return _finish(sightings, parts)
 
 
@@ -128,7 +135,8 @@ def _convert(
     def place(column: int, row: int) -> str:
         return f"{sightings.place(lines[first + row])}: {sightings.titles[numeric[column]]}"
 
-    numbers = as_numbers([cells[role][first:] for role in numeric], separator, place)
+    columns = [cells[role][first:] for role in numeric]
+    numbers, sightings.decimal = as_numbers(columns, separator, sightings.decimal, place)
     part = dict(zip(numeric, numbers, strict=True))
     for role in cells.keys() - numeric:
         known = sightings.labels[role]

@@ -15,6 +15,8 @@ from pyorch.trajectory.tracking.loading import Sightings
 from pyorch.trajectory.tracking.roles import along, ends_of
 
 _MOVES_TO_JUDGE = 100
+# Case folding makes the micro sign a Greek μ.
+_SAME_UNITS = {"pixel": "px", "pixels": "px", "μm": "um", "micron": "um", "microns": "um"}
 _Columns = dict[str, Array]
 
 
@@ -209,11 +211,26 @@ def _add_sizes(
             "All spots have the same radius, which may be the tracker's setting and not their "
             "size. Give --shape."
         )
+    if note := _doubt_about_units(sightings, tracks.position_roles[0], used):
+        tracks.notes["shape"] = note
     # A short rod, or one seen end on, is a disc.
     tracks.columns["length"] = sizes["length"]
     tracks.columns["width"] = np.minimum(sizes["width"], sizes["length"])
     origin = [] if {"length", "half_length"} & {*used} or ends is None else ["the end points"]
     tracks.settings["sizes"] = ", ".join(origin + [sightings.titles[role] for role in used])
+
+
+def _doubt_about_units(sightings: Sightings, position: str, sizes: list[str]) -> str | None:
+    stated = {role: unit.strip().casefold() for role, unit in sightings.units.items()}
+    units = {role: _SAME_UNITS.get(unit, unit) for role, unit in stated.items()}
+    for role in sizes:
+        if role in units and position in units and units[role] != units[position]:
+            return (
+                f"Sizes are stated in {sightings.units[role]} and positions in "
+                f"{sightings.units[position]}, but both are taken to be in one unit. Convert the "
+                "columns, or give --shape."
+            )
+    return None
 
 
 def _are_alike_and_round(sizes: _Columns) -> bool:
