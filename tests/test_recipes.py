@@ -14,4 +14,4 @@ def test_a_recipe_runs_and_draws_the_pictures_of_its_page(page, tmp_path):
     assert recipes["blocks"](page, small=True)
     for shown, drawn in recipes["run"](page, tmp_path, small=True).items():
         with Image.open(shown) as expected, Image.open(drawn) as found:
-            assert found.format == expected.format
+            assert (found.format, found.size) == (expected.format, expected.size)
