@@ -30,6 +30,7 @@ ComputeGroupEllipsoid::ComputeGroupEllipsoid(LAMMPS* lmp, int count, char** word
       if (which != "off" && which != "inter" && which != "intra") {
         arguments.reject_last("molecule must be off, inter or intra");
       }
+      molecules_ = Molecules::kAny;
       if (which == "off") continue;
       if (!atom->molecule_flag) arguments.reject_last("the atoms have no molecule ids");
       molecules_ = which == "inter" ? Molecules::kDifferent : Molecules::kSame;

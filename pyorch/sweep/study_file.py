@@ -9,7 +9,7 @@ from pyorch.errors import PyorchError
 from pyorch.files import PathLike, read_user_text
 from pyorch.model.validation import Checked, SettingError, suggestion
 
-FORMAT = 1
+_VERSION = 1
 
 _ALIASES = {
     "φ": "phi", "ϕ": "phi", "κ": "kappa", "peclet": "pe", "péclet": "pe", "f_a": "propulsion",
@@ -66,9 +66,10 @@ class StudyFile:
             self.name, self.text = str(source), read_user_text(source, max_bytes=2_000_000)
             source = self._parse()
         self.values: dict[str, Any] = self._with_canonical_keys(source)
-        if self.values.get("version", FORMAT) != FORMAT:
-            message = f"This pyorch reads files of version {FORMAT}. Upgrade active-ellipsoids."
-            raise self.error(message, "version")
+        if (version := self.values.get("version", _VERSION)) != _VERSION:
+            is_newer = isinstance(version, int) and version > _VERSION
+            remedy = "Upgrade active-ellipsoids" if is_newer else f"Write version = {_VERSION}"
+            raise self.error(f"This pyorch reads files of version {_VERSION}. {remedy}.", "version")
 
     def listed(self, key: str) -> list[Any]:
         return as_list(self.values.get(key, []))

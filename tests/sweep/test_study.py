@@ -77,6 +77,7 @@ def test_ways_to_type_one_study(tmp_path, typed):
         (SMALL_TEXT + "[refine]\nrounds = 2", "core_hours is missing"),
         (SMALL_TEXT + "[[species]]\nname = 'a'\nkapa = 3", "line 6 .*'kappa'"),
         (SMALL_TEXT + "version = 2", "Upgrade"),
+        (SMALL_TEXT + "version = 0", "Write version = 1"),
         ("pe = 4\nphi = 0.2\nbox = 10000", "line 3 .*limit is 20,000,000"),
         (SMALL_TEXT + "repeats = 1000000000", "limit is 100,000"),
         (
