@@ -12,10 +12,11 @@ from scipy import linalg
 from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analytic.gap_fit import FIXED, HIGHEST_ORDER, knots_up_to
 from pyorch.analytic.gap_form import GapG, gap_coordinates, harmonics, splines, state_terms
-from pyorch.analytic.model import Array, points_in_bins
+from pyorch.analytic.model import points_in_bins
 from pyorch.analytic.paper_fit import PePhi
 from pyorch.analytic.region import Region
 from pyorch.errors import PyorchError
+from pyorch.model.box import Array
 from pyorch.model.particle import Shape
 
 _RIDGE = 1e-4  # holds what the bins do not resolve

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from pyorch.analytic.gap_form import GapG, Wall, harmonics, splines, state_terms
-from pyorch.analytic.model import Array, points_in_bins
+from pyorch.analytic.model import points_in_bins
 from pyorch.analytic.region import Region
 from pyorch.errors import PyorchError
+from pyorch.model.box import Array
 from pyorch.model.particle import PAPER_KAPPA
 
 HIGHEST_ORDER = 14

@@ -19,9 +19,10 @@ from numpy.typing import NDArray
 from scipy.interpolate import BSpline
 
 from pyorch.analytic.integrals import ContactGrid, contact_grid
-from pyorch.analytic.model import AnalyticG, Array
+from pyorch.analytic.model import AnalyticG
 from pyorch.analytic.region import Region
 from pyorch.errors import PyorchWarning
+from pyorch.model.box import Array
 from pyorch.model.mean_field import Swimmer
 from pyorch.model.particle import Shape, contact_distance
 from pyorch.model.potential import repulsion

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from pyorch.model.box import Array
 from pyorch.model.mean_field import (
     DRIFTS,
-    Array,
     PairTerms,
     Swimmer,
     contact_at,

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analysis.results import labelled, load_result, save_result
@@ -18,9 +18,8 @@ from pyorch.analytic.theory import LinearTheory
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.formats import Record, StoredFormat
+from pyorch.model.box import Array
 from pyorch.model.particle import PAPER_KAPPA
-
-Array = NDArray[np.float64]
 
 _SHIPPED = Path(__file__).with_name("shipped_model.h5")
 _KIND = "analytic_g"

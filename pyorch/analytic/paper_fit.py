@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from pyorch.analysis.results import labelled
-from pyorch.analytic.model import Array
 from pyorch.analytic.paper_form import PaperG, h_terms
 from pyorch.analytic.radial_fit import RadialFit, fit_radial
 from pyorch.analytic.radial_forms import FORMS, ROWS, Mode
 from pyorch.analytic.region import Region
 from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.model.box import Array
 from pyorch.model.particle import PAPER_KAPPA
 
 PePhi = tuple[float, float]  # Pe and Φ

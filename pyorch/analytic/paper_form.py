@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from pyorch.analytic.fourier import KINDS
-from pyorch.analytic.model import AnalyticG, Array
+from pyorch.analytic.model import AnalyticG
 from pyorch.analytic.published_table import read_coefficients, write_coefficients
 from pyorch.analytic.radial_forms import FORMS, ROWS, Mode
 from pyorch.analytic.region import Region
 from pyorch.files import PathLike
+from pyorch.model.box import Array
 from pyorch.model.particle import PAPER_KAPPA
 
 # The authors state no range. This is the disordered state, as far as their table stays finite.

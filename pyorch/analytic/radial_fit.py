@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from pyorch.analytic.model import Array
 from pyorch.analytic.radial_forms import Form, emg, gaussian
+from pyorch.model.box import Array
 
 _BOUNDS = {"mu": (0, 10), "sigma": (2e-3, 10), "lambda": (0.02, 300)}
 # A change of every parameter by its own size is worth this many times the least squared misfit.

@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from pyorch.analysis.pair_counts.bins import PairBins
-from pyorch.analytic.model import AnalyticG, Array
+from pyorch.analytic.model import AnalyticG
+from pyorch.model.box import Array
 
 SCORED_R_MAX = 3.0
 SCORED_BINS = PairBins.uniform(SCORED_R_MAX, 150, 36)

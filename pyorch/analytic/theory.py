@@ -14,7 +14,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pyorch.errors import PyorchError
-from pyorch.model.mean_field import Array, Moment
+from pyorch.model.box import Array
+from pyorch.model.mean_field import Moment
 
 _MODES = 32  # |n| in the matrix; rotational diffusion damps the higher ones
 _LARGEST_REMAINDER = 1e-3  # of the series of exp(ikr) at the edge of the interaction

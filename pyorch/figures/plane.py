@@ -8,12 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import AutoLocator, LogLocator, NullLocator
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.interpolate import LinearNDInterpolator
 
 from pyorch.figures.style import label, plain
-
-Array = NDArray[np.float64]
+from pyorch.model.box import Array
 
 _LOG_SCALE_RATIO = 20
 _PIXELS = 200

@@ -17,8 +17,9 @@ from matplotlib.patheffects import withStroke
 from pyorch.analysis.diagram.borders import FEWEST_VALUES, Borders
 from pyorch.analysis.diagram.states import State
 from pyorch.figures.maps import add_key, column, draw_map, empty_key, mark
-from pyorch.figures.plane import Array, Plane
+from pyorch.figures.plane import Plane
 from pyorch.figures.style import PAGE, label, letter_panels, new_figure, paper_style
+from pyorch.model.box import Array
 
 STATE_NAMES = {
     State.DISORDER: "disorder",

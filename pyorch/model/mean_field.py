@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pyorch.model.box import Array
 from pyorch.model.particle import (
     PAPER_PROPULSION,
     REPULSION_RANGE,
@@ -20,8 +20,6 @@ from pyorch.model.particle import (
     temperature_at_pe,
 )
 from pyorch.model.potential import pair_interaction
-
-Array = NDArray[np.float64]
 
 QUANTITIES = ("energy", "swim_speed", "pressure", "polar_coupling", "nematic_coupling")
 DRIFTS = ("along", "across", "turn")

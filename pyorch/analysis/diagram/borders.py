@@ -15,7 +15,8 @@ from scipy.interpolate import NearestNDInterpolator, RegularGridInterpolator
 from scipy.spatial import ConvexHull, QhullError
 
 from pyorch.analysis.diagram.states import CANDIDATE_SEPARATOR, State, Thresholds, rule_columns
-from pyorch.analysis.diagram.surface import Array, draw_surfaces
+from pyorch.analysis.diagram.surface import draw_surfaces
+from pyorch.model.box import Array
 
 FEWEST_VALUES = 3  # along an axis, to find a border across it
 _FEWEST_POINTS = 5

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Values = NDArray[np.float64]
+from pyorch.model.box import Array
 
 
 @dataclass(frozen=True)
@@ -17,7 +16,7 @@ class Minimum:
     estimate: float  # NaN unless the curve both falls before and rises after
 
 
-def first_minimum(x: Values, y: Values, error: Values, sigmas: float) -> Minimum:
+def first_minimum(x: Array, y: Array, error: Array, sigmas: float) -> Minimum:
     """Follow the curve along rising `x` until it climbs by more than `sigmas` standard errors.
 
     What the curve does later is ignored: a second, deeper minimum belongs to another state.

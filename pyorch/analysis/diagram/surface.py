@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import RBFInterpolator
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-Array = NDArray[np.float64]
+from pyorch.model.box import Array
 
 # The mean and width of each parameter's normal prior. The plane is scaled to the unit square and
 # the values to unit variance. Heights, lengths and scatters are logarithms.

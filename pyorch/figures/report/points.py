@@ -13,11 +13,12 @@ from scipy.interpolate import make_interp_spline
 
 from pyorch.analysis.diagram.borders import Borders
 from pyorch.figures.pairs import add_g_scale, draw_g_plane, draw_radial
-from pyorch.figures.plane import Array, Plane, Scale
+from pyorch.figures.plane import Plane, Scale
 from pyorch.figures.series import draw_order
 from pyorch.figures.snapshot import draw_colour_wheel, draw_snapshot
 from pyorch.figures.state_diagram import draw_borders
 from pyorch.figures.style import PAGE, label, new_figure, paper_style
+from pyorch.model.box import Array
 from pyorch.model.frame import Context, Frame
 
 
