@@ -29,7 +29,7 @@ _OPTIONS: dict[str, tuple[type, str, str]] = {
         "Columns of a direction (2 or 3) or quaternion (4), such as vx,vy or c_orient.",
     ),
     "quaternion_order": (str, "wxyz|xyzw", "Whether the scalar part comes first or last."),
-    "body_axis": (str, "x|y|z", "The body axis that a quaternion turns into the direction."),
+    "body_axis": (str, "[-]x|y|z", "The body axis that a quaternion turns into the direction."),
     "angle": (str, "COLUMN", "Column with the angle from the x axis."),
     "angle_unit": (str, "radians|degrees", "Unit of that angle; radians by default."),
     "columns": (

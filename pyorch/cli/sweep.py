@@ -61,7 +61,9 @@ def sweep(
         )
     elif slurm:
         if cores is not None:
-            print("--cores has no effect with --slurm; set array_limit in [slurm].", file=sys.stderr)
+            print(
+                "--cores has no effect with --slurm; set array_limit in [slurm].", file=sys.stderr
+            )
         arrays = driver.submit_sweep(study, out)
         print(f"Submitted job arrays: {', '.join(arrays)}." if arrays else "Nothing to submit.")
         runs = Sweep(directory).status()
