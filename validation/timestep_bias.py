@@ -9,22 +9,18 @@ The exit code is 0 only if no bias exceeds its tolerance by more than two errors
 """
 
 import argparse
-import contextlib
-import dataclasses
 import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from mpi4py import MPI
+from shared_paths import FINER, Engine, bias_from, run_for_starts
 
 import pyorch
 from pyorch import Frame, RunSettings
 from pyorch.model.particle import contact_distance
 from pyorch.model.species import Population
-from pyorch.simulation.styles import style_lines
-from pyorch.trajectory.store import layout
 
 _MIXTURE = [
     {"name": "long", "kappa": 3},
@@ -65,9 +61,7 @@ LONG_RUNS = {"dilute": (240, 8e-5), "hot and dense": (60, 4e-5), "3D": (40, 8e-5
 
 TOLERANCES = {"Energy": 0.5, "Swim speed": 0.5, "polar_local": 0.5, "g inside": 1.5, "g peak": 1.5}
 GAP_EDGES = [-1, -0.05, 0.08]  # of g's two ranges, in σ0 from contact
-FINER = 5  # the reference step is this much smaller
-# A window, in coarse steps: a stretch for the contacts to settle, and then some looks at them.
-SETTLING, LOOKS, STEPS_PER_LOOK, STEPS_PER_ENERGY = 60, 20, 15, 3
+LOOKS = 20  # in each window
 
 
 def settings_of(name: str) -> RunSettings:
@@ -103,97 +97,28 @@ def polar_local(frames: list[Frame]) -> np.ndarray:
     return np.asarray(pyorch.order_parameters(frames)["polar_local"])
 
 
-class Engine:
-    """LAMMPS in this process, with the styles of a run's own deck."""
+def look(engine: Engine, frame: Frame) -> list[float]:
+    """The energy, the swim speed and the pairs near contact, of the frame that `engine` holds."""
+    speed = engine.lammps.extract_compute("speed", 0, 0)
+    return [engine.lammps.get_thermo("pe"), speed, *pairs_by_gap(frame, engine.kinds)]
 
-    def __init__(self, run: pyorch.RunDirectory, substeps: int) -> None:
-        from lammps import lammps
 
-        settings = run.settings
-        self.kinds, self.count = settings.populations, settings.particles
-        self.lammps = lammps(cmdargs=["-screen", "none", "-log", "none"], comm=MPI.COMM_SELF)
-        speed = "+".join(
-            f"(type=={kind.type})*({kind.propulsion}+v_push)/{kind.friction.parallel}"
-            for kind in settings.populations
-        )
-        setup = f"""
-            dimension {settings.dimension}
-            boundary {" ".join("p" if periodic else "f" for periodic in settings.periodic)}
-            atom_style hybrid sphere dipole
-            newton off
-            read_data {layout.START}
-            variable t equal 0
-            {style_lines(settings).replace(" scheme lm", f" scheme lm substeps {substeps}")}
-            compute u all property/atom mux muy muz
-            variable push atom fx*c_u[1]+fy*c_u[2]+fz*c_u[3]
-            variable speed atom {speed}
-            compute speed all reduce ave v_speed
-            thermo_style custom pe c_speed
-        """
-        with contextlib.chdir(run.path):
-            self.lammps.commands_string(setup)
-
-    def _array(self, name: str) -> np.ndarray:
-        return self.lammps.numpy.extract_atom(name)[: self.count]
-
-    def place(self, frame: Frame) -> None:
-        rows = self._array("id") - 1
-        self._array("x")[:] = frame.positions[rows]
-        self._array("mu")[:, :3] = frame.orientations[rows]
-
-    def frame_like(self, frame: Frame) -> Frame:
-        rows = np.argsort(self._array("id"))
-        positions, orientations = self._array("x")[rows], self._array("mu")[rows, :3]
-        return dataclasses.replace(frame, positions=positions, orientations=orientations)
-
-    def look(self, frame: Frame) -> list[float]:
-        """The energy, the swim speed and the pairs near contact, as the last run left them."""
-        speed = self.lammps.extract_compute("speed", 0, 0)
-        return [
-            self.lammps.get_thermo("pe"),
-            speed,
-            *pairs_by_gap(self.frame_like(frame), self.kinds),
-        ]
-
-    def window(self, start: Frame, index: int, division: int) -> np.ndarray:
-        """The five quantities after `start`, at its step over `division`, on path `index`."""
-        step = index * (SETTLING + LOOKS * STEPS_PER_LOOK) * division
-        first, every = step + SETTLING * division, STEPS_PER_ENERGY * division
-        self.place(start)
-        self.lammps.commands_string(f"""
-            timestep {start.values["dt"] / division!r}
-            reset_timestep {step}
-            fix energy all ave/time {every} 1 {every} c_thermo_pe ave running start {first}
-            run {SETTLING * division} post no
-        """)
-        looks = []
-        for _ in range(LOOKS):
-            self.lammps.command(f"run {STEPS_PER_LOOK * division} pre no post no")
-            looks.append(self.look(start))
-        means = np.insert(np.mean(looks, axis=0), 2, polar_local([self.frame_like(start)])[0])
-        means[0] = self.lammps.extract_fix("energy", 0, 0)  # sampled more often than the rest
-        self.lammps.command("unfix energy")
-        return means
+def window_means(engine: Engine, start: Frame, index: int, division: int) -> np.ndarray:
+    """The five quantities, over one window."""
+    looks = [look(engine, frame) for frame in engine.follow(start, index, division, LOOKS)]
+    means = np.insert(np.mean(looks, axis=0), 2, polar_local([engine.frame_like(start)])[0])
+    means[0] = engine.mean_energy
+    return means
 
 
 def shared_path_bias(name: str, out: Path, moves: float) -> tuple[pyorch.RunDirectory, np.ndarray]:
-    """Follow frames of an `auto` run twice on one Brownian path: at its step, and a finer one."""
-    settings = settings_of(name)
-    window_steps = SETTLING + LOOKS * STEPS_PER_LOOK
-    windows = max(16, round(moves / settings.phi / window_steps / settings.particles))
-    interval = float(f"{200 * settings.largest_dt:.1g}")
-    settings = settings.replace(
-        sample_every=interval, time=settings.equilibrate + (windows + 1) * interval
-    )
-    run = pyorch.run(settings, folder(out, name))
+    run, starts = run_for_starts(settings_of(name), folder(out, name), moves)
     coarse, fine = Engine(run, FINER), Engine(run, 1)
-    starts = list(enumerate(pyorch.read(run)[:windows]))
-    found = np.array([coarse.window(start, index, 1) for index, start in starts])
-    exact = np.array([fine.window(start, index, FINER) for index, start in starts])
-    # The finer step has a bias too: at most that share of the coarse one's.
-    differences = (found - exact) / (1 - 1 / FINER)
+    found = np.array([window_means(coarse, x, index, 1) for index, x in enumerate(starts)])
+    exact = np.array([window_means(fine, x, index, FINER) for index, x in enumerate(starts)])
+    differences = bias_from(found, exact)
     errors = differences.std(axis=0, ddof=1) / np.sqrt(len(starts))
-    return run, relative(differences.mean(axis=0), errors, exact.mean(axis=0), settings)
+    return run, relative(differences.mean(axis=0), errors, exact.mean(axis=0), run.settings)
 
 
 def relative(
@@ -214,7 +139,7 @@ def long_run_means(run: pyorch.RunDirectory, blocks: int = 20) -> np.ndarray:
     for frame in frames:
         engine.place(frame)
         engine.lammps.command("run 0 post no")
-        rows.append(engine.look(frame))
+        rows.append(look(engine, frame))
     table = np.insert(rows, 2, polar_local(frames), axis=1)
     means = np.array([block.mean(axis=0) for block in np.array_split(table, blocks)])
     means[:, 0] = [block.mean() for block in np.array_split(run.energies()[1], blocks)]
