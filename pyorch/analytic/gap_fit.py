@@ -30,9 +30,9 @@ _KNOTS = np.array(
      0.18, 0.26, 0.36, 0.48, 0.62, 0.78, 0.95, 1.15, 1.4, 1.7, 2.1, 2.6, 3.3, 4.2, 5.2, 6.4, 8]
 )  # fmt: skip
 _FEWEST_STATES = 12
-_HIGHEST_DEGREE = 5
+_HIGHEST_DEGREE = 6
 _STATES_PER_TERM = 1.6  # so that the noise of each state point averages out
-_RIDGE = 2e-3
+_RIDGE = 1e-4
 _STRETCH = 0.5  # longer particles crowd each other at a lower Φ
 _STIFFNESS = 1e-7  # between neighbouring splines; it decides where no pair was seen
 _WORST_CONDITION = 1e6

@@ -19,12 +19,12 @@ def model():
 
 @pytest.mark.parametrize("direct", DIRECT, ids=lambda row: "{kappa}-{pe}-{phi}".format(**row))
 def test_the_integrals_are_as_accurate_as_the_manual_says(model, direct):
-    """1.3 %, and 2.5 % for the polar coupling. For the speed, that is of its loss."""
+    """1 %, or 2 % for the couplings, or two standard errors. The speed is judged by its loss."""
     found = model.mean_field(pe=direct["pe"], phi=direct["phi"], kappa=direct["kappa"])
     for name in QUANTITIES:
         scale = direct[name] - (Swimmer.of(direct["kappa"]).free_speed if "speed" in name else 0)
-        share = 0.025 if name == "polar_coupling" else 0.013
-        assert found[name] == pytest.approx(direct[name], abs=share * abs(scale) + 1e-12), name
+        limit = max((0.02 if "coupling" in name else 0.01) * abs(scale), 1e-12)
+        assert abs(found[name] - direct[name]) < max(limit, 2 * direct[f"{name}_error"]), name
 
 
 def test_a_mode_begins_to_grow_on_its_line(model):
