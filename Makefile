@@ -49,13 +49,15 @@ site: $(VENV)/.docs ## Build the manual into site/; a broken link fails
 	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
 	@echo "Open site/index.html"
 
-pictures: install ## Run the code of the manual at full size, and redraw its pictures; takes about an hour
+pictures: install ## Run the code of the manual at full size, and redraw its pictures and results/; takes about three core-hours
 	"$(BIN)/python" docs/recipes.py
 	"$(BIN)/pyorch" demo --out runs/demo
 	"$(BIN)/python" docs/figures/structure.py runs/demo
 	"$(BIN)/python" docs/figures/beyond.py
 	for study in state-diagram crossover; do \
-	  "$(BIN)/pyorch" sweep inputs/$$study.toml --out runs/$$study && "$(BIN)/pyorch" report runs/$$study || exit; \
+	  "$(BIN)/pyorch" sweep inputs/$$study.toml --out runs/$$study && \
+	  "$(BIN)/pyorch" status runs/$$study --out results/$$study.csv && \
+	  "$(BIN)/pyorch" report runs/$$study || exit; \
 	done
 	"$(BIN)/python" docs/figures/state_diagram.py runs
 	"$(BIN)/python" validation/predicted_lines.py
