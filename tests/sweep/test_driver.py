@@ -114,7 +114,8 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
         text + "[analysis]\nkeep_trajectory = false\nevery = 10\nstructure = false"
     )
     out = tmp_path / "study"
-    command = ["pyorch", "sweep", "study.toml"]
+    # Tests that run in the background of a shell would pass on an ignored SIGINT.
+    command = ["env", "--default-signal=INT", "pyorch", "sweep", "study.toml"]
 
     def analysed():
         states = [json.loads(file.read_text()) for file in out.glob("runs/*/*/analysis/state.json")]
