@@ -12,8 +12,8 @@ from pyorch.analysis.diagram.borders import find_borders
 from pyorch.analysis.diagram.states import Thresholds
 from pyorch.analysis.statistics import mean_with_error
 
-# Pe, the box in which its cut was simulated throughout, and the densities about the minimum.
-CUTS = ((2, 64, 0.45, 0.8), (16, 128, 0.1, 0.35), (16, 64, 0.1, 0.45))
+# Pe, the box, and the densities about the minimum.
+CUTS = [(2, box, 0.55, 0.8) for box in (128, 64)] + [(16, box, 0.1, 0.35) for box in (128, 64)]
 # The weight reaches 4.92. Read as the paper prints it, with its support ending at τ = r_c, it
 # reaches 4.23; with the printed focal distance as well, 2.51.
 REACHES = (4.23, 2.51)
@@ -43,7 +43,7 @@ def main(path: str) -> None:
             "first half": {phi: each[: len(each) // 2] for phi, each in whole.items()},
             "second half": {phi: each[len(each) // 2 :] for phi, each in whole.items()},
         }
-        for reach in REACHES:
+        for reach in REACHES if box == 128 else ():
             runs = {phi: sweep.path / "runs" / name / "1" for phi, name in names.items()}
             ways[f"reach {reach}"] = {
                 phi: pyorch.order_parameters(run, reach=reach)["polar_local"]
