@@ -13,7 +13,8 @@ from pyorch.figures.report.cuts import plot_cuts
 from pyorch.figures.report.paper import plot_paper_figure
 from pyorch.figures.state_diagram import plot_state_diagram
 
-MADE_UP = runpy.run_path(str(Path(__file__).parents[2] / "validation" / "borders.py"))
+ROOT = Path(__file__).parents[2]
+MADE_UP = runpy.run_path(str(ROOT / "validation" / "borders.py"))
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,15 @@ def test_points_on_a_minimum_get_the_state_that_is_true(made_up):
     own = Override(pe=point["pe"], phi=point["phi"], state="undecided")
     overridden = narrow_states(classify_states(points, overrides=[own]), borders)
     assert overridden.loc[point.name, "state"] == "undecided"
+
+
+def test_a_surface_has_no_ripples_between_the_points():
+    """In the kept diagram, the flocks' order rises and falls once along Φ."""
+    borders = find_borders(pd.read_csv(ROOT / "results" / "state-diagram.csv").query("box == 128"))
+    for pe in (64, 128, 256):
+        middle = borders.along_cut("polar_local", "phi", pe)[1][borders.phi < 0.5]
+        rise, fall = np.split(np.diff(middle), [middle.argmax()])
+        assert (rise > -0.002).all() and (fall < 0.002).all()
 
 
 def test_thresholds_move_the_borders(made_up):

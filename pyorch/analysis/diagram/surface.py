@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.spatial.distance import cdist
 
 from pyorch.model.box import Array
 
@@ -30,7 +31,7 @@ _PRIOR_MEAN, _PRIOR_WIDTH = np.array(
     ]
 ).T
 _TREND_HEIGHT = 3.0
-_STEEPNESS_STEP = 0.06
+_STEEPNESS_STEP, _STEEPNESS_BLUR = 0.06, 0.14
 _LEAST_VARIANCE = 1e-9
 _MOST_POINTS_TO_TUNE = 300
 _PARAMETER_SETS, _STEPS_BETWEEN_SETS = 20, 20
@@ -78,7 +79,11 @@ def _traits(u: Array, v: Array, values: Array, at: Array) -> Array:
     """What a height may depend on at each of `at`: position, and a crude surface's steepness."""
     crude = RBFInterpolator(np.column_stack([u, v]), values, kernel="linear", smoothing=0.02)
     steps = _STEEPNESS_STEP * np.eye(2)
-    steepness = np.hypot(*(crude(at + step) - crude(at - step) for step in steps))
+    nodes = np.stack(np.meshgrid(*[np.linspace(0, 1, 21)] * 2), axis=-1).reshape(-1, 2)
+    local = np.hypot(*(crude(nodes + step) - crude(nodes - step) for step in steps))
+    # Blurred, since every ripple in the height would be printed onto the surface.
+    nearness = _gaussian(cdist(at, nodes) / _STEEPNESS_BLUR)
+    steepness = nearness @ local / nearness.sum(axis=1)
     s, t = 2 * at.T - 1
     # Over the step, a plane of unit variance rises by about this much.
     relative = np.log(0.25 + steepness / (7 * _STEEPNESS_STEP))
