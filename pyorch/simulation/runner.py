@@ -27,6 +27,7 @@ from pyorch.trajectory.store.directory import RunDirectory
 from pyorch.trajectory.store.progress import Progress, ProgressMeter
 from pyorch.trajectory.store.segments import finished_segments
 
+_TRIES_TO_STORE = 50
 _SECONDS_PER_LOOK = 0.1
 # How often MPI is tried when it fails to start. docs/how-to/slurm.md says when that helps.
 _LAUNCHES = 3
@@ -203,8 +204,14 @@ class _Simulation:
         """`dt auto` finishes a segment with every window, and storing each would take too long."""
         step, interval = self.writer.step, self.checkpoint_steps
         chain = finished_segments(lammps.output, step)
-        if chain and (at_once or chain[-1].last // interval > step // interval):
-            self.writer.commit(chain, {"pyorch": pyorch.__version__, **lammps.facts})
+        if not chain or not (at_once or chain[-1].last // interval > step // interval):
+            return
+        # LAMMPS may replace the restart file meanwhile. Waiting for the next look would leave more
+        # files to list, and make that ever likelier.
+        for _ in range(_TRIES_TO_STORE):
+            if self.writer.commit(chain, {"pyorch": pyorch.__version__, **lammps.facts}):
+                return
+            chain += finished_segments(lammps.output, chain[-1].last)
 
 
 def _what_is_safe(writer: RunWriter) -> str:
