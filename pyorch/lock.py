@@ -13,14 +13,13 @@ import secrets
 import socket
 import threading
 import time
-import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 
 LOCK = ".lock"
 SECONDS_PER_RENEWAL = 5.0
@@ -133,7 +132,7 @@ class _Sign:
             if waited > 2 * SECONDS_PER_RENEWAL and not (is_certain or has_warned):
                 has_warned = True
                 message = f"{self.directory} was in use on {rival.host}, which has fallen silent. "
-                warnings.warn(message + "Taking over within a minute.", PyorchWarning, stacklevel=1)
+                warn(message + "Taking over within a minute.")
             time.sleep(0.05 + secrets.randbelow(100) / 1000)  # out of step with other contenders
         _signs.add(self)
         threading.Thread(target=self._keep_renewing, daemon=True).start()

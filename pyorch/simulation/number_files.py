@@ -1,12 +1,11 @@
 """Tables of numbers that users write: a propulsion over the box, or places of obstacles."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.files import read_user_text
 from pyorch.model.box import Array
 
@@ -41,11 +40,9 @@ def read_numbers(file: Path) -> tuple[list[str], Array]:
                 "them by commas or spaces, and write decimals with a point."
             )
     if _begins_with_column_numbers([cells for _, cells in rows]):
-        warnings.warn(
+        warn(
             f"The first row of {file} counts 0, 1, 2, …, and is read as data. If it only numbers "
-            "the columns, as pandas does without header=False, delete it.",
-            PyorchWarning,
-            stacklevel=1,
+            "the columns, as pandas does without header=False, delete it."
         )
     names = [name.lower() for name in rows[0][1]] if has_names else []
     return names, np.array([cells for _, cells in rows[has_names:]], float)

@@ -6,7 +6,6 @@ what run.json names does not count, and is cut off before the next append.
 
 import os
 import shutil
-import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -15,7 +14,7 @@ from typing import BinaryIO
 
 import pyorch
 from pyorch import files
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.lock import locked
 from pyorch.model.settings import RunSettings
 from pyorch.simulation import deck, starts
@@ -132,7 +131,7 @@ class RunWriter:
             kept = trajectory.with_name(f"{layout.TRAJECTORY}.to-step-{self.step}")
             trajectory.replace(kept)
             message += f" The earlier frames are now in {kept.name}."
-        warnings.warn(message, PyorchWarning, stacklevel=1)
+        warn(message)
         self._save(checkpoints=good, dropped_through=min(step, self.manifest.dropped_through))
 
     def _is_intact(self, checkpoint: Checkpoint, needs_restart: bool) -> bool:

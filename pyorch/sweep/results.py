@@ -10,7 +10,7 @@ import pandas as pd
 import pyorch
 from pyorch.analysis.measurement import Measurement
 from pyorch.analysis.results import save_result
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, PyorchWarning, warn
 from pyorch.files import PathLike
 from pyorch.simulation import RunSettings
 from pyorch.sweep import folder
@@ -153,11 +153,9 @@ class Sweep:
                 f"{point} has no results of {wanted.name} for these repeats. See `pyorch status`."
             )
         if chosen and (missing := chosen - {run.repeat for run, _ in records}):
-            warnings.warn(
+            warn(
                 f"{point} has no results of {wanted.name} for the repeats {sorted(missing)}, so "
-                "they are left out. Repeats are counted from 1.",
-                PyorchWarning,
-                stacklevel=1,
+                "they are left out. Repeats are counted from 1."
             )
         return records
 

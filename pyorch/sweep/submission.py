@@ -7,13 +7,12 @@ import dataclasses
 import hashlib
 import json
 import math
-import warnings
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pyorch import files
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.formats import Record, StoredFormat
 from pyorch.sweep import folder, slurm, work
 from pyorch.sweep.outcome import python_module
@@ -186,7 +185,7 @@ def plan_jobs(sweep: Path, study: Study, runs: int) -> JobPlan:
             )
         request = dataclasses.replace(request, nodes=math.ceil(ranks / site.cpus_per_node))
         message = f"No node holds {ranks} ranks, so each run is spread over {request.nodes} nodes."
-        warnings.warn(message, PyorchWarning, stacklevel=1)
+        warn(message)
     if options.runs_per_job is None:
         per_job = max(1, site.cores_of_a_whole_node // ranks)
     jobs = min(math.ceil(runs / per_job), options.array_limit or _MOST_JOBS)

@@ -114,7 +114,7 @@ def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
         text + "[analysis]\nkeep_trajectory = false\nevery = 10\nstructure = false"
     )
     out = tmp_path / "study"
-    # Tests that run in the background of a shell would pass on an ignored SIGINT.
+    # A shell's background jobs ignore SIGINT, and so would the sweep that they start.
     command = ["env", "--default-signal=INT", "pyorch", "sweep", "study.toml"]
 
     def analysed():
