@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -216,6 +217,8 @@ def test_a_run_on_two_nodes_outlives_one_of_them(cluster, tmp_path):
 
     # Few steps, since both nodes use the first CPU of this machine.
     assert submit_sweep(study | {"time": 0.002}, tmp_path) == []
+    # Slurm kills a job that starts again within the second in which it was requeued.
+    time.sleep(1)
     subprocess.run([shutil.which("slurmd", path="/usr/sbin"), "-N", "pair2"], check=True)
     until(lambda: not queue())
     assert only(tmp_path) == ("done", "")
@@ -301,6 +304,22 @@ def test_status_says_why_a_job_ended_also_when_the_queue_has_forgotten(
     assert_causes()
     stand_in(tmp_path, monkeypatch, sacct=f"echo '{jobs['was cancelled']}_0|OUT_OF_MEMORY'")
     assert "ran out of memory" in only(folders["was cancelled"])[1]
+
+
+def test_what_befell_an_earlier_attempt_is_not_why_a_job_ended(cluster, tmp_path, monkeypatch):
+    setup = f"echo interrupted DUE TO NODE FAILURE; touch said; {SLEEP}"
+    (array,) = submit_sweep(QUICK | {"slurm": {"setup": setup}}, tmp_path)
+    until((tmp_path / "said").exists)
+    slurm("scontrol", "requeuehold", f"{array}_0")
+    until(lambda: queue() == ["PENDING"])
+    assert "node failure, and was requeued" in only(tmp_path)[1]
+    slurm("scancel", array)
+    until(lambda: not queue())
+    assert "was cancelled (CANCELLED)" in only(tmp_path)[1]
+
+    # This is how a job ends whose node refuses to launch it.
+    stand_in(tmp_path, monkeypatch, squeue='$real "$@" | sed s/CANCELLED/FAILED/')
+    assert "could not start it again (FAILED)" in only(tmp_path)[1]
 
 
 def test_a_job_that_the_first_release_queued_is_found_and_finishes(cluster, tmp_path):

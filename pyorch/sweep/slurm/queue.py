@@ -1,6 +1,7 @@
 """Putting job arrays into the queue, finding them there, and taking them out."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -95,9 +96,11 @@ def endings(arrays: list[Array], folder: Path) -> dict[str, str]:
             form = ("--allocations", "--noheader", "--parsable2", "--format=JobID,State")
             accounts = rows(call("sacct", f"--jobs={ids}", *form, cluster=cluster), 2)
             states |= {job: state.partition(" ")[0] for job, state in accounts}
-    states |= {job: state for _, (job, state, _, _) in _listed(arrays, folder)}
+    restarts = defaultdict[str, str](str)
+    for _, (job, state, count, _) in _listed(arrays, folder):
+        states[job], restarts[job] = state, count
     return {
-        job: f"Slurm job {job} {reasons.why_ended(state, log_of(job, folder))}"
+        job: f"Slurm job {job} {reasons.why_ended(state, restarts[job], log_of(job, folder))}"
         for array in arrays
         for job, state in sorted(states.items(), key=lambda each: each[1] not in ("", "COMPLETED"))
         if job.startswith(f"{array.id}_") and state in ("", *_ENDED)

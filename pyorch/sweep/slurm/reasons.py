@@ -77,13 +77,18 @@ def why_waiting(reason: str) -> tuple[bool, str]:
 
 def why_requeued(log: Path) -> str:
     """What befell the last attempt of a job that waits again, or nothing."""
-    state = _state_in(_last_attempt(log))
+    _, words = _last_attempt(log)
+    state = _state_in(words)
     return f"{_ENDS[state][1]}, and was requeued. It " if state in _ENDS else ""
 
 
-def why_ended(state: str, log: Path) -> str:
-    """`state` is empty where Slurm has forgotten the job."""
-    words = _last_attempt(log)
+def why_ended(state: str, restarts: str, log: Path) -> str:
+    """`state` and `restarts` are empty where Slurm has forgotten them."""
+    logged_restarts, words = _last_attempt(log)
+    if restarts and logged_restarts not in ("", restarts):  # the log tells of an earlier attempt
+        if state not in _ENDS:
+            return f"was requeued, and Slurm could not start it again ({state}). {_REPEAT}"
+        words = ""
     if state not in _ENDS or state in _UNSPECIFIC:
         state = _state_in(words) or state
     see = f" See {log}." if log.is_file() else ""
@@ -103,11 +108,13 @@ def _state_in(words: str) -> str:
     return next(found, "")
 
 
-def _last_attempt(log: Path) -> str:
+def _last_attempt(log: Path) -> tuple[str, str]:
+    """How often the job had been requeued before it, if the log says, and what it wrote."""
     try:
         with log.open("rb") as stream:
             stream.seek(max(0, log.stat().st_size - _LOG_BYTES))
             text = stream.read().decode(errors="replace")
     except OSError:
-        return ""
-    return re.split(f"{NEW_ATTEMPT}.*", text)[-1]
+        return "", ""
+    *_, restarts, words = "", *re.split(rf"{NEW_ATTEMPT}.*?(?:, restart (\d+))?\n", text)
+    return restarts or "", words

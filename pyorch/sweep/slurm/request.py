@@ -19,7 +19,7 @@ _SCRIPT = """\
 
 # Written by pyorch. Each job works on runs that no other job has, until none is left or its time
 # is nearly up. Then it writes checkpoints and goes back into the queue.
-echo "{new_attempt} $SLURMD_NODENAME, $(date)"
+echo "{new_attempt} $SLURMD_NODENAME, $(date), restart ${{SLURM_RESTART_COUNT:-0}}"
 
 {setup}
 
