@@ -41,6 +41,15 @@ def test_sizes_fraction_and_polarisation_of_a_constructed_frame():
     np.testing.assert_allclose(listed, [[0, 4, 0.5], [0, 2, 0], [1, 4, 0.5], [1, 2, 0]], atol=1e-12)
 
 
+def test_particles_that_do_not_touch_are_no_polarised_cluster():
+    apart = frame_of([(5, 5), (10, 10)], unit_vectors([0, 1]), Box.orthogonal(20, 20))
+    found = pyorch.measure("clusters", [apart]).scalars()
+    for name in ("largest_cluster_polarisation", "cluster_polarisation"):
+        assert str(found[name]) == "unknown: no two particles touch"
+    both = pyorch.measure("clusters", [apart, replace(constructed(), step=1)]).scalars()
+    assert both["largest_cluster_polarisation"].value == pytest.approx(0.5)
+
+
 def test_nothing_touches_through_a_wall():
     walled = replace(Box.orthogonal(20, 20), periodic=(True, False, True))
     assert np.bincount(cluster_labels(constructed(walled))).tolist() == [2, 2, 2, 1, 1]

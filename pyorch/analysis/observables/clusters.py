@@ -92,12 +92,15 @@ class ClusterSearch(Series):
             kept = sizes >= self.options.min_size
             self.listed.append(moment(frame) | {name: v[kept] for name, v in columns.items()})
         bound = sizes * (sizes > 1)  # a single particle is always fully polarised
+        # Several can share the first place, and the order of the particles must not decide.
+        largest = polarisations[sizes == sizes[0]].mean()
+        if not bound[0]:
+            self.reasons = dict.fromkeys(_POLAR, "no two particles touch") | self.reasons
         return {
             "clusters": np.count_nonzero(bound),
             "largest_cluster_fraction": sizes[0] / frame.count,
             "mean_cluster_size": sizes @ sizes / frame.count,
-            # Several can share the first place, and the order of the particles must not decide.
-            "largest_cluster_polarisation": polarisations[sizes == sizes[0]].mean(),
+            "largest_cluster_polarisation": largest if bound[0] else math.nan,
             "cluster_polarisation": bound @ polarisations / bound.sum() if bound[0] else math.nan,
         }
 
