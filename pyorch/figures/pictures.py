@@ -217,23 +217,24 @@ def _figures_of_trajectory(
         if kind in _OF_ONE_FRAME
     }
     wanted = {kind: offers[kind] for kind in kinds if kind in offers}
-    measurements = {}
-    for observable, picture in wanted.values():
+    measurements, shared = {}, dict[object, Measurement]()
+    for kind, (observable, picture) in wanted.items():
         options = {} if looks["species"] is None else {"species": looks["species"]}
         if picture.options:
             options |= _call(picture.options, next(chosen.frames(trajectory)), looks=looks)
-        measurements[observable] = Measurement(observable, options)
-    if measurements:
-        feed(list(measurements.values()), [trajectory], chosen)
-    for kind, (observable, picture) in wanted.items():
+        key = observable, repr(options)
+        measurements[kind] = shared[key] = shared.get(key) or Measurement(observable, options)
+    if shared:
+        feed(list(shared.values()), [trajectory], chosen)
+    for kind, (_, picture) in wanted.items():
         try:
-            result = measurements[observable].result()
+            result = measurements[kind].result()
         except NotApplicable:
             if asked:
                 raise
             continue
-        warn_once([measurements[observable]])
-        with measurements[observable].naming_the_line():
+        warn_once([measurements[kind]])
+        with measurements[kind].naming_the_line():
             figures[kind] = _figure(picture, result, looks)
     return {kind: figures[kind] for kind in kinds if kind in figures}
 

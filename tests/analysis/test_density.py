@@ -50,6 +50,19 @@ def test_coexisting_densities(region, options):
         assert at == pytest.approx([0.1, DENSE, (0.1 + DENSE) / 2], abs=0.04)
 
 
+def test_the_profile_of_a_slab_is_drawn_beside_the_distribution(tmp_path):
+    frames = [replace(two_phases(seed, slab), step=seed) for seed in range(5)]
+    pyorch.save_result(pyorch.measure("density", frames, slab="x"), tmp_path / "density.csv")
+    both = pyorch.plot(frames, tmp_path, ["density-profile", "density"], formats=["png"]).figures
+    saved = pyorch.plot(tmp_path / "density.csv", kinds="density-profile")
+    for figure in (both["density-profile"], saved):
+        at = np.interp([-45, 0], *figure.axes[0].lines[0].get_data())
+        assert at == pytest.approx([0.1, DENSE], abs=0.04)
+    alone = pyorch.plot(frames, kinds="density")
+    outlines = [each.axes[0].collections[0].get_paths()[0] for each in (both["density"], alone)]
+    np.testing.assert_array_equal(outlines[0].vertices, outlines[1].vertices)
+
+
 def test_an_aligned_dense_phase_is_polarised_and_spheres_need_no_axes():
     frame = two_phases(1, drop, aligned=True)
     assert pyorch.measure("density", [frame]).scalars()[

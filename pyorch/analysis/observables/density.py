@@ -18,7 +18,7 @@ from pydantic import Field
 from pyorch.analysis.drawing import with_unit
 from pyorch.analysis.geometry.fields import Smoothing, default_reach, magnitude
 from pyorch.analysis.guards import NO_HEAD, NotApplicable, unit_axes
-from pyorch.analysis.protocol import Observable
+from pyorch.analysis.protocol import Observable, Picture
 from pyorch.analysis.results import LENGTH
 from pyorch.analysis.statistics import Scalar, mean_with_error
 from pyorch.model.frame import Frame
@@ -140,13 +140,29 @@ class Density(Observable):
     @staticmethod
     def draw(axes: Any, result: pd.DataFrame | Densities) -> None:
         if not isinstance(result, pd.DataFrame):
-            axes.plot(result.profile["position"], result.profile["phi"])
-            across = with_unit("distance from the slab's centre", result.profile, "position")
-            axes.set(xlabel=across, ylabel="packing fraction", ylim=(0, None))
+            draw_profile(axes, result.profile)
             return
         shown = result[: np.flatnonzero(result["probability"])[-1] + 2]
         axes.fill_between(shown["phi"], shown["probability"], step="mid", linewidth=0)
         axes.set(xlabel="local packing fraction", ylabel="probability density", ylim=(0, None))
+
+    @classmethod
+    def pictures(cls) -> dict[str, Picture]:
+        def across_the_longest_axis(frame: Frame) -> dict[str, str]:
+            return {"slab": "xyz"[np.argmax(frame.box.widths(frame.dimension))]}
+
+        profile = Picture(
+            "density_profile",
+            lambda figure, table: draw_profile(figure.subplots(), table),
+            options=across_the_longest_axis,
+        )
+        return super().pictures() | {"density-profile": profile}
+
+
+def draw_profile(axes: Any, profile: pd.DataFrame) -> None:
+    axes.plot(profile["position"], profile["phi"])
+    across = with_unit("distance from the slab's centre", profile, "position")
+    axes.set(xlabel=across, ylabel="packing fraction", ylim=(0, None))
 
 
 def _centred(profile: Array) -> Array:
