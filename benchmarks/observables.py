@@ -3,8 +3,11 @@
 python benchmarks/observables.py [NAME ...]
 """
 
+import os
 import sys
 import time
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, which would count as CPU time
 
 import numpy as np
 

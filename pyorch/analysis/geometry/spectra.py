@@ -1,7 +1,7 @@
 """Fourier sums over the particles, on the wave vectors of the box, in N log N."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from pyorch.model.frame import Frame
 MOST_WAVE_VECTORS = 200_000_000
 _VECTORS_PER_PARTICLE = 20
 _SHELLS_PER_STEP = 4  # so that the shortest wave vectors each keep a shell of their own
+# One transform and 2,000 particles at a time, so that the grid is reused and stays in the cache.
+_TRANSFORM: dict[str, Any] = {
+    "eps": 1e-7,
+    "upsampfac": 1.25,
+    "nthreads": 1,
+    "maxbatchsize": 1,
+    "spread_max_sp_size": 2000,
+}
 
 
 class Shells(NamedTuple):
@@ -69,16 +77,16 @@ class WaveVectors:
         import finufft
 
         places = frame.box.fractional(frame.positions[:, : frame.dimension])
-        plan = finufft.Plan(1, self._shape, eps=1e-7, upsampfac=1.25, nthreads=1)
+        # A shell holds k and −k, so two real components can share one complex transform.
+        padded = [np.pad(field, [(0, 0), (0, field.shape[1] % 2)]) for field in fields]
+        pairs = np.ascontiguousarray(np.hstack(padded), float).view(complex).T.copy()
+        plan = finufft.Plan(1, self._shape, len(pairs), **_TRANSFORM)
         plan.setpts(*np.ascontiguousarray(2 * np.pi * (places - np.rint(places)).T))
-        sums = np.zeros((len(fields), self._count))
-        for total, field in zip(sums, fields, strict=True):
-            # A shell holds k and −k, so two real components can share one complex transform.
-            padded = np.pad(field, [(0, 0), (0, field.shape[1] % 2)])
-            for pair in np.ascontiguousarray(padded).view(complex).T:
-                amplitudes = plan.execute(np.ascontiguousarray(pair)).ravel()
-                total += self._by_shell(amplitudes.real**2 + amplitudes.imag**2)
-        return sums
+        squares = plan.execute(pairs).reshape(len(pairs), -1).view(float)
+        squares *= squares
+        sums = [self._by_shell(each[::2] + each[1::2]) for each in squares]
+        widths = np.array([each.shape[1] // 2 for each in padded])
+        return np.add.reduceat(sums, np.cumsum(widths) - widths)
 
 
 def wave_vectors(frame: Frame, shells: Shells) -> WaveVectors:
