@@ -49,7 +49,7 @@ site: $(VENV)/.docs ## Build the manual into site/; a broken link fails
 	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
 	@echo "Open site/index.html"
 
-pictures: install ## Run the code of the manual at full size, and redraw its pictures and results/; takes about three core-hours
+pictures: install ## Run the code of the manual at full size, and redraw its pictures and results/; takes about four core-hours
 	"$(BIN)/python" docs/recipes.py
 	"$(BIN)/pyorch" demo --out runs/demo
 	"$(BIN)/python" docs/figures/structure.py runs/demo
@@ -62,7 +62,7 @@ pictures: install ## Run the code of the manual at full size, and redraw its pic
 	"$(BIN)/python" docs/figures/state_diagram.py runs
 	"$(BIN)/python" validation/predicted_lines.py
 	"$(BIN)/pyorch" sweep inputs/analytic-test.toml --out runs/analytic-test
-	"$(BIN)/python" validation/analytic_g.py runs/analytic-test --picture docs/images/analytic.png \
+	"$(BIN)/python" validation/analytic_g.py runs/analytic-test --only-picture --picture docs/images/analytic.png \
 	  $(wildcard $(PYORCH_EXTERNAL_DATA)/published/*.csv)
 
 # The wheel is built from the source package, which shows that this is complete.

@@ -111,6 +111,7 @@ def main() -> None:
     parser.add_argument("table", type=Path, nargs="?", help="the authors' CSV file")
     parser.add_argument("--model", type=Path, help="score this one in place of the shipped one")
     parser.add_argument("--picture", type=Path, default=Path("analytic.png"))
+    parser.add_argument("--only-picture", action="store_true", help="leave out the integrals")
     options = parser.parse_intermixed_args()
     warnings.simplefilter("ignore", pyorch.PyorchWarning)
     sweep, ours = pyorch.Sweep(options.sweep), pyorch.AnalyticG.load(options.model)
@@ -129,7 +130,14 @@ def main() -> None:
             for row in table.to_dict("records")
         ]
     )
-    draw(table[table["kappa"] == 2], sweep, models, options.picture)
+    draw(
+        table[table["kappa"] == 2].sort_values("pe", ignore_index=True),
+        sweep,
+        models,
+        options.picture,
+    )
+    if options.only_picture:
+        return
 
     cases = [(state_of(sweep.points[name]), direct_sums(sweep, name)) for name in names]
     for row in pd.read_csv(DATA / "mean_field.csv").to_dict("records"):
