@@ -1,13 +1,16 @@
-"""Programs written against a release keep working: its names, parameters and flags all remain."""
+"""Programs written against a release keep working: names, parameters, flags and columns remain."""
 
 import inspect
 import json
 import pkgutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import typer
+from typer.testing import CliRunner
 
+import pyorch
 from pyorch.cli.main import app
 
 RELEASES = [
@@ -16,6 +19,7 @@ RELEASES = [
 ]
 NAMES = [entry for release in RELEASES for entry in release["names"].items()]
 FLAGS = [entry for release in RELEASES for entry in release["flags"].items()]
+COLUMNS = [entry for release in RELEASES for entry in release.get("columns", {}).items()]
 # What the manual of a release names besides.
 DOCUMENTED = [
     "pyorch.AnalyticG.from_published",
@@ -80,3 +84,38 @@ def test_a_released_command_keeps_its_flags(command, released):
     parameters = typer.main.get_command(app).commands[command].params
     flags = {flag for each in parameters for flag in (*each.opts, *each.secondary_opts)}
     assert set(released) <= flags
+
+
+STUDY = """
+version = 1
+pe = 4
+phi = 0.3
+box = 16
+dt = "auto"
+time = 1
+
+[analysis]
+observables = ["hexatic", "mine.py:height"]
+"""
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """A folder with the run and the sweep from which the released tables were written."""
+    folder = tmp_path_factory.mktemp("released")
+    pyorch.run(pyorch.RunSettings(pe=4, phi=0.3, box=16, dt="auto", time=1), folder / "plain")
+    (folder / "mine.py").write_text("def height(frame):\n    return frame.positions[:, 1].mean()\n")
+    (folder / "study.toml").write_text(STUDY)
+    pyorch.run_sweep(folder / "study.toml", folder / "sweep")
+    return folder
+
+
+@pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
+@pytest.mark.parametrize(("command", "released"), COLUMNS, ids=[name for name, _ in COLUMNS])
+def test_a_released_table_keeps_its_columns(command, released, sources, tmp_path, monkeypatch):
+    monkeypatch.chdir(sources)
+    words = command.split() + ([] if command.endswith("--means") else ["--out"])
+    result = CliRunner().invoke(app, [*words, str(tmp_path / "table.csv")], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    columns = pd.read_csv(tmp_path / "table.csv").columns
+    assert [name for name in columns if name in released] == released
