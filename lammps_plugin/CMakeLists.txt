@@ -7,13 +7,16 @@ add_compile_options(-ffp-contract=off -fno-fast-math -fno-math-errno)
 # Everything that holds a std::string must lay it out as LAMMPS does.
 add_compile_definitions(${LAMMPS_STRING_ABI})
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+include_directories(.)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp)
+list(FILTER sources EXCLUDE REGEX "^(kernels|loader)/")
 add_library(styles STATIC ${sources})
 target_link_libraries(styles PRIVATE lammps_headers)
 set_source_files_properties(styles.cpp PROPERTIES COMPILE_DEFINITIONS
   "ELLIPSOIDS_VERSION=\"${PROJECT_VERSION}\"")
 
-file(GLOB sources CONFIGURE_DEPENDS loader/*.cpp kernels/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS loader/*.cpp kernels/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/kernels[.]cpp$")  # built once per instruction set, below
 add_library(activeellipsoidsplugin MODULE ${sources})
 # LAMMPS loads the files in LAMMPS_PLUGIN_PATH whose names end in plugin.so.

@@ -1,11 +1,11 @@
 // Registers the styles.
 #include "styles.h"
 
-#include "compute_group_ellipsoid.h"
-#include "fix_brownian_ellipsoid.h"
-#include "fix_wall_ellipsoid.h"
-#include "pair_gayberne_wca.h"
-#include "rebuild_trigger.h"
+#include "brownian/fix_brownian_ellipsoid.h"
+#include "pair/compute_group_ellipsoid.h"
+#include "pair/pair_gayberne_wca.h"
+#include "pair/rebuild_trigger.h"
+#include "wall/fix_wall_ellipsoid.h"
 
 namespace ellipsoids {
 namespace {

@@ -2,9 +2,9 @@
 // the linker could hand their AVX copies to the portable code.
 #include "kernels.h"
 
-#include "brownian_loop.h"
-#include "pair_loops.h"
-#include "search_loop.h"
+#include "kernels/brownian/brownian_loop.h"
+#include "kernels/pair/pair_loops.h"
+#include "kernels/pair/search_loop.h"
 
 #define ELLIPSOIDS_QUOTE(name) #name
 #define ELLIPSOIDS_NAME(name) ELLIPSOIDS_QUOTE(name)

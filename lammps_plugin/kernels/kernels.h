@@ -1,7 +1,7 @@
 // What the styles see of the vectorised code: plain data in, plain data out.
 #pragma once
 
-#include "brownian_step.h"
+#include "kernels/brownian/brownian_step.h"
 #include "particles.h"
 
 namespace ellipsoids {

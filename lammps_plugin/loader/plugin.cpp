@@ -5,11 +5,11 @@
 #include <cstdlib>
 #include <string>
 
-#include "../styles.h"
 #include "exceptions.h"
 #include "library.h"
 #include "lmptype.h"
 #include "process_image.h"
+#include "styles.h"
 
 namespace {
 

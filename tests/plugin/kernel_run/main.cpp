@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "cell_search.h"
-#include "contact_lists.h"
+#include "kernels/pair/cell_search.h"
+#include "kernels/pair/contact_lists.h"
 
 using namespace ellipsoids;
 

@@ -1,0 +1,29 @@
+// The arguments of fix brownian/ellipsoid.
+#pragma once
+
+#include <string>
+
+#include "kernels/brownian/brownian_step.h"
+#include "lammps.h"
+#include "variables/setting.h"
+
+namespace ellipsoids {
+
+struct BrownianOptions {
+  Setting kT, propulsion;
+  uint64_t seed = 0;
+  double friction_along = 0, friction_across = 0, friction_turn = 0;
+  std::string pattern_file;
+  bool pattern_interpolates = false;
+  double torque = 0, force[3] = {};
+  double tumble_rate = 0, reverse_rate = 0;
+  double stall = 0;  // 0 for the default
+  bool averages_noise = false;
+  int substeps = 1;
+  StepBound guard{}, limit{};  // zeros for none
+  bool sets_velocities = false, orients_new_atoms = false;
+};
+
+BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** words);
+
+}  // namespace ellipsoids

@@ -1,0 +1,183 @@
+#include "fix_brownian_ellipsoid.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "atom.h"
+#include "comm.h"
+#include "directions.h"
+#include "domain.h"
+#include "group.h"
+#include "modify.h"
+#include "pair/rebuild_trigger.h"
+#include "step_size.h"
+#include "support/atoms.h"
+#include "support/lammps_compat.h"
+#include "update.h"
+
+using namespace LAMMPS_NS;
+
+namespace ellipsoids {
+
+FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
+    : FixWithAtomVectors(lmp, count, words),
+      options_(read_brownian_options(lmp, count, words)),
+      temperature_(lmp, options_.kT),
+      propulsion_(lmp, options_, igroup),
+      tumbles_(lmp, options_, repulsions_, atom_vectors_),
+      counts_(lmp),
+      kT_(options_.kT.number),
+      fault_(lmp) {
+  step_.seed = options_.seed;
+  step_.substeps = options_.substeps;
+  step_.guard = options_.guard;
+  step_.external_torque = options_.torque;
+  std::copy_n(options_.force, 3, step_.external_force);
+
+  scalar_flag = vector_flag = global_freq = 1;
+  extscalar = extvector = 0;
+  size_vector = MoveCounts::kKinds;
+  restart_global = options_.guard.length > 0 || has_events();
+  if (options_.tumble_rate > 0) keep_atom_vectors();
+  time_integrate = 1;
+  dynamic_group_allow = 1;
+}
+
+void FixBrownianEllipsoid::post_constructor() {
+  // Moving it now would change this fix's place in the list, which LAMMPS is still filling in.
+  if (modify->get_fix_by_style(FixRebuildTrigger::kStyle).empty()) require_rebuild_trigger(lmp);
+}
+
+int FixBrownianEllipsoid::setmask() {
+  int mask = FixConst::INITIAL_INTEGRATE | FixConst::POST_NEIGHBOR;
+  if (options_.orients_new_atoms) mask |= FixConst::PRE_NEIGHBOR;
+  if (has_variables()) mask |= FixConst::POST_FORCE;
+  return mask;
+}
+
+void FixBrownianEllipsoid::init() {
+  if (!atom->tag_enable) {
+    stop(lmp, FLERR, "Fix brownian/ellipsoid keys its noise by atom id. Use 'atom_modify id yes'");
+  }
+  if (utils::strmatch(update->integrate_style, "^respa")) {
+    stop(lmp, FLERR, "Fix brownian/ellipsoid needs 'run_style verlet'");
+  }
+  kernels_ = &kernels_for(lmp);
+  repulsions_.find(lmp);
+}
+
+void FixBrownianEllipsoid::setup(int /*vflag*/) {
+  require_orientations(lmp, [&](int i) { return atom->mask[i] & groupbit; });
+  if (!(update->dt > 0 && std::isfinite(update->dt))) {
+    stop(lmp, FLERR, "Fix brownian/ellipsoid needs a timestep greater than 0");
+  }
+  list_members();
+  step_.grid = options_.kT.varies() || kT_ > 0 ? snap_to_grid(lmp, members_) : 0;
+  if (has_variables()) {
+    look_up_variables();
+    evaluate_variables();
+  }
+  size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
+  warn_if_limit_cuts_noise(lmp, step_);
+}
+
+void FixBrownianEllipsoid::pre_neighbor() {
+  orient_new_atoms(lmp, *kernels_, options_.seed, groupbit);
+}
+
+void FixBrownianEllipsoid::post_neighbor() {
+  list_members();
+}
+
+void FixBrownianEllipsoid::list_members() {
+  members_.list(*atom, groupbit);
+  if (options_.averages_noise) {
+    carried_noise_.resize(6 * members_.indices().size());
+    step_.carried_noise = carried_noise_.data();
+    carried_noise_step_ = -1;
+  }
+}
+
+// Variables belong with the forces: both describe the state from which the next step starts.
+void FixBrownianEllipsoid::post_force(int /*vflag*/) {
+  // 'run pre no' skips setup(), though the deck may have redefined a variable.
+  if (update->ntimestep == update->firststep + 1) look_up_variables();
+  if (group->dynamic[igroup]) list_members();
+  evaluate_variables();
+}
+
+void FixBrownianEllipsoid::look_up_variables() {
+  temperature_.start_run();
+  propulsion_.start_run();
+}
+
+void FixBrownianEllipsoid::evaluate_variables() {
+  modify->clearstep_compute();
+  kT_ = temperature_.value(*kernels_);
+  if (!(kT_ >= 0 && std::isfinite(kT_))) {
+    stop(lmp, FLERR,
+         format("The variable '{}' gives kT = {:.3g} at step {}. It must be finite, and 0 or more",
+                options_.kT.variable, kT_, update->ntimestep));
+  }
+  propulsion_.evaluate(*kernels_, members_);
+  schedule_invoked_computes(lmp);
+}
+
+void FixBrownianEllipsoid::prepare_step() {
+  step_.step = update->ntimestep;
+  step_.carried_noise_is_current = carried_noise_step_ == update->ntimestep;
+  carried_noise_step_ = update->ntimestep + 1;
+  step_.propulsion = propulsion_.uniform();
+  step_.propulsions = propulsion_.per_member();
+  size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
+}
+
+template <class Function>
+void FixBrownianEllipsoid::set_velocities(Function from_position_and_velocity) {
+  if (!options_.sets_velocities) return;
+  const Members members = members_.view();
+  for (int slot = 0; slot < members.count; ++slot) {
+    const double* x = atom->x[members.index[slot]];
+    double* v = atom->v[members.index[slot]];
+    for (int axis = 0; axis < 3; ++axis) v[axis] = from_position_and_velocity(x[axis], v[axis]);
+  }
+}
+
+void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
+  if (!kernels_) {
+    error->all(FLERR, "Fix brownian/ellipsoid is new since the last run. Leave out 'pre no'");
+  }
+  // Values for each member belong to the list that post_force() made.
+  if (group->dynamic[igroup] && !propulsion_.per_member()) list_members();
+  prepare_step();
+  const Members members = members_.view();
+
+  set_velocities([](double x, double /*v*/) { return x; });  // holds the start of the move
+  const BrownianOutcome outcome = kernels_->advance(step_, members, particles_of(lmp));
+  set_velocities([rate = 1 / update->dt](double x, double start) { return (x - start) * rate; });
+  if (outcome.refused >= 0) record_refusal(outcome.refused);
+  counts_.add(MoveCounts::kGuarded, outcome.guarded);
+  counts_.add(MoveCounts::kMoves, members.count);
+  if (has_events()) tumbles_.advance(*kernels_, members, counts_);
+  fault_.raise_if_due();
+}
+
+void FixBrownianEllipsoid::record_refusal(int i) {
+  fault_.record(orientation_problem(lmp, i));
+  if (!std::isfinite(step_.propulsions ? step_.propulsions[members_.slot_of(i)]
+                                       : step_.propulsion)) {
+    fault_.record(format(
+        "The variable '{}' gives atom {} a propulsion force that is not a finite number "
+        "before step {}. Look for a division by 0, or the root or logarithm of a negative number",
+        options_.propulsion.variable, atom->tag[i], update->ntimestep));
+  }
+  const double* f = atom->f[i];
+  fault_.record(format(
+      "Step {} is too large: atom {}, under a force of {:.3g}, would move more than {:.3g} or turn "
+      "too far. Use a timestep smaller than {:.3g}; or, if particles overlap at the start, relax "
+      "them with the limit keyword of fix brownian/ellipsoid",
+      update->ntimestep, atom->tag[i], std::hypot(f[0], f[1], f[2]), step_.largest.length,
+      update->dt));
+}
+
+}  // namespace ellipsoids

@@ -1,0 +1,38 @@
+#include "repulsions.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "modify.h"
+#include "pair/pair_gayberne_wca.h"
+#include "wall/fix_wall_ellipsoid.h"
+
+namespace ellipsoids {
+
+void Repulsions::find(LAMMPS_NS::LAMMPS* lmp) {
+  pairs_ = PairGayBerneWCA::instances(lmp);
+  walls_.clear();
+  for (const LAMMPS_NS::Fix* fix : lmp->modify->get_fix_list()) {
+    if (const auto* wall = dynamic_cast<const FixWallEllipsoid*>(fix)) walls_.push_back(wall);
+  }
+}
+
+double Repulsions::finest_pair_length() const {
+  double finest = HUGE_VAL;
+  for (const PairGayBerneWCA* pair : pairs_) finest = std::min(finest, pair->finest_length());
+  return finest;
+}
+
+std::vector<Repeller> Repulsions::on(int type, int mask) const {
+  std::vector<Repeller> found;
+  for (const PairGayBerneWCA* pair : pairs_) {
+    const std::vector<Repeller> partners = pair->repellers(type);
+    found.insert(found.end(), partners.begin(), partners.end());
+  }
+  for (const FixWallEllipsoid* wall : walls_) {
+    if (mask & wall->groupbit) found.push_back(wall->repeller());
+  }
+  return found;
+}
+
+}  // namespace ellipsoids

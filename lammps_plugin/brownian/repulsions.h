@@ -1,0 +1,30 @@
+// What the other styles of this plugin do to a particle, as far as its motion must know.
+#pragma once
+
+#include <vector>
+
+#include "kernels/pair/spheroid.h"
+#include "lammps.h"
+
+namespace ellipsoids {
+
+class FixWallEllipsoid;
+class PairGayBerneWCA;
+
+class Repulsions {
+ public:
+  // Before each run.
+  void find(LAMMPS_NS::LAMMPS* lmp);
+
+  // The smallest width or σ0 of gayberne/wca; infinite without that style.
+  double finest_pair_length() const;
+
+  // Pairs and walls, for an atom of this type and with this mask of groups.
+  std::vector<Repeller> on(int type, int mask) const;
+
+ private:
+  std::vector<PairGayBerneWCA*> pairs_;
+  std::vector<const FixWallEllipsoid*> walls_;
+};
+
+}  // namespace ellipsoids

@@ -1,0 +1,75 @@
+// What fix brownian/ellipsoid sees of the vectorised code: plain data in, plain data out.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/particles.h"
+#include "kernels/periodic_box.h"
+#include "kernels/variables/propulsion.h"
+
+namespace ellipsoids {
+
+// The particles that one fix moves, in rising order. Both lists are padded.
+struct Members {
+  const int* index;
+  const uint32_t* ids;
+  int count;
+};
+
+// A length and an angle that bound a step.
+struct StepBound {
+  double length, angle;
+};
+
+struct BrownianStep {
+  uint64_t seed, step;
+  int substeps;  // the noise is that of this many shorter steps together
+  // Per step: a mobility is dt/γ, and a spread is √(2 kT dt/γ).
+  double mobility_along, mobility_across, mobility_turn;
+  double spread_along, spread_across, spread_turn;
+  double propulsion, external_force[3], external_torque;
+  const double* propulsions;  // one for each padded member, in place of `propulsion`; or null
+  StepBound guard;            // of the deterministic part; zeros for none
+  StepBound largest;          // of the whole step
+  bool cap_moves;             // shorten a step that exceeds `largest`, instead of refusing it
+  double grid;                // moves are rounded to a multiple of this power of two; 0 for none
+
+  // Leimkuhler–Matthews only: room for six numbers per padded member, and whether they hold
+  // this step's noise from the call before.
+  float* carried_noise;
+  bool carried_noise_is_current;
+};
+
+struct BrownianOutcome {
+  int refused = -1;  // a particle left in place: its move was too large, or not a number
+  int guarded = 0;   // how many moves the guard scaled down
+};
+
+// Each use of random numbers has streams of its own. The noise has 0 and 1.
+constexpr uint32_t kEventStream = 2, kOrientationStream = 3;
+
+// Picks each member whose first random word, as a fraction of 2³², may be below `chance`.
+struct Lottery {
+  uint64_t seed, step;
+  uint32_t stream;
+  double chance;
+};
+
+struct Draw {
+  int index;  // of the particle
+  uint32_t words[4];
+};
+
+struct BrownianKernels {
+  BrownianOutcome (*advance)(const BrownianStep&, const Members&, const Particles&);
+  // Returns how many members it picked.
+  int (*draw_lots)(const Lottery&, const Members&, Draw* picked);
+  // These two give a value for each padded member. The pattern is multiplied by `factors`, or if
+  // that is null by `factor`.
+  void (*evaluate_formula)(const Program&, const PeriodicBox&, const Members&, const Particles&,
+                           double* values);
+  void (*apply_pattern)(const PatternTable&, const PeriodicBox&, const Members&, const Particles&,
+                        const double* factors, double factor, double* values);
+};
+
+}  // namespace ellipsoids

@@ -1,0 +1,156 @@
+#include "pair_lists.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "atom.h"
+#include "comm.h"
+#include "domain.h"
+#include "force.h"
+#include "modify.h"
+#include "neighbor.h"
+#include "support/atoms.h"
+#include "update.h"
+
+using namespace LAMMPS_NS;
+
+namespace ellipsoids {
+
+bool PairLists::can_search() const {
+  const Neighbor& neighbor = *lmp_->neighbor;
+  const bool excludes =
+      neighbor.nex_type || neighbor.nex_group || neighbor.nex_mol || neighbor.includegroup;
+  return neighbor.style == Neighbor::BIN && lmp_->comm->mode == Comm::SINGLE && !excludes &&
+         !lmp_->atom->molecular && lmp_->atom->tag_enable;
+}
+
+void PairLists::configure(const Kernels& kernels, bool mixed_precision, PairKinds kinds,
+                          const NeighList* list) {
+  kernels_ = &kernels;
+  list_ = list;
+  kinds_ = std::move(kinds);
+  cutoff_ = 0;
+  for (const PairKind& kind : kinds_.all()) cutoff_ = std::max(cutoff_, kind.cutoff);
+  const Neighbor& neighbor = *lmp_->neighbor;
+  const double listed = list ? neighbor.cutneighmax : cutoff_ + neighbor.skin;
+  contacts_.configure(kernels, mixed_precision, kinds_.all(), listed + neighbor.skin);
+  is_filled_ = false;
+}
+
+bool PairLists::is_of_latest_build() const {
+  return anchored_at_ == lmp_->neighbor->lastcall && !lmp_->update->setupflag;
+}
+
+void PairLists::refresh(bool is_rebuilt, bool types_may_differ) {
+  const Atom& atom = *lmp_->atom;
+  const int count = atom.nlocal + atom.nghost;
+  const bool needs_anchors = is_rebuilt || count != contacts_.count();
+  if (needs_anchors || !is_filled_ ||
+      (types_may_differ && !std::equal(types_.begin(), types_.end(), atom.type))) {
+    const PairProfile::Span span(profile_, PairProfile::kSearch);
+    if (needs_anchors) anchor();
+    fill();
+  }
+  const PairProfile::Span span(profile_, PairProfile::kPoses);
+  // A fix may have turned particles in its pre_force().
+  const bool has_own = followed_at_ == lmp_->update->ntimestep && lmp_->modify->n_pre_force == 0;
+  contacts_.follow(particles_of(lmp_), has_own ? atom.nlocal : 0, count);
+  followed_at_ = -1;
+}
+
+std::optional<IndexPair> PairLists::interact(const Particles& particles,
+                                             const PairObserver* observer) {
+  if (contacts_.needs_pruning()) {
+    const PairProfile::Span span(profile_, PairProfile::kPruning);
+    contacts_.prune();
+  }
+  const PairProfile::Span span(profile_, PairProfile::kForces);
+  return contacts_.interact(particles, observer);
+}
+
+double PairLists::follow_own_atoms() {
+  const Atom& atom = *lmp_->atom;
+  if (!is_filled_ || atom.nlocal + atom.nghost != contacts_.count()) return HUGE_VAL;
+  const PairProfile::Span span(profile_, PairProfile::kPoses);
+  followed_at_ = lmp_->update->ntimestep;
+  return contacts_.follow(particles_of(lmp_), 0, atom.nlocal) + rounding_;
+}
+
+void PairLists::anchor() {
+  contacts_.anchor(particles_of(lmp_), lmp_->atom->nlocal + lmp_->atom->nghost);
+  const Domain& box = *lmp_->domain;
+  double farthest = 3 * lmp_->neighbor->cutneighmax;
+  if (box.triclinic) farthest += std::abs(box.xy) + std::abs(box.xz) + std::abs(box.yz);
+  for (int c = 0; c < box.dimension; ++c) {
+    farthest += std::max(std::abs(box.boxlo[c]), std::abs(box.boxhi[c]));
+  }
+  rounding_ = 0x1p-22 * farthest;
+  anchored_at_ = lmp_->neighbor->lastcall;
+}
+
+// Also between two rebuilds it goes by the anchors, so that the skin is counted from one moment.
+void PairLists::fill() {
+  const Atom& atom = *lmp_->atom;
+  contacts_.clear();
+  if (atom.ntypes > 1) types_.assign(atom.type, atom.type + contacts_.count());
+  is_filled_ = true;
+  followed_at_ = -1;
+  if (kinds_.all().empty()) return;
+  if (list_) return copy_neighbour_list();
+
+  const bool keeps_all = atom.ntypes == 1 && !lmp_->force->newton_pair;
+  search_.run(*kernels_, contacts_.anchors(), contacts_.count(), atom.nlocal,
+              cutoff_ + lmp_->neighbor->skin + rounding_, [&](const PairList& pairs) {
+                keeps_all ? contacts_.add(0, pairs) : sort_out(pairs);
+              });
+}
+
+void PairLists::copy_neighbour_list() {
+  const int* type = lmp_->atom->type;
+  for (int n = 0; n < list_->inum; ++n) {
+    const int i = list_->ilist[n];
+    const int* neighbours = list_->firstneigh[i];
+    for (int m = 0, count = list_->numneigh[i]; m < count; ++m) {
+      const int j = neighbours[m] & NEIGHMASK;
+      const int kind = kinds_.of(type[i], type[j], neighbours[m] >> SBBITS & 3);
+      if (kind >= 0) contacts_.add(kind, type[i] <= type[j] ? IndexPair{i, j} : IndexPair{j, i});
+    }
+  }
+}
+
+void PairLists::sort_out(const PairList& pairs) {
+  const int *type = lmp_->atom->type, owned = lmp_->atom->nlocal, dimension = kernels_->dimension;
+  const bool shares_ghost_pairs = lmp_->force->newton_pair;
+  const double skin = lmp_->neighbor->skin + rounding_;
+  const Anchors anchors = contacts_.anchors();
+  for (int k = 0; k < pairs.count; ++k) {
+    const int i = std::min(pairs.i[k], pairs.j[k]), j = std::max(pairs.i[k], pairs.j[k]);
+    const int kind = kinds_.of(type[i], type[j]);
+    if (kind < 0 || (j >= owned && shares_ghost_pairs && is_left_to_other_rank(i, j))) continue;
+    // Beside large particles the search finds far more small ones than could meet.
+    if (const double cutoff = kinds_.all()[kind].cutoff; cutoff < 0.7 * cutoff_) {
+      double distance2 = 0;
+      for (int c = 0; c < dimension; ++c) {
+        const double d = anchors.coordinate[c][i] - anchors.coordinate[c][j];
+        distance2 += d * d;
+      }
+      if (distance2 > (cutoff + skin) * (cutoff + skin)) continue;
+    }
+    contacts_.add(kind, type[i] <= type[j] ? IndexPair{i, j} : IndexPair{j, i});
+  }
+}
+
+// With newton on, a pair across a boundary is seen from both sides and must count once.
+bool PairLists::is_left_to_other_rank(int owned, int ghost) const {
+  const tagint mine = lmp_->atom->tag[owned], theirs = lmp_->atom->tag[ghost];
+  if (mine != theirs) return (mine < theirs) == ((mine ^ theirs) & 1);
+  // An atom and its own image: the last coordinate in which they differ decides.
+  for (int c = kernels_->dimension - 1;; --c) {
+    const double d =
+        contacts_.anchors().coordinate[c][ghost] - contacts_.anchors().coordinate[c][owned];
+    if (c == 0 || std::abs(d) > lmp_->domain->prd[c] / 2) return d < 0;
+  }
+}
+
+}  // namespace ellipsoids

@@ -1,0 +1,91 @@
+// Keeps the pair style's contact lists in step with LAMMPS's atoms.
+//
+// Whenever LAMMPS reneighbours, the outer lists are filled with the pairs within cutoff + skin. Our
+// own search finds them several times faster than LAMMPS's, but knows nothing of bonds, exclusions
+// and hybrids: for those they are copied from a neighbour list.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "kernels/pair/cell_search.h"
+#include "kernels/pair/contact_lists.h"
+#include "lammps.h"
+#include "lmptype.h"
+#include "neigh_list.h"
+#include "pair_profile.h"
+
+namespace ellipsoids {
+
+// Which kind of pair two atoms form; -1 if they do not interact.
+class PairKinds {
+ public:
+  static constexpr int kBondLevels = 4;
+
+  explicit PairKinds(int types = 0) : side_(types + 1), index_(kBondLevels * side_ * side_, -1) {}
+
+  void add(int i, int j, int bond_level, const PairKind& kind) {
+    index_[place(i, j, bond_level)] = index_[place(j, i, bond_level)] = kinds_.size();
+    kinds_.push_back(kind);
+  }
+  int of(int i, int j, int bond_level = 0) const { return index_[place(i, j, bond_level)]; }
+  const std::vector<PairKind>& all() const { return kinds_; }
+
+ private:
+  int place(int i, int j, int bond_level) const {
+    return kBondLevels * (i * side_ + j) + bond_level;
+  }
+
+  int side_;
+  std::vector<int> index_;
+  std::vector<PairKind> kinds_;
+};
+
+class PairLists {
+ public:
+  explicit PairLists(LAMMPS_NS::LAMMPS* lmp) : lmp_(lmp) {}
+
+  // Whether the deck's settings allow our own search.
+  bool can_search() const;
+
+  // `list` is null for our own search.
+  void configure(const Kernels& kernels, bool mixed_precision, PairKinds kinds,
+                 const LAMMPS_NS::NeighList* list);
+
+  // Before each interact(). `is_rebuilt`: LAMMPS has reneighboured since the last call.
+  void refresh(bool is_rebuilt, bool types_may_differ);
+  bool is_of_latest_build() const;
+  std::optional<IndexPair> interact(const Particles& particles, const PairObserver* observer);
+
+  // For the rebuild trigger, once a step's moves are made: how far this rank's atoms may be from
+  // where LAMMPS last reneighboured. It spares the step's refresh() reading them again.
+  double follow_own_atoms();
+  bool needs_pruning() const { return contacts_.needs_pruning(); }
+  void prune_early() { contacts_.prune_early(); }
+
+  PairProfile& profile() { return profile_; }
+  double bytes() const { return contacts_.bytes() + search_.bytes(); }
+
+ private:
+  void anchor();
+  void fill();
+  void copy_neighbour_list();
+  void sort_out(const PairList& pairs);
+  bool is_left_to_other_rank(int owned, int ghost) const;
+
+  LAMMPS_NS::LAMMPS* lmp_;
+  const Kernels* kernels_ = nullptr;
+  const LAMMPS_NS::NeighList* list_ = nullptr;
+  PairKinds kinds_;
+  double cutoff_ = 0;
+  double rounding_ = 0;  // of a distance between anchors, which are single precision
+
+  ContactLists contacts_;
+  CellSearch search_;
+  PairProfile profile_;
+  std::vector<int> types_;  // as the lists were filled
+  bool is_filled_ = false;
+  LAMMPS_NS::bigint anchored_at_ = -1, followed_at_ = -1;
+};
+
+}  // namespace ellipsoids
