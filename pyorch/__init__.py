@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi, where editors see them. They load on first use:
 # `import lammps` imports this package to find the plugin, and must stay fast.
