@@ -20,7 +20,7 @@ from shared_paths import FINER, Engine, bias_from, run_for_starts
 import pyorch
 from pyorch import Frame, RunSettings
 from pyorch.model.particle import contact_distance
-from pyorch.model.species import Population
+from pyorch.model.settings.species import Population
 
 _MIXTURE = [
     {"name": "long", "kappa": 3},

@@ -12,11 +12,11 @@ from pyorch.analysis.geometry.neighbours import neighbour_pairs
 from pyorch.analysis.guards import NotApplicable
 from pyorch.model.box import Array
 from pyorch.model.frame import Frame
-from pyorch.model.obstacles import near_obstacles
+from pyorch.model.interactions.potential import pair_interaction, pair_range, wall_interaction
 from pyorch.model.particle import REPULSION_RANGE
-from pyorch.model.potential import pair_interaction, pair_range, wall_interaction
-from pyorch.model.species import Population
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.species import Population
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.surroundings.obstacles import near_obstacles
 
 
 class PairSums(NamedTuple):

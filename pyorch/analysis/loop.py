@@ -12,7 +12,7 @@ from pyorch.analysis.registry import What, resolve
 from pyorch.analysis.selection import FrameRange
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.model.frame import Frame
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.state_point import StatePoint
 from pyorch.trajectory import Trajectory, read
 
 _ALL_FRAMES = FrameRange()

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
 from pyorch.model.frame import Context, Frame
+from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.particle import Shape, mean_shape
-from pyorch.model.potential import sphere_diameter
 from pyorch.trajectory.base import Trajectory, check_stride
 
 SpeciesKey = str | int  # a name or a particle type

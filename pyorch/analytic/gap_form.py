@@ -23,9 +23,9 @@ from pyorch.analytic.model import AnalyticG
 from pyorch.analytic.region import Region
 from pyorch.errors import PyorchWarning
 from pyorch.model.box import Array
+from pyorch.model.interactions.potential import repulsion
 from pyorch.model.mean_field import Swimmer
 from pyorch.model.particle import Shape, contact_distance
-from pyorch.model.potential import repulsion
 
 _CHUNK = 2048  # points that stay in the cache
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pyorch.errors import PyorchError
-from pyorch.model.contact import ContactConstants, anisotropy
+from pyorch.model.interactions.contact import ContactConstants, anisotropy
 
 PAPER_KAPPA = 2.0
 PAPER_PROPULSION = 24.0

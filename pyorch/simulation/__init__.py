@@ -2,7 +2,7 @@
 
 from pyorch.lock import RunBusy
 from pyorch.model.settings import RunSettings
-from pyorch.model.species import Species
+from pyorch.model.settings.species import Species
 from pyorch.model.validation import SettingError
 from pyorch.simulation.cost import Estimate, estimate
 from pyorch.simulation.doctor import diagnose

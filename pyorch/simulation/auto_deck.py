@@ -11,8 +11,8 @@ import math
 
 from pyorch.model.particle import PAPER_SHAPE
 from pyorch.model.settings import RunSettings
-from pyorch.model.species import Population
-from pyorch.model.timestep import crowded_auto_step, steepness
+from pyorch.model.settings.species import Population
+from pyorch.model.settings.timestep import crowded_auto_step, steepness
 from pyorch.trajectory.store import layout
 
 # The longest move that forces may cause in one step, for the paper's particle.

@@ -9,13 +9,13 @@ import numpy as np
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.model.box import Array
 from pyorch.model.frame import Frame
-from pyorch.model.initial import IN_MEMORY, FrameInMemory, digest_of
+from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.particle import Shape
-from pyorch.model.potential import sphere_diameter
 from pyorch.model.settings import RunSettings
-from pyorch.model.species import DIAMETERS
-from pyorch.model.start import is_free, relaxed
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.initial import IN_MEMORY, FrameInMemory, digest_of
+from pyorch.model.settings.species import DIAMETERS
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.start.placement import is_free, relaxed
 from pyorch.model.validation import SettingError
 
 # The settings that say which particles there are, and where they can be.

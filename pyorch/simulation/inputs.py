@@ -7,11 +7,11 @@ from typing import Any
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.model.initial import BUILT_IN, interpret_initial
 from pyorch.model.settings import RunSettings
-from pyorch.model.state_point import MAX_PHI
+from pyorch.model.settings.initial import BUILT_IN, interpret_initial
+from pyorch.model.settings.state_point import MAX_PHI
+from pyorch.model.surroundings.modulation import TABLE_SUFFIXES
 from pyorch.model.validation import SettingError, named_values
-from pyorch.model.varying import TABLE_SUFFIXES
 from pyorch.simulation.initial_frame import (
     IMPLIED,
     find_frame,

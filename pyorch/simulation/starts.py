@@ -8,11 +8,11 @@ import numpy as np
 
 from pyorch.errors import PyorchWarning
 from pyorch.model.box import Array
-from pyorch.model.caveats import caveats
-from pyorch.model.initial import BUILT_IN
 from pyorch.model.settings import RunSettings
-from pyorch.model.species import particle_types
-from pyorch.model.start import built_in_start
+from pyorch.model.settings.caveats import caveats
+from pyorch.model.settings.initial import BUILT_IN
+from pyorch.model.settings.species import particle_types
+from pyorch.model.start.placement import built_in_start
 from pyorch.simulation.initial_frame import start_from_frame
 from pyorch.simulation.syntax import written_edges
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from pyorch.model.formula import Formula, Term, apply
 from pyorch.model.settings import RunSettings
-from pyorch.model.species import Population
-from pyorch.model.varying import Pattern, Varying
+from pyorch.model.settings.species import Population
+from pyorch.model.surroundings.formula import Formula, Term, apply
+from pyorch.model.surroundings.modulation import Pattern, Varying
 from pyorch.simulation.auto_deck import guard_keyword
 from pyorch.simulation.syntax import command, expression, written_edges
 from pyorch.simulation.tabulation import fastest_form

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from pyorch.model.formula import Operation, Term
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.surroundings.formula import Operation, Term
 
 
 def command(name: str, *arguments: object) -> str:

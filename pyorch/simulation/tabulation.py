@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from pyorch.model.box import Array, Box
-from pyorch.model.formula import Formula, Operation, evaluate, parts
-from pyorch.model.sampling import even_points
-from pyorch.model.state_point import StatePoint
-from pyorch.model.varying import MAX_CELLS, Pattern, Varying
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.surroundings.formula import Formula, Operation, evaluate, parts
+from pyorch.model.surroundings.modulation import MAX_CELLS, Pattern, Varying
+from pyorch.model.surroundings.sampling import even_points
 
 _TOLERANCE = 1e-3  # of the largest value
 _SPACINGS = (2.0, 1.0, 0.5, 0.25, 0.125, 0.0625)

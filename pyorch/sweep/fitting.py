@@ -20,7 +20,7 @@ from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.figures.analytic import plot_error_maps, plot_modes
 from pyorch.figures.style import save_figure
 from pyorch.files import PathLike
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.state_point import StatePoint
 from pyorch.simulation import RunSettings
 from pyorch.sweep.point import varying_settings
 from pyorch.sweep.results import Sweep

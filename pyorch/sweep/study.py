@@ -8,7 +8,7 @@ from typing import Any
 
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
-from pyorch.model.caveats import caveats
+from pyorch.model.settings.caveats import caveats
 from pyorch.model.validation import Checked
 from pyorch.sweep.choices import choose_observables
 from pyorch.sweep.grid import BLOCKS, POINT_KEYS, study_points

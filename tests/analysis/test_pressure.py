@@ -7,8 +7,8 @@ from plugin.system import System
 import pyorch
 from pyorch import Context, Frame, PyorchError, PyorchWarning, RunSettings
 from pyorch.analysis.forces import pair_sums, surface_forces
-from pyorch.model.species import particle_types
-from pyorch.model.start import built_in_start
+from pyorch.model.settings.species import particle_types
+from pyorch.model.start.placement import built_in_start
 from pyorch.simulation.inputs import settings_from
 
 

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from pyorch.model.caveats import caveats
-from pyorch.model.start import built_in_start
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.caveats import caveats
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.start.placement import built_in_start
 from pyorch.model.validation import SettingError
 
 LENS = 2 * 9 * math.acos(1 / 2) - 1.5 * math.sqrt(27)  # of two circles of radius 3, 3 apart

@@ -5,8 +5,7 @@ import pytest
 from plugin.system import System, random_directions
 
 from pyorch import PyorchError, Shape
-from pyorch.model.particle import contact_distance
-from pyorch.model.potential import (
+from pyorch.model.interactions.potential import (
     pair_energy,
     pair_force,
     pair_interaction,
@@ -14,6 +13,7 @@ from pyorch.model.potential import (
     pair_torque,
     wall_interaction,
 )
+from pyorch.model.particle import contact_distance
 
 ROD, BLOB = Shape.from_kappa(4), Shape.from_kappa(1.5, diameter=3)
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pyorch.model.overlaps import Overlaps
 from pyorch.model.particle import contact_distance
-from pyorch.model.start import built_in_start
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.start.placement import built_in_start
+from pyorch.model.start.relaxation import Overlaps
 from pyorch.model.validation import SettingError
 
 MIXTURE = [{"name": "long", "kappa": 4}, {"name": "round", "kappa": 1, "diameter": 1.5}]

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyorch.model.particle import Friction
-from pyorch.model.species import apportion
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.species import apportion
+from pyorch.model.settings.state_point import StatePoint
 from pyorch.model.validation import SettingError
 
 

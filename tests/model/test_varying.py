@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from plugin.system import System
 
 from pyorch import Box, PyorchError, RunSettings
-from pyorch.model.formula import Formula, evaluate
+from pyorch.model.surroundings.formula import Formula, evaluate
+from pyorch.model.surroundings.modulation import Pattern
 from pyorch.model.validation import SettingError
-from pyorch.model.varying import Pattern
 from pyorch.simulation.syntax import expression
 
 # Each with the same in numpy. Most of them mean something else to LAMMPS, or nothing.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pyorch import RunSettings
-from pyorch.model.varying import Pattern
+from pyorch.model.surroundings.modulation import Pattern
 from pyorch.simulation.styles import side_files, style_lines
 from pyorch.simulation.tabulation import fastest_form
 

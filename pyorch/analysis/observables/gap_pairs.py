@@ -17,9 +17,9 @@ from pyorch.analysis.pair_counts.identical import require_identical_swimmers
 from pyorch.analysis.protocol import Observable
 from pyorch.analysis.results import ANGLE
 from pyorch.model.frame import Frame
+from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.mean_field import contact_at
 from pyorch.model.particle import Shape
-from pyorch.model.potential import sphere_diameter
 
 _WHAT = "The distribution of gaps"
 ANGLE_BINS = 60

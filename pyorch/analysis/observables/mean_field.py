@@ -17,6 +17,7 @@ from pyorch.analysis.results import ENERGY
 from pyorch.analysis.series import Series
 from pyorch.analysis.statistics import column_means
 from pyorch.model.frame import Frame
+from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.mean_field import (
     QUANTITIES,
     PairTerms,
@@ -26,8 +27,7 @@ from pyorch.model.mean_field import (
     moments_up_to,
 )
 from pyorch.model.particle import PAPER_PROPULSION, REPULSION_RANGE
-from pyorch.model.potential import sphere_diameter
-from pyorch.model.species import Frictions
+from pyorch.model.settings.species import Frictions
 
 _WHAT = "The mean field"
 # What the equations for density, polarisation and nematic tensor need.

@@ -13,8 +13,8 @@ from pyorch.analysis.selection import species_mask
 from pyorch.analysis.series import Series
 from pyorch.analysis.statistics import Scalar
 from pyorch.model.frame import Frame
-from pyorch.model.species import Population
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.species import Population
+from pyorch.model.settings.state_point import StatePoint
 
 _BULK = ("pressure_thermal", "pressure_virial", "pressure_swim", "pressure_bulk")
 _BULK_SHARE = 0.5  # of the distance between walls, about the middle

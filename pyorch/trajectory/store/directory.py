@@ -12,7 +12,7 @@ from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.lock import is_locked
 from pyorch.model.settings import RunSettings
-from pyorch.model.species import particle_types
+from pyorch.model.settings.species import particle_types
 from pyorch.trajectory.base import check_stride
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.manifest import Manifest

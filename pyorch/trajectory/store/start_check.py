@@ -8,7 +8,7 @@ import numpy as np
 
 from pyorch.errors import PyorchError
 from pyorch.model.settings import RunSettings
-from pyorch.model.species import particle_types
+from pyorch.model.settings.species import particle_types
 from pyorch.trajectory.store import layout
 
 

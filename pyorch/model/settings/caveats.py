@@ -2,11 +2,11 @@
 
 import itertools
 
-from pyorch.model.contact import contact_weights
-from pyorch.model.obstacles import lattice_counts
-from pyorch.model.potential import sphere_diameter
-from pyorch.model.species import Population
-from pyorch.model.state_point import StatePoint
+from pyorch.model.interactions.contact import contact_weights
+from pyorch.model.interactions.potential import sphere_diameter
+from pyorch.model.settings.species import Population
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.surroundings.obstacles import lattice_counts
 
 _CONTACT_TOLERANCE = 0.1
 _STRETCH_TOLERANCE = 0.01

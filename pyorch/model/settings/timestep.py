@@ -2,10 +2,10 @@
 
 import math
 
+from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.particle import PAPER_KAPPA, PAPER_PROPULSION, PAPER_SHAPE, Shape
-from pyorch.model.potential import sphere_diameter
-from pyorch.model.species import Population
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.species import Population
+from pyorch.model.settings.state_point import StatePoint
 
 PAPER_DT = 2e-5
 

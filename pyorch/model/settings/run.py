@@ -5,8 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from pyorch.model.declaration import setting_text
-from pyorch.model.state_point import StatePoint
-from pyorch.model.timestep import PAPER_DT, default_step, largest_auto_step, ticks_per_frame
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.settings.timestep import (
+    PAPER_DT,
+    default_step,
+    largest_auto_step,
+    ticks_per_frame,
+)
 from pyorch.model.validation import SettingError
 
 MAX_STEPS = 10**13

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainSerializer
 
 from pyorch.model.declaration import Flag
-from pyorch.model.species import Strength
 from pyorch.model.validation import SettingError
 
+Strength = Annotated[float, Field(ge=-1_000_000, le=1_000_000)]
 _LONGEST_EDGE = 20_000
 _Edge = Annotated[float, Field(gt=0, le=_LONGEST_EDGE)]
 

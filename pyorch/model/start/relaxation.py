@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.model.box import Array
-from pyorch.model.contact import ContactConstants, axis_shares, contact_weights
-from pyorch.model.obstacles import near_obstacles
-from pyorch.model.potential import sphere_diameter
-from pyorch.model.state_point import StatePoint
+from pyorch.model.interactions.contact import ContactConstants, axis_shares, contact_weights
+from pyorch.model.interactions.potential import sphere_diameter
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.surroundings.obstacles import near_obstacles
 
 Indices = NDArray[np.intp]
 

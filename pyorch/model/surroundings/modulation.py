@@ -15,8 +15,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo
 from pyorch.errors import PyorchError
 from pyorch.model.box import Array, Box
 from pyorch.model.declaration import Flag, setting_text
-from pyorch.model.formula import Formula, evaluate
-from pyorch.model.sampling import even_points
+from pyorch.model.surroundings.formula import Formula, evaluate
+from pyorch.model.surroundings.sampling import even_points
 from pyorch.model.validation import SettingError, Text
 
 LIMITS = {"pe": (1e-3, 1e9), "kt": (0.0, 1e6), "propulsion": (0.0, 1e6)}

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from pyorch.model.declaration import Flag
+from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.particle import PAPER_SHAPE, Friction, Shape
-from pyorch.model.potential import sphere_diameter
+from pyorch.model.surroundings.geometry import Strength
+from pyorch.model.surroundings.modulation import Propulsion
 from pyorch.model.validation import Checked, SettingError, named_values
-from pyorch.model.varying import Propulsion
 
 DIAMETERS = (0.25, 20)
 
 Kappa = Annotated[float, Field(ge=1, le=20)]
-Strength = Annotated[float, Field(ge=-1_000_000, le=1_000_000)]
 Rate = Annotated[float, Field(ge=0, le=1_000_000)]
 _Coefficient = Annotated[float, Field(ge=1e-6, le=1_000_000)]
 Frictions = Annotated[tuple[_Coefficient, _Coefficient, _Coefficient], Flag("PAR PERP ROT", 3)]

@@ -11,7 +11,12 @@ from numpy.typing import ArrayLike
 
 from pyorch.errors import PyorchError
 from pyorch.model.box import Array
-from pyorch.model.contact import Contact, ContactConstants, axis_shares, contact_weights
+from pyorch.model.interactions.contact import (
+    Contact,
+    ContactConstants,
+    axis_shares,
+    contact_weights,
+)
 from pyorch.model.particle import PAPER_SHAPE, REPULSION_RANGE, Shape
 
 

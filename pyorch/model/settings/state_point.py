@@ -6,15 +6,10 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
-from pyorch.model import varying
 from pyorch.model.box import Box
-from pyorch.model.contact import Contact
 from pyorch.model.context import RoundObstacles
 from pyorch.model.declaration import Flag
-from pyorch.model.formula import Formula, evaluate
-from pyorch.model.geometry_settings import Edges, Force, Walls, edges_text, read_edges
-from pyorch.model.initial import BUILT_IN, FrameInMemory, interpret_initial
-from pyorch.model.obstacles import Obstacles, place
+from pyorch.model.interactions.contact import Contact
 from pyorch.model.particle import (
     PAPER_KAPPA,
     PAPER_PROPULSION,
@@ -23,7 +18,20 @@ from pyorch.model.particle import (
     Shape,
     temperature_at_pe,
 )
-from pyorch.model.species import Frictions, Kappa, Population, Rate, Species, Strength, apportion
+from pyorch.model.settings.initial import BUILT_IN, FrameInMemory, interpret_initial
+from pyorch.model.settings.species import (
+    Frictions,
+    Kappa,
+    Population,
+    Rate,
+    Species,
+    Strength,
+    apportion,
+)
+from pyorch.model.surroundings import modulation
+from pyorch.model.surroundings.formula import Formula, evaluate
+from pyorch.model.surroundings.geometry import Edges, Force, Walls, edges_text, read_edges
+from pyorch.model.surroundings.obstacles import Obstacles, place
 from pyorch.model.validation import Checked, SettingError
 
 MAX_PARTICLES = 20_000_000
@@ -36,7 +44,7 @@ _Value = TypeVar("_Value")
 class StatePoint(Checked):
     """The physical system, in units with σ0 = ε = 1."""
 
-    pe: varying.Peclet | None = Field(
+    pe: modulation.Peclet | None = Field(
         default=None,
         description="Péclet number v0/(a·D_R). It sets the temperature. It may follow a schedule "
         'of TIME:VALUE pairs, such as "ramp(0:10, 50:100, 100:10)" or "steps(0:10, 50:100)".',
@@ -47,7 +55,7 @@ class StatePoint(Checked):
         description="Packing density: the share of the free area, or in 3D volume, that is filled.",
     )
     kappa: Kappa = Field(default=PAPER_KAPPA, description="Aspect ratio a/b.")
-    propulsion: varying.Propulsion = Field(
+    propulsion: modulation.Propulsion = Field(
         default=PAPER_PROPULSION,
         description="Active force F_A: a number, a schedule, a formula of x, y, z, t and the "
         "orientation, or an array over the box. Where it varies, pe refers to a force of 24.",
@@ -57,7 +65,7 @@ class StatePoint(Checked):
         description="Friction along and across the long axis and against turning, instead of "
         "Perrin's.",
     )
-    kt: varying.Temperature | None = Field(
+    kt: modulation.Temperature | None = Field(
         default=None, description="The temperature or its schedule, instead of pe."
     )
     box: Edges = Field(
@@ -171,8 +179,8 @@ class StatePoint(Checked):
     def _check_what_varies(self) -> Self:
         duration = getattr(self, "time", 0.0)  # a run has one, and a bare state point has not
         own = [("propulsion", species.propulsion) for species in self.species]
-        for name, value in [*((name, getattr(self, name)) for name in varying.LIMITS), *own]:
-            varying.check(name, value, self.edges, duration)
+        for name, value in [*((name, getattr(self, name)) for name in modulation.LIMITS), *own]:
+            modulation.check(name, value, self.edges, duration)
         if self.initial_frame != -1 and self.initial in (None, *BUILT_IN):
             raise SettingError(
                 "initial_frame chooses a frame of a source. Name that source with initial.",
@@ -215,8 +223,8 @@ class StatePoint(Checked):
     def temperature(self) -> float:
         """kT, or under a schedule its highest value."""
         if self.pe is None:
-            return varying.extremes(self.kt or 0.0, self.edges)[1]
-        return self.temperature_at_pe(varying.extremes(self.pe, self.edges)[0])
+            return modulation.extremes(self.kt or 0.0, self.edges)[1]
+        return self.temperature_at_pe(modulation.extremes(self.pe, self.edges)[0])
 
     def temperature_at_pe(self, pe: float) -> float:
         """Pe = v0/(a·D_R) refers to the state point's own kappa, propulsion and friction."""
@@ -227,7 +235,7 @@ class StatePoint(Checked):
 
     def scheduled(self, time: float) -> dict[str, float]:
         """The values at a time of the settings that depend on nothing but the time."""
-        settings = {name: getattr(self, name) for name in varying.LIMITS}
+        settings = {name: getattr(self, name) for name in modulation.LIMITS}
         for number, species in enumerate(self.species, start=1):
             settings[f"propulsion_{number}"] = species.propulsion
         values = {
@@ -309,7 +317,7 @@ class StatePoint(Checked):
                     count=count,
                     shape=shape,
                     friction=Friction(*friction) if friction else Friction.perrin(shape),
-                    propulsion=varying.extremes(propulsion, self.edges)[1],
+                    propulsion=modulation.extremes(propulsion, self.edges)[1],
                     torque=_either(species.torque, self.torque),
                     tumble=_either(species.tumble, self.tumble),
                     reverse=_either(species.reverse, self.reverse),
@@ -317,7 +325,7 @@ class StatePoint(Checked):
             )
         return tuple(populations)
 
-    def propulsion_of(self, kind: Population) -> varying.Varying:
+    def propulsion_of(self, kind: Population) -> modulation.Varying:
         """As it was given: a number, a formula or an array."""
         return _either(self._mixture()[kind.type - 1].propulsion, self.propulsion)
 

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field
 from pyorch.model.box import Array, Box
 from pyorch.model.context import RoundObstacles
 from pyorch.model.declaration import Flag, setting_text
-from pyorch.model.sampling import even_points
+from pyorch.model.surroundings.sampling import even_points
 from pyorch.model.validation import Checked, SettingError, Text, named_values
 
 MAX_OBSTACLES = 200_000

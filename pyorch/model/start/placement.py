@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
-from pyorch.model.obstacles import near_obstacles
-from pyorch.model.overlaps import Overlaps, dot
-from pyorch.model.state_point import StatePoint
+from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.start.relaxation import Overlaps, dot
+from pyorch.model.surroundings.obstacles import near_obstacles
 from pyorch.model.validation import SettingError
 
 SLAB_PHI = {2: 0.75, 3: 0.5}  # by dimension

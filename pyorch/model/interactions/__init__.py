@@ -1,0 +1,1 @@
+"""How particles repel each other: one module for each body."""

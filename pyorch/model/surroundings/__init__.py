@@ -1,0 +1,1 @@
+"""What acts on the particles from outside: walls, obstacles, light and flow."""
