@@ -54,8 +54,8 @@ from .sweep import estimate_sweep as estimate_sweep
 from .sweep import run_sweep as run_sweep
 from .sweep import submit_sweep as submit_sweep
 from .sweep.fitting import fit_sweep as fit_sweep
-from .sweep.report import state_table as state_table
-from .sweep.report import write_report as write_report
+from .sweep.report.writing import state_table as state_table
+from .sweep.report.writing import write_report as write_report
 from .trajectory import read as read
 from .trajectory.base import Trajectory as Trajectory
 from .trajectory.exporting import export as export

@@ -34,7 +34,9 @@ import psutil
 
 import pyorch
 from pyorch.simulation import runner
-from pyorch.sweep import cost, folder, pool, stages, worker
+from pyorch.sweep import worker
+from pyorch.sweep.run import pool
+from pyorch.sweep.store import cost, folder, stages
 
 STUDY = {"pe": [4, 20], "phi": 0.4, "box": 12, "dt": "auto", "sample_every": 0.02}
 FRAMES_PER_STAGE = 20

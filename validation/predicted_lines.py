@@ -17,7 +17,7 @@ from pyorch.figures.maps import add_key
 from pyorch.figures.plane import Plane
 from pyorch.figures.state_diagram import STATE_COLOURS, STATE_NAMES, draw_states
 from pyorch.figures.style import PAGE, label, letter_panels, new_figure, paper_style, save_figure
-from pyorch.sweep.states import classify
+from pyorch.sweep.report.states import classify
 
 ROOT = Path(__file__).parents[1]
 COLOURS = {"polar": "#7b1fa2", "nematic": "#00695c", "density": "#2166ac"}

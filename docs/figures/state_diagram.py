@@ -12,7 +12,7 @@ from PIL import Image
 import pyorch
 from pyorch.figures.state_diagram import plot_state_diagram
 from pyorch.figures.style import save_figure
-from pyorch.sweep.states import classify
+from pyorch.sweep.report.states import classify
 
 ROOT = Path(__file__).parents[2]
 RESULTS, IMAGES = ROOT / "results", ROOT / "docs" / "images"

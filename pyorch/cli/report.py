@@ -24,6 +24,6 @@ def report(
     PDF, and the numbers, as CSV, go beside it.
     SWEEP/states.toml can change the thresholds and override labels.
     """
-    from pyorch.sweep.report import write_report
+    from pyorch.sweep.report.writing import write_report
 
     print(f"Wrote {write_report(sweep, out)}, with figures and tables beside it.")

@@ -41,7 +41,8 @@ def sweep(
     Repeat the command to continue, to retry failed runs, or after extending the grid or the time.
     The exit code is 1 if a run did not finish.
     """
-    from pyorch.sweep import Sweep, driver
+    from pyorch.sweep import Sweep
+    from pyorch.sweep.run import driver
 
     directory = driver.directory_for(study, out)
     with warnings.catch_warnings(action=None if dry_run else "ignore"):  # they come again below
@@ -139,7 +140,7 @@ def _size(size: float) -> str:
 
 
 def _summary(runs: "pd.DataFrame") -> str:
-    from pyorch.sweep.status import STATUSES
+    from pyorch.sweep.results.status import STATUSES
 
     counts = runs["status"].value_counts()
     text = ", ".join(f"{counts[name]} {name}" for name in reversed(STATUSES) if name in counts)

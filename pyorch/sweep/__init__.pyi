@@ -1,5 +1,5 @@
-from .cancel import cancel_sweep as cancel_sweep
-from .driver import estimate_sweep as estimate_sweep
-from .driver import run_sweep as run_sweep
-from .driver import submit_sweep as submit_sweep
-from .results import Sweep as Sweep
+from .results.sweep import Sweep as Sweep
+from .run.cancel import cancel_sweep as cancel_sweep
+from .run.driver import estimate_sweep as estimate_sweep
+from .run.driver import run_sweep as run_sweep
+from .run.driver import submit_sweep as submit_sweep

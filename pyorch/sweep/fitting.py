@@ -22,9 +22,9 @@ from pyorch.figures.style import save_figure
 from pyorch.files import PathLike
 from pyorch.model.settings.state_point import StatePoint
 from pyorch.simulation import RunSettings
-from pyorch.sweep.point import varying_settings
-from pyorch.sweep.results import Sweep
-from pyorch.sweep.states import state_table
+from pyorch.sweep.report.states import state_table
+from pyorch.sweep.results.sweep import Sweep
+from pyorch.sweep.study.points import varying_settings
 
 _GAPS = "gap_pairs"
 

@@ -10,10 +10,11 @@ from pathlib import Path
 
 from pyorch.errors import PyorchError
 from pyorch.simulation.signals import noting
-from pyorch.sweep import claims, folder, outcome, slurm
-from pyorch.sweep.pool import Pool, add_round
+from pyorch.sweep import slurm
+from pyorch.sweep.run.pool import Pool, add_round
 from pyorch.sweep.slurm import Allocation
-from pyorch.sweep.submission import Jobs, runs_to_do
+from pyorch.sweep.store import claims, folder, outcome
+from pyorch.sweep.store.jobs import Jobs, runs_to_do
 
 _SECONDS_TO_CHECKPOINT = 120
 _SECONDS_PER_QUESTION = 300
@@ -117,7 +118,7 @@ def _is_needed(sweep: Path, pool: Pool) -> bool:
 
 def _retire(sweep: Path, pool: Pool, allocation: Allocation) -> None:
     """The last job to leave writes the table, and takes the jobs that still wait with it."""
-    from pyorch.sweep.results import Sweep
+    from pyorch.sweep.results.sweep import Sweep
 
     jobs = Jobs(sweep)
     jobs.retire(allocation.id)

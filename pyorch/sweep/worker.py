@@ -13,12 +13,12 @@ from pathlib import Path
 from pyorch.errors import PyorchError
 from pyorch.lock import RunBusy, is_locked, locked
 from pyorch.sweep import job
-from pyorch.sweep.folder import Run, runs_of, saved_study
-from pyorch.sweep.machine_options import EngineOptions
-from pyorch.sweep.outcome import DONE, STOPPED, fail
 from pyorch.sweep.slurm import Allocation
-from pyorch.sweep.stages import advance
-from pyorch.sweep.study import Study
+from pyorch.sweep.store.folder import Run, runs_of, saved_study
+from pyorch.sweep.store.outcome import DONE, STOPPED, fail
+from pyorch.sweep.store.stages import advance
+from pyorch.sweep.study.loading import Study
+from pyorch.sweep.study.sections import EngineOptions
 
 # The worker of a killed sweep may still be writing its last checkpoint.
 _SECONDS_TO_WAIT_FOR_LOCK = 30

@@ -4,10 +4,10 @@ import psutil
 from simulation.support import wait_for
 
 from pyorch import PyorchError, Sweep
-from pyorch.sweep import folder, work
-from pyorch.sweep.outcome import fail
-from pyorch.sweep.stages import advance
-from pyorch.sweep.study import load_study
+from pyorch.sweep.store import folder, work
+from pyorch.sweep.store.outcome import fail
+from pyorch.sweep.store.stages import advance
+from pyorch.sweep.study.loading import load_study
 
 SMALL = {"pe": 4, "phi": 0.2, "box": 12, "time": 0.2, "sample_every": 0.01}
 SMALL_TEXT = "pe = 4\nphi = 0.2\nbox = 12\ntime = 0.2\nsample_every = 0.01\n"

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from pyorch.sweep.cores import available_cores
+from pyorch.sweep.run.cores import available_cores
 
 VERSION_2 = "0::/user/session\n", "30 24 0:26 / {top} rw shared:4 - cgroup2 cgroup2 rw\n"
 VERSION_1 = (

@@ -11,8 +11,9 @@ import pyorch
 from pyorch import PyorchError, PyorchWarning, Sweep
 from pyorch.analysis.registry import resolve
 from pyorch.simulation import RunDirectory
-from pyorch.sweep import folder, stages, wanted, work
-from pyorch.sweep.study import load_study
+from pyorch.sweep.store import folder, stages, work
+from pyorch.sweep.study import analysis as wanted
+from pyorch.sweep.study.loading import load_study
 
 POINT = "pe4_phi0.2_kappa2"
 LEAN = {"structure": False, "g": False}

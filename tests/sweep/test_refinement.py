@@ -6,10 +6,11 @@ import pytest
 from sweep.studies import finish_here, run_here, stored
 
 from pyorch.analysis.diagram.borders import LINE_COLUMNS
-from pyorch.sweep import folder, refinement, work
-from pyorch.sweep.ledger import Ledger
-from pyorch.sweep.states import classify
-from pyorch.sweep.study import load_study
+from pyorch.sweep.report.states import classify
+from pyorch.sweep.run import refinement
+from pyorch.sweep.store import folder, work
+from pyorch.sweep.store.ledger import Ledger
+from pyorch.sweep.study.loading import load_study
 
 STUDY = {
     "pe": 4,

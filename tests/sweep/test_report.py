@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 from sweep.studies import SMALL, run_here
 
 import pyorch
-from pyorch.sweep import report
+from pyorch.sweep.report import writing as report
 
 LEAN = {"structure": False, "g": False}
 NAME = '<img src=x onerror=alert(1)> & "$co"'

@@ -20,8 +20,8 @@ from sweep.studies import SMALL, processes_in, ranks_in, wait_until, workers_in
 from pyorch import PyorchError, PyorchWarning, Sweep, estimate_sweep, run_sweep, submit_sweep
 from pyorch.simulation import RunDirectory, run
 from pyorch.sweep import cancel_sweep
-from pyorch.sweep.folder import saved_study
-from pyorch.sweep.submission import Jobs
+from pyorch.sweep.store.folder import saved_study
+from pyorch.sweep.store.jobs import Jobs
 
 QUICK = SMALL | {"analysis": {"structure": False, "g": False}}
 # No checkpoint comes by itself while a test looks on.

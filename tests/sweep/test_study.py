@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from sweep.studies import SMALL, SMALL_TEXT
 
 from pyorch import PyorchError, PyorchWarning, estimate_sweep
-from pyorch.sweep.grid import BLOCKS
-from pyorch.sweep.machine_options import SlurmOptions
-from pyorch.sweep.point import axes_of
-from pyorch.sweep.study import load_study
+from pyorch.sweep.study.grid import BLOCKS
+from pyorch.sweep.study.loading import load_study
+from pyorch.sweep.study.points import axes_of
+from pyorch.sweep.study.sections import SlurmOptions
 
 INPUTS = Path(__file__).parents[2] / "inputs"
 PLAIN = "pe = [4]\nphi = [0.2]\nkappa = 3\ndt = 2e-5\nsample_every = 0.5\n"

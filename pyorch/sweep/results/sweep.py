@@ -13,13 +13,13 @@ from pyorch.analysis.results import save_result
 from pyorch.errors import PyorchError, PyorchWarning, warn
 from pyorch.files import PathLike
 from pyorch.simulation import RunSettings
-from pyorch.sweep import folder
-from pyorch.sweep.folder import Run
-from pyorch.sweep.ledger import Ledger, Record
-from pyorch.sweep.stages import can_resume, resumed
-from pyorch.sweep.status import status_table
-from pyorch.sweep.table import results_table
-from pyorch.sweep.wanted import ORDER, Wanted, pairs_name, wanted_on
+from pyorch.sweep.results.status import status_table
+from pyorch.sweep.results.table import results_table
+from pyorch.sweep.store import folder
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.store.ledger import Ledger, Record
+from pyorch.sweep.store.stages import can_resume, resumed
+from pyorch.sweep.study.analysis import ORDER, Wanted, pairs_name, wanted_on
 
 if TYPE_CHECKING:
     from pyorch.analysis.observables.pairdist import PairDistribution

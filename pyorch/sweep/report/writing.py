@@ -30,10 +30,10 @@ from pyorch.figures.report.points import (
 )
 from pyorch.figures.state_diagram import plot_state_diagram, plot_states, spanning
 from pyorch.figures.style import save_figure
-from pyorch.sweep.point import name_suffix
-from pyorch.sweep.results import Sweep
-from pyorch.sweep.states import Diagram, classify, has_states, slices, state_table
-from pyorch.sweep.wanted import STRUCTURE
+from pyorch.sweep.report.states import Diagram, classify, has_states, slices, state_table
+from pyorch.sweep.results.sweep import Sweep
+from pyorch.sweep.study.analysis import STRUCTURE
+from pyorch.sweep.study.points import name_suffix
 
 __all__ = ["state_table", "write_report"]
 

@@ -11,10 +11,11 @@ import pandas as pd
 from pyorch.errors import PyorchError
 from pyorch.lock import is_locked
 from pyorch.simulation import RunDirectory
-from pyorch.sweep import claims, cost, folder, outcome, slurm, work
-from pyorch.sweep.folder import Run
-from pyorch.sweep.study import Study
-from pyorch.sweep.submission import Jobs
+from pyorch.sweep import slurm
+from pyorch.sweep.store import claims, cost, folder, outcome, work
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.store.jobs import Jobs
+from pyorch.sweep.study.loading import Study
 
 # A point has the first of these that any of its runs has.
 STATUSES = ("failed", "running", "queued", "waiting", "done")

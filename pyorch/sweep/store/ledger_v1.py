@@ -5,9 +5,9 @@ from typing import Any
 
 from pyorch.analysis.results import ENERGY, LENGTH, NUMBER, TIME, load_result
 from pyorch.analysis.statistics import Scalar, mean_with_error, pool
-from pyorch.sweep.folder import Run
-from pyorch.sweep.options import AnalysisOptions
-from pyorch.sweep.wanted import ORDER, STRUCTURE, wanted_on
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.study.analysis import ORDER, STRUCTURE, wanted_on
+from pyorch.sweep.study.options import AnalysisOptions
 
 _STRUCTURE_UNITS = {
     "clusters": dict.fromkeys(

@@ -12,8 +12,8 @@ from pyorch.model.declaration import axis_values, setting_text
 from pyorch.model.validation import SettingError
 from pyorch.simulation import RunSettings, Species
 from pyorch.simulation.inputs import settings_from
-from pyorch.sweep.point import STATE_AXES, Point, physics, point_names, state_name
-from pyorch.sweep.study_file import TOP, Section, StudyFile, as_list
+from pyorch.sweep.study.file import TOP, Section, StudyFile, as_list
+from pyorch.sweep.study.points import STATE_AXES, Point, physics, point_names, state_name
 
 MAX_POINTS = 10_000
 MAX_RUNS = 100_000

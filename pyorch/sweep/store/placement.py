@@ -7,9 +7,9 @@ from pathlib import Path
 
 from pyorch.errors import PyorchError
 from pyorch.simulation import RunDirectory, RunSettings
-from pyorch.sweep import folder
-from pyorch.sweep.point import Point, physics
-from pyorch.sweep.study import Study
+from pyorch.sweep.store import folder
+from pyorch.sweep.study.loading import Study
+from pyorch.sweep.study.points import Point, physics
 
 
 def placed(sweep: Path, study: Study) -> Study:

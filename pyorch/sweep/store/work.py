@@ -7,13 +7,13 @@ from pathlib import Path
 
 from pyorch.errors import PyorchWarning
 from pyorch.simulation import RunDirectory, SettingError
-from pyorch.sweep import cost, folder
-from pyorch.sweep.backlog import Backlog
-from pyorch.sweep.claims import is_in_work
-from pyorch.sweep.folder import Run
-from pyorch.sweep.ledger import Ledger
-from pyorch.sweep.placement import placed
-from pyorch.sweep.study import Study
+from pyorch.sweep.store import cost, folder
+from pyorch.sweep.store.backlog import Backlog
+from pyorch.sweep.store.claims import is_in_work
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.store.ledger import Ledger
+from pyorch.sweep.store.placement import placed
+from pyorch.sweep.study.loading import Study
 
 
 def runs_left(sweep: Path, study: Study) -> list[Run]:

@@ -4,9 +4,10 @@ import time
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.sweep import claims, folder, slurm
-from pyorch.sweep.results import Sweep
-from pyorch.sweep.submission import Jobs
+from pyorch.sweep import slurm
+from pyorch.sweep.results.sweep import Sweep
+from pyorch.sweep.store import claims, folder
+from pyorch.sweep.store.jobs import Jobs
 
 _SECONDS_TO_OBEY = 180
 _SECONDS_TO_GIVE_UP = 270

@@ -14,9 +14,10 @@ from pathlib import Path
 from pyorch import files
 from pyorch.errors import PyorchError, warn
 from pyorch.formats import Record, StoredFormat
-from pyorch.sweep import folder, slurm, work
-from pyorch.sweep.outcome import python_module
-from pyorch.sweep.study import Study
+from pyorch.sweep import slurm
+from pyorch.sweep.store import folder, work
+from pyorch.sweep.store.outcome import python_module
+from pyorch.sweep.study.loading import Study
 
 _FILE = Path("slurm/jobs.json")
 _MOST_JOBS = 1000  # by default: each of them looks at every run

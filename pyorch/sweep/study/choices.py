@@ -9,8 +9,8 @@ from pydantic import Field
 from pyorch import files
 from pyorch.errors import PyorchError
 from pyorch.model.validation import Checked
-from pyorch.sweep.standalone import standalone_source
-from pyorch.sweep.study_file import as_list
+from pyorch.sweep.study.file import as_list
+from pyorch.sweep.study.standalone import standalone_source
 
 if TYPE_CHECKING:
     from pyorch.analysis.measurement import Measurement

@@ -11,10 +11,10 @@ from pyorch import files
 from pyorch.errors import PyorchError
 from pyorch.formats import StoredFormat
 from pyorch.simulation import RunSettings
-from pyorch.sweep.machine_options import EngineOptions, SlurmOptions
-from pyorch.sweep.options import AnalysisOptions, RefineOptions
-from pyorch.sweep.point import Point
-from pyorch.sweep.study import Refinements, Study
+from pyorch.sweep.study.loading import Refinements, Study
+from pyorch.sweep.study.options import AnalysisOptions, RefineOptions
+from pyorch.sweep.study.points import Point
+from pyorch.sweep.study.sections import EngineOptions, SlurmOptions
 
 # Version 2 added keys to sweep.json. The ledger of each run has a migration of its own.
 FORMAT = StoredFormat("sweep", version=2)

@@ -9,13 +9,13 @@ from pyorch import simulation
 from pyorch.analysis.measurement import Measurement
 from pyorch.analysis.protocol import NotApplicable
 from pyorch.errors import PyorchError
-from pyorch.sweep.backlog import Backlog, Task
-from pyorch.sweep.cost import frames_per_stage
-from pyorch.sweep.folder import Run, saved_analysis
-from pyorch.sweep.ledger import Ledger, Record, state_file
-from pyorch.sweep.machine_options import EngineOptions
-from pyorch.sweep.options import AnalysisOptions
-from pyorch.sweep.wanted import Wanted
+from pyorch.sweep.store.backlog import Backlog, Task
+from pyorch.sweep.store.cost import frames_per_stage
+from pyorch.sweep.store.folder import Run, saved_analysis
+from pyorch.sweep.store.ledger import Ledger, Record, state_file
+from pyorch.sweep.study.analysis import Wanted
+from pyorch.sweep.study.options import AnalysisOptions
+from pyorch.sweep.study.sections import EngineOptions
 
 
 def advance(

@@ -10,8 +10,8 @@ from typing import Any
 from pyorch.analysis.measurement import Measurement
 from pyorch.analysis.registry import resolve
 from pyorch.simulation import RunSettings
-from pyorch.sweep.choices import Choice
-from pyorch.sweep.options import AnalysisOptions
+from pyorch.sweep.study.choices import Choice
+from pyorch.sweep.study.options import AnalysisOptions
 
 ORDER = "order"
 STRUCTURE = ("clusters", "defects", "fluctuations", "dynamics")

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pyorch import files
 from pyorch.errors import PyorchError
-from pyorch.sweep.folder import Run
 from pyorch.sweep.slurm import MORE_MEMORY, Allocation
+from pyorch.sweep.store.folder import Run
 
 # Job scripts of version 0.1.0 requeue their job on 75.
 DONE, FAILED, REQUEUE, STOPPED = 0, 1, 75, 76

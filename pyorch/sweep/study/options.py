@@ -7,7 +7,7 @@ from pydantic import Field
 
 from pyorch.model.validation import Checked, SettingError
 from pyorch.simulation import RunSettings
-from pyorch.sweep.choices import Choice
+from pyorch.sweep.study.choices import Choice
 
 if TYPE_CHECKING:
     from pyorch.analysis.pair_counts.bins import PairBins

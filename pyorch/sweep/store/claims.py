@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pyorch import lock
 from pyorch.lock import Holder, RunBusy
-from pyorch.sweep.folder import MANIFEST, Run
+from pyorch.sweep.store.folder import MANIFEST, Run
 
 _CLAIM = ".claim"
 _PLANNING = ".planning"

@@ -12,13 +12,13 @@ import pandas as pd
 from pyorch.analysis.diagram.states import State
 from pyorch.errors import PyorchError
 from pyorch.simulation import estimate
-from pyorch.sweep import folder, work
-from pyorch.sweep.grid import MAX_POINTS
-from pyorch.sweep.ledger import Ledger
-from pyorch.sweep.point import Point, state_name
-from pyorch.sweep.states import Diagram, classify, has_states
-from pyorch.sweep.study import Refinements, Study
-from pyorch.sweep.table import results_table
+from pyorch.sweep.report.states import Diagram, classify, has_states
+from pyorch.sweep.results.table import results_table
+from pyorch.sweep.store import folder, work
+from pyorch.sweep.store.ledger import Ledger
+from pyorch.sweep.study.grid import MAX_POINTS
+from pyorch.sweep.study.loading import Refinements, Study
+from pyorch.sweep.study.points import Point, state_name
 
 # Distances are in shares of the plane, with Pe on a logarithmic scale.
 _SAME_PLACE = 0.035

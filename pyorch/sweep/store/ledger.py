@@ -11,9 +11,9 @@ from typing import Any
 from pyorch.analysis.statistics import Scalar, pool
 from pyorch.errors import PyorchError
 from pyorch.formats import StoredFormat
-from pyorch.sweep import folder, ledger_v1
-from pyorch.sweep.folder import Run
-from pyorch.sweep.wanted import Wanted
+from pyorch.sweep.store import folder, ledger_v1
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.study.analysis import Wanted
 
 _STATE = "state.json"
 

@@ -15,11 +15,11 @@ from pathlib import Path
 from pyorch.errors import PyorchError
 from pyorch.lock import Holder, RunBusy
 from pyorch.simulation import estimate
-from pyorch.sweep import claims, folder, outcome, work
-from pyorch.sweep.folder import Run
 from pyorch.sweep.slurm import Allocation
-from pyorch.sweep.study import Study
-from pyorch.sweep.submission import Jobs
+from pyorch.sweep.store import claims, folder, outcome, work
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.store.jobs import Jobs
+from pyorch.sweep.study.loading import Study
 
 _SECONDS_PER_TICK = 0.1
 _SECONDS_PER_LOOK = 1.0  # at the folder, which a thousand jobs may share
@@ -196,7 +196,7 @@ def add_round(sweep: Path) -> bool:
     """Whether a sweep that has run out of work is given more. Hold `claims.planning`."""
     if folder.saved_study(sweep).refine is None or claims.is_cancelled(sweep):
         return False
-    from pyorch.sweep import refinement
+    from pyorch.sweep.run import refinement
 
     return refinement.add_runs(sweep)
 

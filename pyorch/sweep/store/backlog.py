@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from pyorch.errors import PyorchError
 from pyorch.simulation import RunDirectory
-from pyorch.sweep.folder import Run
-from pyorch.sweep.ledger import Ledger, Record
-from pyorch.sweep.options import AnalysisOptions
-from pyorch.sweep.wanted import Wanted, wanted_on
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.store.ledger import Ledger, Record
+from pyorch.sweep.study.analysis import Wanted, wanted_on
+from pyorch.sweep.study.options import AnalysisOptions
 
 
 @dataclass(frozen=True)

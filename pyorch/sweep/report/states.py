@@ -12,8 +12,8 @@ from pyorch.analysis.diagram.states import Override, Thresholds, classify_states
 from pyorch.analysis.results import labelled
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.sweep.results import Sweep
-from pyorch.sweep.study_file import TOP, StudyFile
+from pyorch.sweep.results.sweep import Sweep
+from pyorch.sweep.study.file import TOP, StudyFile
 
 RULES = "states.toml"
 

@@ -4,8 +4,8 @@ import math
 
 from pyorch.simulation import RunDirectory, RunSettings, estimate
 from pyorch.simulation.cost import seconds_with_and_without_auto
-from pyorch.sweep.folder import Run
-from pyorch.sweep.options import AnalysisOptions
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.study.options import AnalysisOptions
 
 _BYTES_PER_STAGE = 64_000_000
 _MOST_FRAMES_PER_STAGE = 2000

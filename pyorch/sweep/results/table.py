@@ -11,13 +11,13 @@ import pandas as pd
 from pyorch.analysis.results import ENERGY, LENGTH, NUMBER, TIME, labelled
 from pyorch.analysis.statistics import Scalar, pool
 from pyorch.errors import PyorchError
-from pyorch.sweep import folder, ledger_v1
-from pyorch.sweep.backlog import Backlog
-from pyorch.sweep.folder import Run
-from pyorch.sweep.point import axes_of, flat_settings, varying_settings
-from pyorch.sweep.status import STATUSES, status_table
-from pyorch.sweep.study import Study
-from pyorch.sweep.wanted import ORDER
+from pyorch.sweep.results.status import STATUSES, status_table
+from pyorch.sweep.store import folder, ledger_v1
+from pyorch.sweep.store.backlog import Backlog
+from pyorch.sweep.store.folder import Run
+from pyorch.sweep.study.analysis import ORDER
+from pyorch.sweep.study.loading import Study
+from pyorch.sweep.study.points import axes_of, flat_settings, varying_settings
 
 _ALWAYS_SHOWN = ("pe", "phi", "kappa", "box", "dimension", "time")
 _ALWAYS_MEASURED = ("energy", "polar_local", "polar_global", "nematic")

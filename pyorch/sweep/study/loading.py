@@ -10,12 +10,12 @@ from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
 from pyorch.model.settings.caveats import caveats
 from pyorch.model.validation import Checked
-from pyorch.sweep.choices import choose_observables
-from pyorch.sweep.grid import BLOCKS, POINT_KEYS, study_points
-from pyorch.sweep.machine_options import EngineOptions, SlurmOptions
-from pyorch.sweep.options import AnalysisOptions, RefineOptions
-from pyorch.sweep.point import Point
-from pyorch.sweep.study_file import TOP, Options, StudyFile
+from pyorch.sweep.study.choices import choose_observables
+from pyorch.sweep.study.file import TOP, Options, StudyFile
+from pyorch.sweep.study.grid import BLOCKS, POINT_KEYS, study_points
+from pyorch.sweep.study.options import AnalysisOptions, RefineOptions
+from pyorch.sweep.study.points import Point
+from pyorch.sweep.study.sections import EngineOptions, SlurmOptions
 
 _SECTIONS: dict[str, type[Checked]] = {
     "analysis": AnalysisOptions,

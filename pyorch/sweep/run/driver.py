@@ -14,12 +14,13 @@ from pyorch.files import PathLike
 from pyorch.lock import locked
 from pyorch.simulation.programs import find_programs
 from pyorch.simulation.signals import noting
-from pyorch.sweep import claims, cost, folder, slurm, work
-from pyorch.sweep.cores import available_cores
-from pyorch.sweep.pool import Pool, add_round
-from pyorch.sweep.results import Sweep
-from pyorch.sweep.study import Study, StudySource, load_study
-from pyorch.sweep.submission import Jobs, plan_jobs, runs_to_do
+from pyorch.sweep import slurm
+from pyorch.sweep.results.sweep import Sweep
+from pyorch.sweep.run.cores import available_cores
+from pyorch.sweep.run.pool import Pool, add_round
+from pyorch.sweep.store import claims, cost, folder, work
+from pyorch.sweep.store.jobs import Jobs, plan_jobs, runs_to_do
+from pyorch.sweep.study.loading import Study, StudySource, load_study
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,1 @@
+"""A sweep's report, and the states that it shows."""

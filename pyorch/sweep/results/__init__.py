@@ -1,0 +1,1 @@
+"""Reading a sweep: its status, its table and its measurements."""

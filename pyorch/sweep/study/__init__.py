@@ -1,0 +1,1 @@
+"""What a study asks for: its points, its measurements, and where it runs."""
