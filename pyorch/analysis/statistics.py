@@ -170,10 +170,11 @@ def _integrated_correlation(deviations: NDArray[np.float64]) -> tuple[float, int
     return float(np.minimum.accumulate(pair_sums[:kept]).sum()) - 0.5, 2 * kept - 1
 
 
-def pool(scalars: Iterable[Scalar]) -> Scalar:
+def pool(scalars: Iterable[Scalar], dependent: str = "") -> Scalar:
     """Combine independent repeats by their weights.
 
     The error is the larger of what their own errors imply and what their scatter shows.
+    `dependent` says why the repeats are not independent. They then count as a single one.
     """
     given = list(scalars)
     repeats = [each for each in given if each.weight > 0 and math.isfinite(each.value)]
@@ -193,6 +194,9 @@ def pool(scalars: Iterable[Scalar]) -> Scalar:
         notes = [_REPEATS_DISAGREE]
     if len(repeats) < len(given):
         notes = [f"only {len(repeats)} of {len(given)} repeats have a value"]
+    if dependent:
+        own, scatter = float(weights @ errors), scatter * math.sqrt(len(repeats))
+        notes = [dependent]
     error, note = float(np.fmax(own, scatter) if scatter else own), notes[0] if notes else ""
     return Scalar(mean, error, not notes, repeats[0].unit, note, float(sizes.sum()))
 

@@ -149,3 +149,8 @@ def pair_distribution(
     """
     counter = PairDistribution(bins, species=species)
     return PairAngles.count(counter, sources, FrameRange(start, stop, stride), comm)
+
+
+def coarsened(result: xr.Dataset, bins: PairBins) -> xr.Dataset:
+    """The same pairs on coarser bins, each of whose edges is one of the present edges."""
+    return PairDistribution.from_result(result).coarsened(bins).quiet_result()

@@ -182,6 +182,10 @@ class PairAccumulator(ABC):
         save_result(stored, path)
 
     @classmethod
+    def of(cls, measurement: Any) -> Self:
+        return measurement.observable.counter  # type: ignore[no-any-return]
+
+    @classmethod
     def load(cls, path: PathLike, context: Context | None = None) -> Self:
         """Continue from saved sums or a saved result. To add frames by species, give `context`."""
         return cls.from_result(load_result(path, cls.kind), context)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -81,6 +82,11 @@ class PairBins:
     def paper(cls) -> "PairBins":
         """740 × 180 × 180 bins up to r = 10."""
         return cls(radial_edges())
+
+    @classmethod
+    def of(cls, result: Any) -> "PairBins":
+        """Those of a result of `pairdist` or `radial`."""
+        return cls(result["r_edges"], *(result.sizes.get(name, 1) for name in ("phi1", "phi2")))
 
     @classmethod
     def uniform(cls, r_max: float, r_bins: int, angle_bins: int) -> "PairBins":
