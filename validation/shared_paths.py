@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 import pyorch
 from pyorch import Frame, RunSettings
-from pyorch.simulation.styles import style_lines
+from pyorch.simulation.deck.styles import style_lines
 from pyorch.trajectory.store import layout
 
 FINER = 5  # the reference step is this much smaller

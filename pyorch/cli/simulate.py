@@ -54,7 +54,7 @@ def _simulate(
     from pyorch import simulation
     from pyorch.simulation.cost import auto_hint
     from pyorch.simulation.inputs import settings_from
-    from pyorch.simulation.programs import command_by_hand
+    from pyorch.simulation.launch.programs import command_by_hand
 
     settings = settings_from(given(values), out=out)
     print(_describe(settings), file=sys.stderr)

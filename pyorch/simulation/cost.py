@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from pyorch.model.settings import RunSettings
 from pyorch.model.validation import SettingError
-from pyorch.simulation.auto_deck import expected_dt, unit_and_window
-from pyorch.simulation.deck import checkpoint_steps
+from pyorch.simulation.deck.auto_deck import expected_dt, unit_and_window
+from pyorch.simulation.deck.text import checkpoint_steps
 from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.segments import dump_columns
 

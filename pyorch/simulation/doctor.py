@@ -13,7 +13,7 @@ import numpy as np
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.model.settings import RunSettings
-from pyorch.simulation.programs import find_programs
+from pyorch.simulation.launch.programs import find_programs
 from pyorch.simulation.runner import run
 from pyorch.trajectory.store.directory import RunDirectory
 

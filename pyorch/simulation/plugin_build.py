@@ -13,7 +13,7 @@ from pyorch import files, plugin
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.simulation.doctor import Finding, describe_lammps, diagnose
-from pyorch.simulation.programs import find_programs
+from pyorch.simulation.launch.programs import find_programs
 
 LOG = "build.log"
 

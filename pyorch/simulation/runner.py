@@ -15,12 +15,12 @@ import pyorch
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
 from pyorch.model.settings import RunSettings
-from pyorch.simulation import process
 from pyorch.simulation.cost import estimate
-from pyorch.simulation.deck import checkpoint_steps
+from pyorch.simulation.deck.text import checkpoint_steps
 from pyorch.simulation.inputs import settings_from
-from pyorch.simulation.programs import Programs, find_programs
-from pyorch.simulation.signals import noting
+from pyorch.simulation.launch import process
+from pyorch.simulation.launch.programs import Programs, find_programs
+from pyorch.simulation.launch.signals import noting
 from pyorch.simulation.writer import RunWriter, open_for_writing
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory

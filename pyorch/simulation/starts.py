@@ -13,8 +13,8 @@ from pyorch.model.settings.caveats import caveats
 from pyorch.model.settings.initial import BUILT_IN
 from pyorch.model.settings.species import particle_types
 from pyorch.model.start.placement import built_in_start
+from pyorch.simulation.deck.syntax import written_edges
 from pyorch.simulation.initial_frame import start_from_frame
-from pyorch.simulation.syntax import written_edges
 
 
 def write_start(destination: Path, settings: RunSettings) -> dict[str, Any]:

@@ -17,8 +17,9 @@ from pyorch import files
 from pyorch.errors import PyorchError, warn
 from pyorch.lock import locked
 from pyorch.model.settings import RunSettings
-from pyorch.simulation import deck, starts
-from pyorch.simulation.styles import side_files
+from pyorch.simulation import starts
+from pyorch.simulation.deck import text as deck
+from pyorch.simulation.deck.styles import side_files
 from pyorch.trajectory.store import layout, segments
 from pyorch.trajectory.store.directory import RunDirectory, last_images, read_records, seek_frame
 from pyorch.trajectory.store.manifest import Checkpoint, Manifest

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pyorch.errors import PyorchError
-from pyorch.simulation.signals import noting
+from pyorch.simulation.launch.signals import noting
 from pyorch.sweep import slurm
 from pyorch.sweep.run.pool import Pool, add_round
 from pyorch.sweep.slurm import Allocation

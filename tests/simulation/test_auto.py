@@ -20,8 +20,8 @@ from simulation.support import (
 import pyorch
 from pyorch import PyorchError, PyorchWarning
 from pyorch.simulation import RunDirectory, RunSettings, SettingError, estimate, run, write_deck
-from pyorch.simulation.auto_deck import unit_and_window
 from pyorch.simulation.cost import auto_hint
+from pyorch.simulation.deck.auto_deck import unit_and_window
 
 # Dense enough to refuse the first step, and long enough for several windows.
 CROWD = RunSettings(pe=32, phi=0.8, box=14, time=4, dt="auto")

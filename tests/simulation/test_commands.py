@@ -5,7 +5,7 @@ from simulation.support import TINY, assert_same_frames, script
 
 from pyorch import PyorchError, plugin
 from pyorch.simulation import RunDirectory, diagnose, run
-from pyorch.simulation.programs import find_programs
+from pyorch.simulation.launch.programs import find_programs
 
 OPTIONS = ["--pe", 4, "--phi", 0.4, "--box", 12, "--time", 0.02, "--sample-every", 0.002]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pyorch.simulation.programs import find_programs
+from pyorch.simulation.launch.programs import find_programs
 
 # In a folder of its own, so that no other test finds its mpiexec or its library.
 OPEN_MPI = Path(sys.prefix, "openmpi")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pyorch.simulation import RunSettings, SettingError, estimate
-from pyorch.simulation.deck import deck_text
+from pyorch.simulation.deck.text import deck_text
 
 BASE = RunSettings(pe=4, phi=0.2)
 

@@ -9,8 +9,9 @@ from simulation.support import FORMATS, TINY, assert_same_frames, by_hand
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning
-from pyorch.simulation import RunDirectory, deck, drop_frames, run, write_deck
-from pyorch.simulation.styles import style_lines
+from pyorch.simulation import RunDirectory, drop_frames, run, write_deck
+from pyorch.simulation.deck import text as deck
+from pyorch.simulation.deck.styles import style_lines
 
 MIXTURE = [{"name": "one"}, {"name": "other", "propulsion": 0}]
 

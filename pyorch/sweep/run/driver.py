@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
 from pyorch.lock import locked
-from pyorch.simulation.programs import find_programs
-from pyorch.simulation.signals import noting
+from pyorch.simulation.launch.programs import find_programs
+from pyorch.simulation.launch.signals import noting
 from pyorch.sweep import slurm
 from pyorch.sweep.results.sweep import Sweep
 from pyorch.sweep.run.cores import available_cores

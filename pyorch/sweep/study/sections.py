@@ -8,7 +8,7 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from pyorch.model.validation import Checked, SettingError
-from pyorch.simulation.programs import MAX_RANKS
+from pyorch.simulation.launch.programs import MAX_RANKS
 from pyorch.sweep.slurm import seconds_of
 
 

@@ -15,9 +15,9 @@ from pathlib import Path
 
 from pyorch import lock
 from pyorch.errors import PyorchError
-from pyorch.simulation import reaper
-from pyorch.simulation.programs import Programs
-from pyorch.simulation.watchdog import Watchdog
+from pyorch.simulation.launch import reaper
+from pyorch.simulation.launch.programs import Programs
+from pyorch.simulation.launch.watchdog import Watchdog
 from pyorch.trajectory.store import layout
 
 # Waits for a line from this process. If the pipe closes without one, this process was killed.

@@ -7,10 +7,10 @@ from pyorch.model.settings import RunSettings
 from pyorch.model.settings.species import Population
 from pyorch.model.surroundings.formula import Formula, Term, apply
 from pyorch.model.surroundings.modulation import Pattern, Varying
-from pyorch.simulation.auto_deck import guard_keyword
-from pyorch.simulation.syntax import command, expression, written_edges
-from pyorch.simulation.tabulation import fastest_form
-from pyorch.simulation.tuning import tuning_lines
+from pyorch.simulation.deck.auto_deck import guard_keyword
+from pyorch.simulation.deck.syntax import command, expression, written_edges
+from pyorch.simulation.deck.tabulation import fastest_form
+from pyorch.simulation.deck.tuning import tuning_lines
 
 _OBSTACLE_FILE = "obstacles.txt"
 _ORIENTATION = {"ux": "c_u[1]", "uy": "c_u[2]", "uz": "c_u[3]", "theta": "atan2(c_u[2],c_u[1])"}

@@ -4,8 +4,8 @@ import re
 
 import pyorch
 from pyorch.model.settings import MAX_INTERVAL, RunSettings
-from pyorch.simulation import auto_deck
-from pyorch.simulation.styles import style_lines
+from pyorch.simulation.deck import auto_deck
+from pyorch.simulation.deck.styles import style_lines
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.segments import COLUMN_PREFIX, dump_columns
 

@@ -3,7 +3,7 @@
 import math
 
 from pyorch.model.settings import RunSettings
-from pyorch.simulation.syntax import command
+from pyorch.simulation.deck.syntax import command
 
 _STEPS_PER_NEIGHBOUR_LIST = 30
 # By dimension. A thinner skin saves no more, and a thicker one costs more than rebuilding does.
