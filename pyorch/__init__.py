@@ -2,6 +2,8 @@
 
 import lazy_loader
 
+from pyorch import compat as compat  # released import paths
+
 __version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi, where editors see them. They load on first use:
