@@ -9,12 +9,11 @@ import numpy as np
 
 from pyorch.errors import PyorchError
 from pyorch.model.box import Box
-from pyorch.model.frame import Context, Frame
-from pyorch.model.particle import Shape
+from pyorch.model.frame import Context, Frame, RoundObstacles
+from pyorch.model.particle import AssumedShape, Shape
 from pyorch.trajectory.base import Derived, Trajectory
 from pyorch.trajectory.heads import HeadsFromMotion
 from pyorch.trajectory.options import Extent, ReadOptions
-from pyorch.trajectory.scaled import Scaled
 
 
 def adjusted(source: Trajectory, options: ReadOptions, context: Context | None) -> Trajectory:
@@ -27,6 +26,8 @@ def adjusted(source: Trajectory, options: ReadOptions, context: Context | None) 
 
 
 class Adjusted(Derived):
+    """The frames with the shapes, types, box and times that the user has stated."""
+
     def __init__(self, source: Trajectory, options: ReadOptions, context: Context | None) -> None:
         super().__init__(source)
         self._options = options
@@ -62,7 +63,7 @@ class Adjusted(Derived):
         self.context = replace(self.context, assumptions=notes, **facts)
 
     def _take(self, given: Context) -> None:
-        """Shapes are the user's to say, but they do not give rods a head or a picture walls."""
+        """Use the given context, but keep the source's lack of heads and its open edges."""
         own = self.context
         self.context = replace(
             given,
@@ -140,6 +141,46 @@ class Adjusted(Derived):
         if missing:
             listed = ", ".join(species.get(kind, str(kind)) for kind in sorted(seen))
             raise PyorchError(f"No particle has the type {missing[0]!r}. Choose from: {listed}.")
+
+
+class Scaled(Derived):
+    """The same frames in another unit of length. An assumed shape has no unit, and stays."""
+
+    def __init__(self, source: Trajectory, factor: float, unit: str | None) -> None:
+        super().__init__(source)
+        self._factor, old = factor, source.context
+        obstacles = old.obstacles
+        if obstacles is not None:
+            filled = obstacles.filled
+            if filled is not None and len(source):
+                filled *= factor ** source[0].dimension
+            obstacles = RoundObstacles(obstacles.centres * factor, obstacles.radii * factor, filled)
+        self.context = replace(
+            old,
+            shapes={kind: self._shape(shape) for kind, shape in old.shapes.items()},
+            default_shape=self._shape(old.default_shape),
+            cavity_radius=old.cavity_radius and old.cavity_radius * factor,
+            obstacles=obstacles,
+            length_unit=unit,
+        )
+
+    def frames(self, start: int = 0, stop: int | None = None, stride: int = 1) -> Iterator[Frame]:
+        return map(self._frame, self.source.frames(start, stop, stride))
+
+    def _shape(self, shape: Shape) -> Shape:
+        is_assumed = isinstance(shape, AssumedShape)
+        return shape if is_assumed else Shape(shape.a * self._factor, shape.b * self._factor)
+
+    def _frame(self, frame: Frame) -> Frame:
+        factor, box = self._factor, frame.box
+        return replace(
+            frame,
+            positions=frame.positions * factor,
+            unwrapped=None if frame.unwrapped is None else frame.unwrapped * factor,
+            sizes=None if frame.sizes is None else frame.sizes * factor,
+            box=Box(box.origin * factor, box.vectors * factor, box.periodic),
+            context=self.context,
+        )
 
 
 def _box_of(extent: Extent, frame: Frame, is_periodic: bool, flag: str) -> Box:

@@ -70,7 +70,7 @@ class Trajectory(ABC):
 
 
 class Derived(Trajectory):
-    """Another trajectory, seen differently."""
+    """A trajectory whose frames are made from those of `source`."""
 
     def __init__(self, source: Trajectory) -> None:
         self.source, self.context = source, source.context

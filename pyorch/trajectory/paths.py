@@ -1,4 +1,4 @@
-"""From the names that users give to files and their formats, and keeping results off them."""
+"""Which files a path or pattern stands for, and which must not be overwritten by a result."""
 
 import glob
 import os
@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.trajectory.foreign import refuse_known_format, unknown_format
 from pyorch.trajectory.registry import Format, formats, recognised, resembled
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory
+from pyorch.trajectory.unsupported import refuse_known_format, unknown_format
 
 
 def files_behind(name: Path) -> list[tuple[Format, Path]]:
@@ -49,7 +49,7 @@ def _format_of(path: Path) -> Format:
 
 
 def _in_folder(folder: Path) -> list[tuple[Format, Path]]:
-    """Beside dumps, other files are usually made from them."""
+    """If the folder has dumps, only those count: its other files are usually made from them."""
     files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
     found = [(kind, path) for path in files if (kind := recognised(path))]
     found = [entry for entry in found if entry[0] is formats()["lammps_dump"]] or found

@@ -6,7 +6,7 @@ import gzip
 import lzma
 import re
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from io import BufferedReader
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any
 
 import zstandard
 
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, warn
 
 _CHUNK = 1 << 18
 _ZSTD = b"\x28\xb5\x2f\xfd"
@@ -23,6 +23,15 @@ _OPENERS: dict[bytes, Any] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+# The code page of text that is not UTF-8 cannot be known, and Windows-1252 is the likeliest.
+ELSE_WINDOWS = "pyorch-cp1252"  # the name of an error handler for decoding UTF-8
+
+# Signs that a name in another code page was misread as Windows-1252.
+_GARBLED = re.compile(
+    r"[^ -~À-ÿŒœŠšŽžµμ°±–’]"  # an odd sign
+    r"|[^ -~]{3}"  # three accents in a row
+    r"|^[^A-Za-z]*[^ -~]{2}[^A-Za-z]*$"  # two, and no plain letter
+)
 
 
 class Stream:
@@ -147,3 +156,30 @@ def _as_utf8(chunks: Iterator[bytes]) -> Generator[bytes, None, None]:
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     yield decoder.decode(first).encode()
     yield from (decoder.decode(chunk).encode() for chunk in chunks)
+
+
+def _as_windows_text(error: Any) -> tuple[str, int]:
+    """Bytes that Windows-1252 lacks stay distinct too, or two names could become one type."""
+    data = error.object[error.start : error.end]
+    return "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in data), error.end
+
+
+codecs.register_error(ELSE_WINDOWS, _as_windows_text)
+
+
+def warn_of_garbled(names: Iterable[str], path: Path) -> None:
+    """Say so if type names that were not UTF-8 look as if they had another code page."""
+    if odd := sorted(filter(_GARBLED.search, names)):
+        warn(
+            f"{path} is not UTF-8, so its type names are read as Windows-1252, such as {odd[0]!r}. "
+            "If they are spelled otherwise, save the file as UTF-8."
+        )
+
+
+def is_utf8(chunks: Iterable[bytes]) -> bool:
+    try:
+        for _ in codecs.iterdecode(chunks, "utf-8"):
+            pass
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -166,7 +166,7 @@ def _quaternion(
 
 
 def _order_in_plane(samples: Iterable[Array]) -> str | None:
-    """A rotation about z is (w, 0, 0, z) or (0, 0, z, w). With only the last set, it is both."""
+    """A rotation about z is (w, 0, 0, z) or (0, 0, z, w). (0, 0, 0, 1) fits both orders."""
     for values in samples:
         first, second, third, _ = (np.any(np.abs(row) > _ZERO) for row in values)
         if second or (first and third):

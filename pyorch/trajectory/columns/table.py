@@ -1,4 +1,4 @@
-"""A frame before its columns have a meaning."""
+"""The rows of one frame as a format delivers them: named columns, not yet interpreted."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence

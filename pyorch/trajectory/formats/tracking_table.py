@@ -12,7 +12,6 @@ import numpy as np
 
 from pyorch.model.frame import Context
 from pyorch.trajectory.base import Facts, Trajectory
-from pyorch.trajectory.columns.spreadsheet import find_header
 from pyorch.trajectory.columns.table import NO_BOX, ArrayTable, Record, view_around
 from pyorch.trajectory.columns.trajectory import TabularTrajectory
 from pyorch.trajectory.options import ReadOptions
@@ -20,6 +19,7 @@ from pyorch.trajectory.registry import Format
 from pyorch.trajectory.tracking.loading import Sightings, any_header, from_file, from_table
 from pyorch.trajectory.tracking.meaning import interpret
 from pyorch.trajectory.tracking.roles import has_position, roles_of
+from pyorch.trajectory.tracking.spreadsheet import find_header
 
 _UNNAMED_UNIT = "length_unit"  # pixels, perhaps, but not σ0
 

@@ -11,7 +11,7 @@ _REMEDY = "Give --timestep, so that the time follows from the step."
 
 @dataclass
 class Clock:
-    """Where the source's time starts again while its steps go on, the steps bridge the break."""
+    """If the source's time is reset while its steps go on, the time per step continues it."""
 
     step: int | None = None
     stated: float | None = None  # the source's time at that step

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
-from pyorch.trajectory.columns.spreadsheet import plain_name
 from pyorch.trajectory.tracking.loading import Sightings
+from pyorch.trajectory.tracking.spreadsheet import plain_name
 
 
 def numbered(codes: Array, labels: Mapping[str, int]) -> tuple[Array, dict[int, str]]:

@@ -12,8 +12,11 @@ import numpy as np
 
 from pyorch.errors import PyorchError
 from pyorch.model.box import Array
-from pyorch.trajectory.columns.code_pages import is_utf8, warn_of_garbled
-from pyorch.trajectory.columns.spreadsheet import (
+from pyorch.trajectory.options import ReadOptions
+from pyorch.trajectory.registry import head_of
+from pyorch.trajectory.streams import Stream, is_utf8, warn_of_garbled
+from pyorch.trajectory.tracking.roles import has_position, require_roles, roles_of
+from pyorch.trajectory.tracking.spreadsheet import (
     Layout,
     as_numbers,
     find_header,
@@ -21,10 +24,6 @@ from pyorch.trajectory.columns.spreadsheet import (
     plain_name,
     rows_below,
 )
-from pyorch.trajectory.options import ReadOptions
-from pyorch.trajectory.registry import head_of
-from pyorch.trajectory.streams import Stream
-from pyorch.trajectory.tracking.roles import has_position, require_roles, roles_of
 
 MAX_ROWS = 20_000_000
 _ROWS_AT_ONCE = 1000

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 
 from pyorch.errors import PyorchError
-from pyorch.trajectory.columns.spreadsheet import plain_name
 from pyorch.trajectory.options import ReadOptions
+from pyorch.trajectory.tracking.spreadsheet import plain_name
 
 # For each role, the names that trackers and people use, the most telling first.
 _NAMES = {

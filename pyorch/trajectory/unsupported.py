@@ -1,4 +1,4 @@
-"""Saying what a file is that no format reads."""
+"""Files that pyorch does not read: what they are, and how to convert them."""
 
 import re
 from pathlib import Path

@@ -13,9 +13,8 @@ import numpy as np
 
 from pyorch.errors import PyorchError
 from pyorch.model.box import Array
-from pyorch.trajectory.columns.code_pages import ELSE_WINDOWS
 from pyorch.trajectory.columns.text import quoted
-from pyorch.trajectory.streams import Stream
+from pyorch.trajectory.streams import ELSE_WINDOWS, Stream
 
 _SEPARATORS = ",;\t| "
 _LINES_ABOVE_HEADER = 50
