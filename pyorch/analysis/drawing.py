@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 COLUMN, PAGE = 3.4, 7.0  # a journal's widths, in inches
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8}
+CHANCE: dict[str, Any] = {"color": "0.3", "linewidth": 0.9, "linestyle": ":"}  # no correlation
 _UNIT_SYMBOLS = {"sigma0": r"\sigma_0", "tau": r"\tau", "epsilon": r"\varepsilon"}
 _LABELS = {
     "pe": r"$\mathrm{Pe}$",
@@ -83,7 +84,8 @@ def with_unit(text: str, result: Any, column: str) -> str:
     if unit == NUMBER:
         return text
     if not set(re.findall(r"[^\W\d]\w*", unit)) <= set(_UNIT_SYMBOLS):
-        return f"{text} ({plain(unit)})"
+        powers = re.sub(r"\^(-?\d+)", r"$^{\1}$", plain(unit))
+        return f"{text} ({powers})"
     symbols = re.sub(r"[a-z]\w*", lambda name: _UNIT_SYMBOLS[name[0]], unit)
     symbols = re.sub(r"\^(-?\d+)", r"^{\1}", symbols)
     return rf"{text}$\,/\,{f'({symbols})' if '/' in unit else symbols}$"
@@ -128,20 +130,26 @@ def draw_table(axes: "Axes", result: Any) -> None:
 
 def _draw_columns(axes: "Axes", table: pd.DataFrame, across: str, columns: Sequence[str]) -> None:
     shown = [name for name in columns if table[name].notna().any()] or list(columns)
+    levels = table.attrs.get("uncorrelated", {})
     for name in shown:
         look: dict[str, Any] = {"marker": "o" if len(table) < 20 else "", "linewidth": 0.9}
         if f"{name}_error" in table:
-            axes.errorbar(
-                table[across], table[name], table[f"{name}_error"], label=label(name), **look
-            )
-        else:
-            axes.plot(table[across], table[name], label=label(name), **look)
+            look["yerr"] = table[f"{name}_error"]
+        draw: Any = axes.errorbar if "yerr" in look else axes.plot
+        line = draw(table[across], table[name], label=label(name), **look)[0]
+        if name in levels:
+            axes.axhline(levels[name], **CHANCE | {"color": line.get_color()})
+    if is_marked := bool(levels.keys() & shown):
+        axes.plot([], [], label="uncorrelated", **CHANCE)
     axes.set_xlabel(with_unit(label(across), table, across))
     axes.margins(x=0.01)
     if len(shown) == 1:
         name = shown[0]
         axes.set_ylabel(_LABELS.get(name) or with_unit(label(name), table, name))
-    elif shown:
-        lowest, highest = min(0, table[shown].min().min()), table[shown].max().max()
-        axes.set_ylim(lowest, highest + 0.3 * (highest - lowest) if highest > lowest else 1)
-        axes.legend(loc="upper center", ncols=3, columnspacing=1, borderaxespad=0.2)
+    if (entries := len(shown) + is_marked) > 1:
+        lowest = min(0, table[shown].min().min())
+        highest = np.nanmax([table[shown].max().max(), *(levels.get(name, 0) for name in shown)])
+        columns_of_key = 2 if entries == 4 or max(map(len, shown)) > 16 else 3
+        room = 0.1 + 0.2 * math.ceil(entries / columns_of_key)
+        axes.set_ylim(lowest, highest + room * (highest - lowest) if highest > lowest else 1)
+        axes.legend(loc="upper center", ncols=columns_of_key, columnspacing=1, borderaxespad=0.2)

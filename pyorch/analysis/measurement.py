@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -149,7 +149,11 @@ class Measurement:
             result = as_result(self.observable.result())
             settings = self.options | self.choice | {"source": self._record.source}
             settings |= self.observable.settings()
-            kind, notes = self._class.kind or self.name, self.warnings()
+            kind, notes, levels = (
+                self._class.kind or self.name,
+                self.warnings(),
+                self.uncorrelated(),
+            )
             for number, (name, part) in enumerate(parts_of(result).items()):
                 units = {"time": TIME, **self._class.units, **part.attrs.get("units", {})}
                 labelled(
@@ -159,15 +163,30 @@ class Measurement:
                     settings | part.attrs.get("settings", {}),
                 )
                 part.attrs.update(observable=self.name, warnings=notes)
+                if levels:
+                    part.attrs["uncorrelated"] = levels
                 if self._schedule:
                     part.attrs["schedule"] = self._schedule
         return result
 
     def scalars(self) -> dict[str, Scalar]:
         """Each number with its error and unit, whether that error is reliable, and if not why."""
+        return self._judged(self.observable.scalars)
+
+    def details(self) -> dict[str, Scalar]:
+        """The further numbers that `pyorch measure` prints, and a sweep's table leaves out."""
+        return self._judged(self.observable.details)
+
+    def uncorrelated(self) -> dict[str, float]:
+        """The level that particles with random places and directions give, where there is one."""
         self.require_result()
         with self.naming_the_line():
-            found = {name: Scalar.of(each) for name, each in self.observable.scalars().items()}
+            return {name: float(level) for name, level in self.observable.uncorrelated().items()}
+
+    def _judged(self, numbers: Callable[[], Mapping[str, Any]]) -> dict[str, Scalar]:
+        self.require_result()
+        with self.naming_the_line():
+            found = {name: Scalar.of(each) for name, each in numbers().items()}
         units = self._class.units
         return {
             name: each.over(self._schedule)._replace(

@@ -134,6 +134,17 @@ class Observable(metaclass=_WithOptions):
         """The numbers for a sweep's table: each a `Scalar`, or (value, error, reliable)."""
         return {}
 
+    def details(self) -> Mapping[str, Any]:
+        """Further numbers like those, which the command prints and a sweep's table leaves out."""
+        return {}
+
+    def uncorrelated(self) -> Mapping[str, float]:
+        """What these particles would give with random places and directions, by number or column.
+
+        Pictures mark these levels, since order only counts where it rises above them.
+        """
+        return {}
+
     def settings(self) -> Mapping[str, Any]:
         """What to store with the result besides the options, such as the defaults it chose."""
         return {}

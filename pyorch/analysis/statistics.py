@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pyorch.analysis.results import NUMBER, labelled
+from pyorch.errors import PyorchError
 
 # With less than this, errors came out too small too often (validation/error_coverage.py).
 FEWEST_INDEPENDENT_SAMPLES, FEWEST_SAMPLES = 25, 50
@@ -33,7 +34,9 @@ class Average(NamedTuple):
 
 
 class Scalar(NamedTuple):
-    """One number that an observable reports.
+    """One number that an observable reports. It formats, compares and calculates as its value.
+
+    In a sum or product of two, the errors add as if they were independent.
 
     Attributes:
         value: NaN if the frames cannot tell it.
@@ -89,6 +92,82 @@ class Scalar(NamedTuple):
     def __repr__(self) -> str:
         return f"<{self}>"
 
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.value, digits)
+
+    # numpy then leaves arithmetic to the methods below, and does not take a Scalar for a list.
+    __array_ufunc__ = None
+
+    def __lt__(self, other: Any) -> bool:
+        return self.value < float(other)
+
+    def __le__(self, other: Any) -> bool:
+        return self.value <= float(other)
+
+    def __gt__(self, other: Any) -> bool:
+        return self.value > float(other)
+
+    def __ge__(self, other: Any) -> bool:
+        return self.value >= float(other)
+
+    def __add__(self, other: Any) -> "Scalar":
+        other = _as_operand(other, self.unit)
+        if other.unit != self.unit:
+            raise PyorchError(f"Cannot add a number in {other.unit} to one in {self.unit}.")
+        return _joined(self, other, self.value + other.value, (1, 1), self.unit)
+
+    def __mul__(self, other: Any) -> "Scalar":
+        other = _as_operand(other, NUMBER)
+        units = [each for each in (self.unit, other.unit) if each != NUMBER] or [NUMBER]
+        unit = units[0] if len(units) == 1 else "({}) ({})".format(*units)
+        return _joined(self, other, self.value * other.value, (other.value, self.value), unit)
+
+    def __pow__(self, power: float) -> "Scalar":
+        error = abs(power * self.error * math.pow(self.value, power - 1))
+        unit = self.unit if self.unit == NUMBER else f"({self.unit})^{power:g}"
+        return self._replace(value=math.pow(self.value, power), error=error, unit=unit)
+
+    def __truediv__(self, other: Any) -> "Scalar":
+        other = _as_operand(other, NUMBER)
+        quotient = (self * other**-1)._replace(value=self.value / other.value)
+        return quotient._replace(unit=NUMBER) if other.unit == self.unit else quotient
+
+    def __rtruediv__(self, other: Any) -> "Scalar":
+        return _as_operand(other, NUMBER) / self
+
+    def __neg__(self) -> "Scalar":
+        return self._replace(value=-self.value)
+
+    def __abs__(self) -> "Scalar":
+        return self._replace(value=abs(self.value))
+
+    def __sub__(self, other: Any) -> "Scalar":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "Scalar":
+        return -self + other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+def _as_operand(given: Any, unit: str) -> Scalar:
+    """A bare number is exact."""
+    return given if isinstance(given, Scalar) else Scalar(float(given), 0.0, True, unit)
+
+
+def _joined(
+    one: Scalar, other: Scalar, value: float, slopes: tuple[float, float], unit: str
+) -> Scalar:
+    error = math.hypot(slopes[0] * one.error, slopes[1] * other.error)
+    is_reliable = one.reliable and other.reliable
+    return Scalar(value, error, is_reliable, unit, one.note or other.note, one.weight)
+
 
 def mean_with_error(series: ArrayLike) -> Average:
     """The mean of evenly spaced samples and its standard error. NaNs are left out."""
@@ -99,7 +178,7 @@ def mean_with_error(series: ArrayLike) -> Average:
         return Average(float(values[0]) if count else math.nan, math.nan, math.nan, count, False)
     mean = float(values.mean())
     if np.ptp(values) <= 1e-14 * abs(mean):
-        return Average(mean, 0.0, 0.5, count, True)
+        return Average(mean, 0.0, 0.5, count, count >= FEWEST_SAMPLES)
     deviations = (values - mean) / np.ptp(values)
     inefficiency = max(_inefficiency(deviations), _inefficiency_of_blocks(deviations))
     independent, drifts = count / inefficiency, _drifts(deviations)
@@ -153,10 +232,11 @@ def _drifts(deviations: NDArray[np.float64]) -> bool:
 
 def _noise_bound(steady: NDArray[np.float64], sigmas: float) -> float:
     """What the noise of `steady` rarely exceeds, in a weighted sum of samples with unit norm."""
+    from scipy.special import ndtr, stdtrit
+
     inefficiency = _inefficiency(steady)
     freedom = max(len(steady) / inefficiency / 2 - 2, 2)
-    # Student's t for the same probability, by Wallace's approximation.
-    quantile = math.sqrt(freedom * math.expm1(sigmas**2 * (freedom - 1.5) / (freedom - 1) ** 2))
+    quantile = -float(stdtrit(freedom, ndtr(-sigmas)))  # Student's t of the same probability
     return quantile * math.sqrt(steady.var(ddof=1) * inefficiency)
 
 

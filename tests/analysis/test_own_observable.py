@@ -201,8 +201,8 @@ def test_a_mean_over_a_schedule_is_not_reliable_wherever_it_is_given(setting):
         ]
 
     with pytest.warns(PyorchWarning) as caught:
-        assert all(verdicts([1, 1]))
-        assert not any(verdicts([1, 3]))
+        assert all(verdicts([1, 1] * 25))
+        assert not any(verdicts([1, 3] * 25))
     assert any(f"{setting} goes from 1 to 3" in str(each.message) for each in caught)
 
 

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from pyorch.analysis.statistics import Scalar, mean_with_error, pool, time_averages
+from pyorch import PyorchError, time_averages
+from pyorch.analysis.statistics import Scalar, mean_with_error, pool
 
 
 def autoregressive(memory, length, repeats):
@@ -49,7 +50,8 @@ def test_a_short_series_is_not_reliable():
 
 
 def test_degenerate_series():
-    assert mean_with_error([2, 2, np.nan, 2])[:2] == (2, 0)
+    assert mean_with_error([2, 2, np.nan, 2]) == (2, 0, 0.5, 3, False, False)
+    assert mean_with_error([2] * 50) == (2, 0, 0.5, 50, True, False)
     np.testing.assert_equal(mean_with_error([3])[:2], (3, np.nan))
     assert mean_with_error([]).samples == 0
 
@@ -87,3 +89,22 @@ def test_time_averages_leave_out_the_bookkeeping():
 def test_a_steep_start_is_flagged_however_slow_the_rest_is():
     slow = autoregressive(0.95, 400, 20)
     assert all(mean_with_error(x + 25 * np.exp(-np.arange(400) / 10)).drifts for x in slow)
+
+
+def test_a_scalar_acts_as_its_value():
+    speed, other = Scalar(3.0, 0.3, True, "um/s"), Scalar(4.0, 0.4, False, "um/s", "short")
+    assert (float(speed), f"{speed:.2f}", f"{speed}") == (3, "3.00", "3 ± 0.3 um/s")
+    assert speed * 2 == 2 * speed == np.float64(2) * speed == speed / 0.5
+    assert speed * 2 == Scalar(6, 0.6, True, "um/s")
+    assert speed + other == pytest.approx((7, 0.5, False, "um/s", "short", 1))
+    assert 1 - speed == Scalar(-2, 0.3, True, "um/s")
+    assert speed / other == pytest.approx((0.75, 0.075 * 2**0.5, False, "1", "short", 1))
+    assert 6 / speed == pytest.approx((2, 0.2, True, "(um/s)^-1", "", 1))
+    assert 2 < speed < other and max(speed, other) is other and abs(-speed) == speed
+    with pytest.raises(PyorchError, match="Cannot add"):
+        speed + speed**2
+
+
+def test_repeats_that_are_not_independent_count_as_one():
+    pooled = pool([Scalar(1.0, 0.1, True)] * 30, dependent="one start")
+    assert pooled == pytest.approx((1, 0.1, False, "1", "one start", 30))

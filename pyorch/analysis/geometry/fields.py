@@ -17,9 +17,9 @@ from pyorch.analysis.guards import require_finite, require_orientations, require
 from pyorch.analysis.results import LENGTH, labelled
 from pyorch.analysis.selection import SpeciesKey, diameter_of, require_species, shapes_in
 from pyorch.errors import PyorchError, PyorchWarning
-from pyorch.model.box import Box
+from pyorch.model.box import Array, Box
 from pyorch.model.frame import Context, Frame
-from pyorch.model.particle import PAPER_SHAPE, spheroid_measure
+from pyorch.model.particle import PAPER_SHAPE, Shape, spheroid_measure
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,13 +32,16 @@ _POINTS_PER_REACH = {2: 10, 3: 6}
 _POINTS_PER_SLAB = 2**20
 
 
-def default_reach(frame: Frame) -> float:
-    """The paper's reach, scaled by the largest species' size, and at least a particle's length.
+def reach_of(shape: Shape) -> float:
+    """The paper's reach, scaled by the particle's size, and at least its length.
 
     The paper's own formula shrinks to nothing as the particle becomes round.
     """
-    reaches = [max(PAPER_REACH * diameter_of(shape), shape.a) for shape in shapes_in(frame)]
-    return max(*reaches, float(frame.lengths.max(initial=0)))
+    return max(PAPER_REACH * diameter_of(shape), shape.a)
+
+
+def default_reach(frame: Frame) -> float:
+    return max(*map(reach_of, shapes_in(frame)), float(frame.lengths.max(initial=0)))
 
 
 @cache
@@ -65,6 +68,17 @@ def _weights(frame: Frame, reach: float) -> NDArray[np.float64]:
     integrals = np.interp(focal / reach, *_weight_integrals(frame.dimension))
     heights = frame.particle_measures / reach**frame.dimension / integrals
     return np.column_stack([focal, np.full(frame.count, reach), heights])
+
+
+def weight_levels(
+    lengths: Array, widths: Array, measures: Array, reach: float, dimension: int
+) -> tuple[Array, Array]:
+    """The values that each particle's weight takes, and the area or volume that has each."""
+    focal, t = np.sqrt(lengths**2 - widths**2)[:, None] / 2, np.linspace(0, 1, 49)
+    major = focal + t * (reach - focal)
+    spaces = np.diff(spheroid_measure(2 * major, 2 * np.sqrt(major**2 - focal**2), dimension))
+    bump = np.exp(-1 / (1 - ((t[1:] + t[:-1]) / 2) ** 2))
+    return np.outer(measures / (spaces @ bump), bump), spaces
 
 
 class Smoothing:

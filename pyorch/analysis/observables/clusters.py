@@ -8,9 +8,17 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field
 
-from pyorch.analysis.drawing import PAGE, draw_series, fill_series, letter_panels, short_log_ticks
+from pyorch.analysis.drawing import (
+    CHANCE,
+    PAGE,
+    draw_series,
+    fill_series,
+    letter_panels,
+    short_log_ticks,
+)
 from pyorch.analysis.geometry.contact import touching_pairs
 from pyorch.analysis.geometry.graphs import connected_groups
+from pyorch.analysis.geometry.uncorrelated import mean_resultant
 from pyorch.analysis.guards import NO_HEAD, unit_axes, window_axes
 from pyorch.analysis.loop import measure
 from pyorch.analysis.protocol import Picture
@@ -62,12 +70,12 @@ class ClusterSearch(Series):
 
     def __init__(self) -> None:
         self.gap = self.options.gap
-        self.are_cut = False
+        self.are_cut, self.dimension = False, 0
         self.by_size = np.zeros((2, 0))  # how many clusters, and the sum of their polarisations
         self.listed: list[dict[str, Any]] = []
 
     def prepare(self, frame: Frame) -> None:
-        self.are_cut = bool(window_axes(frame))
+        self.are_cut, self.dimension = bool(window_axes(frame)), frame.dimension
         if self.gap is None:
             self.gap = default_gap(frame)
 
@@ -114,8 +122,23 @@ class ClusterSearch(Series):
         self._add_sizes(later.by_size)
         self.listed += later.listed
 
+    def uncorrelated(self) -> dict[str, float]:
+        """For random directions in clusters of the sizes that were found."""
+        size = np.flatnonzero(self.by_size[0][2:]) + 2
+        if not (self.dimension and len(size)):
+            return {}
+        weights, levels = size * self.by_size[0][size], mean_resultant(size, self.dimension)
+        particles = np.arange(self.by_size.shape[1]) @ self.by_size[0] / len(self.rows)
+        largest = (self.table()["largest_cluster_fraction"] * particles).clip(lower=1).round()
+        return {
+            "largest_cluster_polarisation": np.interp(
+                largest[largest >= min(2, largest.max())], size, levels
+            ).mean(),
+            "cluster_polarisation": weights @ levels / weights.sum(),
+        }
+
     def settings(self) -> dict[str, Any]:
-        return {"gap": self.gap}
+        return {"gap": self.gap, "dimension": self.dimension or None}
 
     def caveats(self) -> list[str]:
         note = (
@@ -207,6 +230,12 @@ def fill_sizes(figure: Any, sizes: pd.DataFrame) -> None:
     mean = binned(sizes["count"] * sizes["polarisation"].fillna(0)) / counts
     if sizes["polarisation"].notna().any():
         polarisation.plot(size, mean, "o-")
+        if dimension := sizes.attrs.get("settings", {}).get("dimension"):
+            every = np.unique(np.geomspace(1, sizes["size"].max(), 40).round())
+            polarisation.plot(
+                every, mean_resultant(every, dimension), label="uncorrelated", **CHANCE
+            )
+            polarisation.legend(loc="lower left")
     polarisation.set(xlabel="cluster size $n$", ylabel=r"$|\langle\mathbf{u}\rangle|$")
     polarisation.set(ylim=(0, 1.05), title="polarisation")
     short_log_ticks(distribution.xaxis)

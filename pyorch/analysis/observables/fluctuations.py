@@ -76,6 +76,9 @@ class Fluctuations(Observable):
     def scalars(self) -> dict[str, Scalar]:
         return {"number_fluctuation_exponent": _exponent(self.result(), np.array(self.rows)[:, 2:])}
 
+    def uncorrelated(self) -> dict[str, float]:
+        return {"number_fluctuation_exponent": 0.5}
+
     @staticmethod
     def draw(axes: Any, result: pd.DataFrame) -> None:
         mean = result["mean"]

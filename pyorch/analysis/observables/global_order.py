@@ -8,13 +8,25 @@ import pandas as pd
 
 from pyorch.analysis.drawing import draw_series
 from pyorch.analysis.geometry.alignment import global_order
+from pyorch.analysis.geometry.uncorrelated import evenness, global_levels, kinds_of
 from pyorch.analysis.guards import NO_HEAD, require_orientations
+from pyorch.analysis.selection import require_species
 from pyorch.analysis.series import Series
 from pyorch.analysis.statistics import Scalar, mean_with_error
 from pyorch.model.frame import Frame
 
 _FEWEST_FRAMES = 10
 _KINDS = ("polar", "nematic")
+# N(⟨m²⟩ − ⟨m⟩²) and ⟨m⁴⟩/⟨m²⟩² of many random directions. In space, the nematic m is |Q|·cos θ with
+# θ up to π/3, of density ∝ sin 3θ. Then ⟨cos θ⟩ = 27/32, ⟨cos²θ⟩ = 29/40 and ⟨cos⁴θ⟩ = 627/1120.
+_GAUSSIAN = {
+    "plane": (1 - math.pi / 4, 2.0),
+    "polar": (1 - 8 / (3 * math.pi), 5 / 3),
+    "nematic": (
+        29 / 40 - (27 / 32) ** 2 * 128 / (45 * math.pi),
+        7 / 5 * 627 / 1120 / (29 / 40) ** 2,
+    ),
+}
 
 
 class GlobalOrder(Series):
@@ -22,6 +34,13 @@ class GlobalOrder(Series):
 
     name, version = "global_order", 1
     depends_on_box = tuple(f"{kind}_susceptibility" for kind in _KINDS)
+
+    def __init__(self) -> None:
+        self.dimension, self.evenness = 0, 1.0
+
+    def prepare(self, frame: Frame) -> None:
+        self.dimension = frame.dimension
+        self.evenness = evenness(kinds_of(require_species(frame, self.options.species)))
 
     def measure(self, frame: Frame) -> dict[str, float]:
         axes = require_orientations(frame, "Global order")[:, : frame.dimension]
@@ -51,6 +70,17 @@ class GlobalOrder(Series):
                     scalar = scalar._replace(reliable=False, note=steady.note)
                 found[f"{kind}_{name}"] = scalar
         return found
+
+    def uncorrelated(self) -> dict[str, float]:
+        if not self.dimension:
+            return {}
+        count, levels = self.table()["particles"].mean() * self.evenness, {}
+        for kind, mean in zip(_KINDS, global_levels(count, self.dimension), strict=True):
+            variance, ratio = _GAUSSIAN[kind if self.dimension == 3 else "plane"]
+            levels[f"{kind}_global"] = mean
+            levels[f"{kind}_susceptibility"] = variance / self.evenness
+            levels[f"{kind}_binder"] = 1 - ratio / 3
+        return levels
 
     @staticmethod
     def draw(axes: Any, result: pd.DataFrame) -> None:

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from pyorch.analysis.geometry.uncorrelated import mean_resultant
 from pyorch.analysis.guards import NotApplicable, require_dimension, require_finite, within_window
 from pyorch.analysis.series import Series
 from pyorch.model.frame import Frame
@@ -31,6 +32,9 @@ class Hexatic(Series):
         if not len(psi):
             return {"hexatic_local": math.nan, "hexatic_global": math.nan}
         return {"hexatic_local": float(np.abs(psi).mean()), "hexatic_global": abs(psi.mean())}
+
+    def uncorrelated(self) -> dict[str, float]:
+        return {"hexatic_local": float(mean_resultant(_NEIGHBOURS, 2))}
 
 
 def _bonds(frame: Frame) -> NDArray[np.complex128]:

@@ -11,6 +11,12 @@ from pydantic import Field
 from pyorch.analysis.drawing import draw_series, fill_series
 from pyorch.analysis.geometry.alignment import global_order
 from pyorch.analysis.geometry.fields import Smoothing, default_reach, magnitude, node_positions
+from pyorch.analysis.geometry.uncorrelated import (
+    evenness,
+    global_levels,
+    kinds_of,
+    local_levels_of_mixture,
+)
 from pyorch.analysis.guards import NO_HEAD, require_orientations, window_axes, within_window
 from pyorch.analysis.loop import measure, warn_once
 from pyorch.analysis.measurement import Measurement
@@ -46,12 +52,14 @@ class Order(Series):
 
     def __init__(self) -> None:
         self.chosen: dict[str, Any] = {}
+        self.kinds: list[list[float]] = []
 
     def prepare(self, frame: Frame) -> None:
         context, reach = frame.context, self.options.reach
         smoothing = Smoothing(
             default_reach(frame) if reach is None else reach, self.options.spacing
         )
+        self.kinds = kinds_of(select_species(frame, self.options.species))
         shapes = {str(kind): asdict(shape) for kind, shape in context.shapes.items()}
         self.chosen = {
             "dimension": frame.dimension,
@@ -103,6 +111,14 @@ class Order(Series):
             nematic += float(magnitude(slab[first_q:]).sum(dtype=float))
         # Dividing by the density summed on the same grid cancels most of the grid's error.
         return (polar / density, nematic / density) if density else (math.nan, math.nan)
+
+    def uncorrelated(self) -> dict[str, float]:
+        if not self.kinds:
+            return {}
+        means, dimension = self.table().query("particles > 0").mean(), self.chosen["dimension"]
+        local = local_levels_of_mixture(self.kinds, means["phi"], dimension, self.chosen["reach"])
+        whole = global_levels(means["particles"] * evenness(self.kinds), dimension)
+        return dict(zip(_QUANTITIES, (local[0], whole[0], local[1], whole[1]), strict=True))
 
     def settings(self) -> dict[str, Any]:
         return self.chosen

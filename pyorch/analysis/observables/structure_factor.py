@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pyorch.analysis.drawing import GUIDE, short_log_ticks, with_unit
+from pyorch.analysis.drawing import CHANCE, short_log_ticks, with_unit
 from pyorch.analysis.geometry.spectra import Shells, polar_and_nematic, wave_vectors
 from pyorch.analysis.guards import require_bulk, require_finite
 from pyorch.analysis.protocol import Observable
@@ -67,12 +67,15 @@ class StructureFactor(Observable):
     def scalars(self) -> dict[str, Scalar]:
         return {"S_longest_wave": Scalar.of(mean_with_error(self.longest_wave))}
 
+    def uncorrelated(self) -> dict[str, float]:
+        return dict.fromkeys(["S_longest_wave", *_SPECTRA.values()], 1.0)
+
     @staticmethod
     def draw(axes: Any, result: pd.DataFrame) -> None:
         for name, column in _SPECTRA.items():
             if result[column].notna().any():
                 axes.loglog(result["k"], result[column], label=name, linewidth=0.9)
-        axes.axhline(1, **GUIDE)
+        axes.axhline(1, label="uncorrelated", **CHANCE)
         axes.set(xlabel=with_unit("$k$", result, "k"), ylabel="$S(k)$")
         short_log_ticks(axes.xaxis, axes.yaxis)
         axes.legend()
