@@ -2,12 +2,15 @@
 
 import codecs
 import errno
+import hashlib
 import os
+import re
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pyorch import lock
 from pyorch.errors import PyorchError
@@ -17,6 +20,10 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
+ARRAYS = "arrays"  # the folder of what `set_aside` takes out of a record
+ELSE_WINDOWS = "pyorch-cp1252"  # an error handler for UTF-8: other bytes are Windows-1252
+
+_LONGEST_INLINE_TEXT = 10_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EPERM, errno.EACCES)
 
@@ -76,8 +83,57 @@ def write_csv(destination: PathLike, table: "pd.DataFrame") -> None:
     write_text(destination, safe.rename(columns=as_text).to_csv(index=False))
 
 
+def require_writable(folder: PathLike) -> None:
+    """Make the folder if need be, or say why nothing can be stored in it."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            pass
+    except OSError as error:
+        raise lock.unwritable(Path(folder), error) from None
+
+
+def set_aside(record: Any, folder: Path) -> Any:
+    """A JSON record with each long text, such as a pattern, replaced by the name of a file.
+
+    The file is named for its content, so it is written once however often the text occurs.
+    """
+    if isinstance(record, dict):
+        return {key: set_aside(value, folder) for key, value in record.items()}
+    if isinstance(record, list):
+        return [set_aside(value, folder) for value in record]
+    if not isinstance(record, str) or len(record) <= _LONGEST_INLINE_TEXT:
+        return record
+    data = record.encode()
+    name = _array_name(data)
+    if not (folder / name).is_file() or (folder / name).stat().st_size != len(data):
+        with atomic_path(folder / name) as scratch:
+            scratch.write_bytes(data)
+        sync_to_disk(folder / ARRAYS)
+    return {"stored": name}
+
+
+def bring_back(record: Any, folder: Path) -> Any:
+    """The inverse of `set_aside`."""
+    if isinstance(record, list):
+        return [bring_back(value, folder) for value in record]
+    if not isinstance(record, dict):
+        return record
+    name = record.get("stored") if len(record) == 1 else None
+    if not isinstance(name, str) or not re.fullmatch(rf"{ARRAYS}/\w+\.txt", name):
+        return {key: bring_back(value, folder) for key, value in record.items()}
+    data = (folder / name).read_bytes() if (folder / name).is_file() else b""
+    if _array_name(data) != name:
+        raise PyorchError(f"{folder / name} is missing or damaged. Restore it from a copy.")
+    return data.decode()
+
+
+def _array_name(data: bytes) -> str:
+    return f"{ARRAYS}/{hashlib.sha256(data).hexdigest()[:32]}.txt"
+
+
 def read_user_text(source: PathLike, max_bytes: int = 10_000_000) -> str:
-    """Decode a small text file saved as UTF-8 or UTF-16, and normalise its line ends."""
+    """Decode a small text file in UTF-8, UTF-16 or Windows-1252, and normalise its line ends."""
     try:
         with Path(source).open("rb") as stream:
             data = stream.read(max_bytes + 1)
@@ -85,8 +141,10 @@ def read_user_text(source: PathLike, max_bytes: int = 10_000_000) -> str:
         raise PyorchError(f"Cannot read {source}: {error.strerror}. Check the path.") from error
     if len(data) > max_bytes:
         raise PyorchError(f"{source} is larger than {max_bytes:,} bytes. Is it the right file?")
+    encoding = _encoding_of(data)
+    may_be_windows = encoding.startswith("utf-8") and b"\0" not in data
     try:
-        text = data.decode(_encoding_of(data))
+        text = data.decode(encoding, ELSE_WINDOWS if may_be_windows else "strict")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise PyorchError(
@@ -101,3 +159,13 @@ def _encoding_of(data: bytes) -> str:
     if data[1:2] == b"\0":
         return "utf-16-le"
     return "utf-16-be" if data[:1] == b"\0" else "utf-8-sig"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that Windows-1252 lacks stay distinct too, or two names could become one."""
+    assert isinstance(error, UnicodeDecodeError)
+    data = error.object[error.start : error.end]
+    return "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in data), error.end
+
+
+codecs.register_error(ELSE_WINDOWS, _as_windows)

@@ -6,6 +6,7 @@ says who it is, and touches it every few seconds. Its own machine sees at once w
 Other machines take it for dead when the file has not been touched for a minute.
 """
 
+import errno
 import fcntl
 import os
 import re
@@ -72,7 +73,11 @@ def locked(
         is_suspended: Whether a holder that has fallen silent is known to live.
         patient: Whether to wait until a holder on another machine shows life or lapses.
     """
-    with (directory / name).open("a") as file:
+    try:
+        file = (directory / name).open("a")
+    except OSError as error:
+        raise unwritable(directory, error) from None
+    with file:
         give_up_at = time.monotonic() + _SECONDS_OF_GRACE * patient
         while not _flock(file.fileno(), fcntl.LOCK_EX):
             if time.monotonic() >= give_up_at:
@@ -84,6 +89,13 @@ def locked(
             yield
         finally:
             sign.take_down()
+
+
+def unwritable(directory: Path, error: OSError) -> PyorchError:
+    remedy = "Check the path and the free disk space, and repeat the command."
+    if error.errno in (errno.EROFS, errno.EACCES, errno.EPERM):
+        remedy = "Copy the folder to a place where you may write, or change its permissions."
+    return PyorchError(f"Cannot write in {directory}: {error.strerror}. {remedy}")
 
 
 def is_locked(directory: Path, name: str = LOCK) -> bool:
@@ -159,7 +171,10 @@ class _Sign:
 
         if rival := rival_among(self._others()):
             return rival
-        self._file.touch()
+        try:
+            self._file.touch()
+        except OSError as error:
+            raise unwritable(self.directory, error) from None
         self._renewed = time.time()
         others = self._others()
         if rival := rival_among(others):

@@ -109,9 +109,15 @@ def _clean_environment() -> dict[str, str]:
 def _split(text: PathLike, option: str) -> list[str]:
     """A program, or a program with arguments, quoted as in a shell but never run by one."""
     try:
-        return [str(text)] if Path(text).is_file() else shlex.split(str(text))
+        if not isinstance(text, str) and Path(text).is_file():
+            return [str(Path(text).absolute())]  # a Path forgets that it began with ./
+        words = [str(text)] if Path(text).is_file() else shlex.split(str(text))
     except (ValueError, OSError) as error:
         raise PyorchError(f"Cannot read the {option} command {text!r}: {error}.") from None
+    # The command will run in another folder.
+    return [
+        str(Path(word).absolute()) if word.startswith(("./", "../")) else word for word in words
+    ]
 
 
 def _command(text: PathLike, option: str) -> list[str]:
