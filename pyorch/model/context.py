@@ -1,13 +1,15 @@
 """What is known about a set of frames beyond their coordinates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyorch.model.bodies import PAPER_BODY
 from pyorch.model.particle import ASSUMED_SHAPE, AssumedShape, Shape, mean_shape, spheroid_measure
+from pyorch.model.view import View
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +36,10 @@ class RoundObstacles:
             return self.filled
         return float(np.sum(spheroid_measure(2 * self.radii, 2 * self.radii, dimension)))
 
+    def scaled(self, factor: float, dimension: int) -> "RoundObstacles":
+        filled = self.filled and self.filled * factor**dimension
+        return RoundObstacles(self.centres * factor, self.radii * factor, filled)
+
 
 @dataclass(frozen=True, repr=False)
 class Context:
@@ -53,6 +59,9 @@ class Context:
         length_unit: Its name, if the source gives one. Values are never converted.
         time_unit: Likewise.
         assumptions: What the reader had to assume: a sentence for each topic.
+        body: The outline of all particles: "spheroid" or "rod". By default that of the shapes.
+        view: The outline of a field of view that is not a rectangle.
+        barriers: Walls along lines: their `polylines`, and the area `blocked` by them.
     """
 
     shapes: Mapping[int, Shape] = field(default_factory=dict)
@@ -67,6 +76,19 @@ class Context:
     length_unit: str | None = None
     time_unit: str | None = None
     assumptions: Mapping[str, str] = field(default_factory=dict)
+    body: str = ""
+    view: View | None = None
+    barriers: Any = None
+
+    def __post_init__(self) -> None:
+        """All shapes get the one body, so that changing either cannot leave the other behind."""
+        bodies = {shape.body for shape in (*self.shapes.values(), self.default_shape)}
+        body = self.body or min(bodies - {PAPER_BODY}, default=PAPER_BODY)
+        object.__setattr__(self, "body", body)
+        if bodies != {body}:
+            shapes = {kind: replace(shape, body=body) for kind, shape in self.shapes.items()}
+            object.__setattr__(self, "shapes", shapes)
+            object.__setattr__(self, "default_shape", replace(self.default_shape, body=body))
 
     def __repr__(self) -> str:
         shapes = list(self.shapes.values()) or [self.default_shape]
@@ -75,6 +97,7 @@ class Context:
             "no head": not self.has_head,
             "cavity": self.cavity_radius is not None,
             "obstacles": self.obstacles is not None,
+            "barriers": self.barriers is not None,
             "field of view": self.field_of_view,
         }
         return f"<Context: {', '.join(trait for trait, holds in traits.items() if holds)}>"
@@ -89,4 +112,17 @@ class Context:
     def typical_shape(self) -> Shape:
         """The mean over the types. `Frame.typical_shape` is the mean over the particles."""
         shapes = list(self.shapes.values()) or [self.default_shape]
-        return mean_shape([shape.a for shape in shapes], [shape.b for shape in shapes])
+        return mean_shape([shape.a for shape in shapes], [shape.b for shape in shapes], self.body)
+
+    def scaled(self, factor: float, dimension: int, unit: str | None) -> "Context":
+        """With every length multiplied by `factor`, and then in `unit`."""
+        return replace(
+            self,
+            shapes={kind: shape.scaled(factor) for kind, shape in self.shapes.items()},
+            default_shape=self.default_shape.scaled(factor),
+            cavity_radius=self.cavity_radius and self.cavity_radius * factor,
+            obstacles=self.obstacles and self.obstacles.scaled(factor, dimension),
+            view=self.view and self.view.scaled(factor),
+            barriers=self.barriers and self.barriers.scaled(factor),
+            length_unit=unit,
+        )

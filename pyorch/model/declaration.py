@@ -1,15 +1,19 @@
-"""What follows from the fields of a settings class: flags, study axes and the manual's table."""
+"""What a field says about itself, and what follows: flags, study axes and the manual's table.
+
+A field says it with marks in its `Annotated`: a `Flag`, a `Dimension`, and a `Property` or two.
+"""
 
 import hashlib
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 _LONGEST_TEXT = 48
+_Mark = TypeVar("_Mark")
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,69 @@ class Flag:
 
 
 @dataclass(frozen=True)
+class Dimension:
+    """The powers of length, time and energy in a setting. One without this mark has none."""
+
+    length: int = 0
+    time: int = 0
+    energy: int = 0
+
+
+LENGTH, TIME, ENERGY = Dimension(length=1), Dimension(time=1), Dimension(energy=1)
+SPEED, RATE, DIFFUSIVITY = Dimension(1, -1), Dimension(0, -1), Dimension(2, -1)
+FORCE = Dimension(length=-1, energy=1)
+
+
+class Keys:
+    """The dimensions in a text such as "nematic:strength=K,range=R", by key."""
+
+    def __init__(self, **dimensions: Dimension) -> None:
+        self.dimensions = dimensions
+
+
+@dataclass(frozen=True)
+class Property:
+    """Something that is true of a setting, or of those of its stored values that pass `test`."""
+
+    name: str
+    test: Callable[[Any], bool] = lambda _: True
+
+    def where(self, test: Callable[[Any], bool]) -> "Property":
+        return replace(self, test=test)
+
+
+# It stays within the paper's model. A setting without this mark does so only at its default.
+PLAIN = Property("plain")
+# It leaves the fluid uniform and isotropic, as all that is plain does.
+UNIFORM = Property("uniform")
+# It says which particles there are, or where they can be.
+PLACES = Property("places")
+
+
+def marks(field: FieldInfo, kind: type[_Mark]) -> list[_Mark]:
+    return [part for part in (*field.metadata, *_parts(field.annotation)) if isinstance(part, kind)]
+
+
+def marked(kind: type[BaseModel], mark: Property) -> list[str]:
+    """The names of the fields with this mark."""
+    return [name for name, field in kind.model_fields.items() if mark in marks(field, Property)]
+
+
+def lacking(kind: type[BaseModel], stored: Mapping[str, Any], *wanted: Property) -> list[str]:
+    """The stored settings that are not at their default, and have none of these properties."""
+    names = {each.name for each in wanted}
+    return [
+        name
+        for name, field in kind.model_fields.items()
+        if name in stored
+        and stored[name] not in (field.default, [])
+        and not any(
+            each.test(stored[name]) for each in marks(field, Property) if each.name in names
+        )
+    ]
+
+
+@dataclass(frozen=True)
 class Setting:
     """A field as users meet it. `default` is text, and empty if there is none."""
 
@@ -50,7 +117,7 @@ def declared(kind: type[BaseModel]) -> list[Setting]:
 
 def _setting(name: str, field: FieldInfo) -> Setting:
     parts = [*field.metadata, *_parts(field.annotation)]
-    flag = next((part for part in parts if isinstance(part, Flag)), Flag())
+    flag = next(iter(marks(field, Flag)), Flag())
     if flag.list_depths is None:
         is_list = any(typing.get_origin(part) in (tuple, list) for part in parts)
         flag = replace(flag, list_depths=(1,) if is_list else ())

@@ -3,13 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyorch.model.bodies import body_named
+from pyorch.model.bodies.base import Sizes
 from pyorch.model.box import Array, Box
 from pyorch.model.context import Context, RoundObstacles
 from pyorch.model.particle import Shape, mean_shape, spheroid_measure
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 __all__ = ["Context", "Frame", "RoundObstacles"]
 
@@ -65,21 +72,37 @@ class Frame:
     @cached_property
     def typical_shape(self) -> Shape:
         """The mean length and width: the scale for whatever must not depend on the unit."""
-        return mean_shape(*self._axes) if self.count else self.context.typical_shape
+        if not self.count:
+            return self.context.typical_shape
+        return mean_shape(self.lengths, self.widths, self.context.body)
+
+    @property
+    def straight_lengths(self) -> Array:
+        """Of each particle's part with parallel sides. The rest is two halves of a spheroid."""
+        return np.asarray(body_named(self.context.body).straight_length(Sizes(*self._axes)))
+
+    def outlines(self, points: int = 32) -> Array:
+        """Closed polygons (particles, points, 2) about the centres, with the long axes along x."""
+        return body_named(self.context.body).outline(Sizes(*self._axes), points)
 
     @property
     def particle_measures(self) -> Array:
         """Each particle's area in two dimensions, its volume in three."""
-        return spheroid_measure(self.lengths, self.widths, self.dimension)
+        return np.asarray(body_named(self.context.body).measure(Sizes(*self._axes), self.dimension))
 
     @property
     def accessible_measure(self) -> float:
-        """The area or volume inside the walls and outside the obstacles."""
-        radius, obstacles = self.context.cavity_radius, self.context.obstacles
-        inside = self.box.measure(self.dimension)
-        if radius is not None:
-            inside = spheroid_measure(2 * radius, 2 * radius, self.dimension)
-        return inside - (obstacles.measure(self.dimension) if obstacles else 0)
+        """The area or volume inside the walls or the view, and outside obstacles and barriers."""
+        context, dimension = self.context, self.dimension
+        height = float(self.box.lengths[2]) if dimension == 3 else 1.0
+        inside = self.box.measure(dimension)
+        if context.view is not None:
+            inside = context.view.area * height
+        elif (radius := context.cavity_radius) is not None:
+            inside = spheroid_measure(2 * radius, 2 * radius, dimension)
+        if context.barriers is not None:
+            inside -= context.barriers.blocked * height
+        return inside - (context.obstacles.measure(dimension) if context.obstacles else 0)
 
     @property
     def phi(self) -> float:
@@ -121,6 +144,60 @@ class Frame:
         arrays = {name: getattr(self, name) for name in PER_PARTICLE}
         kept = {name: array[mask] for name, array in arrays.items() if array is not None}
         return replace(self, energy_per_particle=None, **kept)
+
+    def scaled(self, factor: float, context: Context) -> "Frame":
+        """With every length multiplied by `factor`. `context` is the one scaled alike."""
+        arrays = {name: getattr(self, name) for name in ("positions", "unwrapped", "sizes")}
+        scaled = {name: array * factor for name, array in arrays.items() if array is not None}
+        box = Box(self.box.origin * factor, self.box.vectors * factor, self.box.periodic)
+        return replace(self, box=box, context=context, **scaled)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each particle, indexed by its id: type, x, y, ux, uy, length, width and so on.
+
+        Its `attrs` hold the step, the time and the units.
+        """
+        import pandas as pd
+
+        axes = "xyz"[: self.dimension]
+        columns: dict[str, Any] = {"type": self.types}
+        if names := self.context.species:
+            columns["species"] = [names.get(kind, str(kind)) for kind in self.types.tolist()]
+        vectors = {"{}": self.positions, "u{}": self.orientations, "{}u": self.unwrapped}
+        for name, array in vectors.items():
+            if array is not None:
+                columns |= {name.format(axis): array[:, k] for k, axis in enumerate(axes)}
+        columns |= {"length": self.lengths, "width": self.widths}
+        table = pd.DataFrame(columns, index=pd.Index(self.ids, name="id"))
+        table.attrs = self._attributes()
+        return table
+
+    def to_dataset(self) -> "xr.Dataset":
+        """The same arrays over the dimensions `id` and `axis`, with the edges of the box."""
+        import xarray as xr
+
+        dimension = self.dimension
+        vectors = {
+            "position": self.positions,
+            "orientation": self.orientations,
+            "unwrapped": self.unwrapped,
+        }
+        variables: dict[str, Any] = {
+            name: (("id", "axis"), array[:, :dimension])
+            for name, array in vectors.items()
+            if array is not None
+        }
+        numbers = {"type": self.types, "length": self.lengths, "width": self.widths}
+        variables |= {name: ("id", array) for name, array in numbers.items()}
+        variables["box"] = ("axis", self.box.lengths[:dimension])
+        coordinates = {"id": self.ids, "axis": list("xyz"[:dimension])}
+        return xr.Dataset(variables, coordinates, self._attributes())
+
+    def _attributes(self) -> dict[str, Any]:
+        context = self.context
+        known = {"step": self.step, "time": self.time, "body": context.body, **self.values}
+        known |= {"length_unit": context.length_unit, "time_unit": context.time_unit}
+        return {name: value for name, value in known.items() if value is not None}
 
     @cached_property
     def _kinds(self) -> NDArray[np.int64]:

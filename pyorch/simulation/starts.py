@@ -35,7 +35,7 @@ def write_start(destination: Path, settings: RunSettings) -> dict[str, Any]:
 def _write_data_file(
     destination: Path, title: str, settings: RunSettings, positions: Array, orientations: Array
 ) -> None:
-    count, kinds = settings.particles, settings.populations
+    count, kinds = settings.particles, settings.atom_types
     x, y, *z = written_edges(settings)
     depth = f"0 {z[0]}" if z else "-0.5 0.5"
     masses = "".join(f"{kind.type} 1\n" for kind in kinds)

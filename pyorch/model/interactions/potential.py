@@ -10,14 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyorch.errors import PyorchError
+from pyorch.model.bodies import Body, body_named
+from pyorch.model.bodies.base import REPULSION_RANGE, dot, forces_across
+from pyorch.model.bodies.base import repulsion as repulsion
 from pyorch.model.box import Array
-from pyorch.model.interactions.contact import (
-    Contact,
-    ContactConstants,
-    axis_shares,
-    contact_weights,
-)
-from pyorch.model.particle import PAPER_SHAPE, REPULSION_RANGE, Shape
+from pyorch.model.particle import PAPER_SHAPE, Shape
 
 
 class Interaction(NamedTuple):
@@ -46,12 +43,13 @@ def pair_interaction(
     *,
     epsilon: float = 1.0,
     sigma0: float = 1.0,
-    nu: float = 1.0,
-    mu: float = 0.0,
-    side_over_end: float | tuple[float, float] = 1.0,
-    contact: Contact = "gaussian",
+    nu: float | None = None,
+    mu: float | None = None,
+    side_over_end: float | tuple[float, float] | None = None,
+    contact: str | None = None,
+    **options: Any,
 ) -> Interaction:
-    """Energy, force and torques of the cut-and-shifted Gay–Berne potential, for many pairs.
+    """Energy, force and torques of many pairs, by the potential of their shapes' body.
 
     A pair that overlaps so deeply that the potential has no value (ρ ≤ 0) gets an infinite
     energy, and NaN for its force and torques.
@@ -64,39 +62,20 @@ def pair_interaction(
         second: The shape of j. Default: that of i.
         epsilon: The energy scale.
         sigma0: The width of the repulsion.
-        nu: The Gay–Berne exponent ν.
-        mu: The Gay–Berne exponent μ.
+        nu: For spheroids, the Gay–Berne exponent ν. Default: 1.
+        mu: Likewise μ. Default: 0.
         side_over_end: Strength side by side over that end to end; or one for i and one for j.
         contact: "gaussian", or "additive" for unlike sizes that touch where their surfaces do.
+        options: Those of other bodies, such as the `taper` of rods.
     """
     d, u, v = _vectors(separation=separation, u_i=u_i, u_j=u_j)
-    u, v = _unit(u, "u_i"), _unit(v, "u_j")
-    second = second or first
-    weights = contact_weights(sphere_diameter(first), sphere_diameter(second), contact)
-    pair = ContactConstants.of(first.a, first.b, second.a, second.b, *weights)
+    u, v, second = _unit(u, "u_i"), _unit(v, "u_j"), second or first
+    options |= {"nu": nu, "mu": mu, "side_over_end": side_over_end, "contact": contact}
     with np.errstate(divide="ignore", invalid="ignore"):
-        r_squared, c = _dot(d, d), _dot(u, v)
-        overlap = _Overlap(d, u, v, pair.chi_i, pair.chi_j)
-        r = np.sqrt(r_squared)
-        sigma = np.where(r > 0, r * np.sqrt(pair.side_squared / overlap.form), np.inf)
-        w, slope = repulsion((r - sigma) / sigma0 + 1)
-        strength = epsilon * overlap.determinant ** (-nu / 2)
-        if mu:
-            ratios = np.broadcast_to(side_over_end, 2) ** (1 / mu)
-            well = _Overlap(d, u, v, *((ratios - 1) / (ratios + 1)))
-            strength = strength * (well.form / r_squared) ** mu
-        energy, slope = strength * w, strength * slope / sigma0
-
-        force, turn_i, turn_j = overlap.term(slope * (r - sigma) / r_squared, slope * sigma)
-        if mu:
-            more = well.term(-2 * mu * energy / r_squared, 2 * mu * energy)
-            force, turn_i, turn_j = force + more[0], turn_i + more[1], turn_j + more[2]
-        aligning = energy * nu * pair.chi_i * pair.chi_j * c / overlap.determinant
+        forces = _body_of(first, second, **options).forces(d, u, v, first, second, sigma0)
+        energy, force, turn_i, turn_j = (epsilon * each for each in forces)
         return Interaction(
-            energy[..., 0],
-            force,
-            _cross(u, turn_i - aligning * v),
-            _cross(v, turn_j - aligning * u),
+            np.asarray(energy), np.moveaxis(force, 0, -1), _cross(u, turn_i), _cross(v, turn_j)
         )
 
 
@@ -130,8 +109,9 @@ def wall_interaction(
     epsilon: float = 1.0,
     sigma0: float = 1.0,
     curvature: ArrayLike = 0.0,
+    **options: Any,
 ) -> WallInteraction:
-    """Energy, force and torque from a wall that repels a particle by its extent along the normal.
+    """Energy, force and torque from a flat or round wall.
 
     Args:
         distance: From the particle's centre to the wall.
@@ -142,60 +122,41 @@ def wall_interaction(
         sigma0: The width of the repulsion.
         curvature: For a round wall, one over the particle's distance from the wall's centre:
             positive inside a cavity, and negative outside an obstacle.
+        options: Those of the body, such as the `taper` of rods.
     """
-    n, axis = _vectors(normal=normal, u=u)
+    distance, curvature = np.asarray(distance, float), np.asarray(curvature, float)
+    n, axis = _vectors(distance.shape, curvature.shape, normal=normal, u=u)
     n, axis = _unit(n, "normal"), _unit(axis, "u")
-    cosine, excess = _dot(n, axis), shape.a**2 - shape.b**2
-    extent = np.sqrt(shape.b**2 + excess * cosine**2) / 2
-    w, slope = repulsion((np.asarray(distance)[..., None] - extent) / sigma0 + 1)
-    slope = epsilon * slope / sigma0
-    twist = slope * excess * cosine / (4 * extent)
-    force = slope * n + twist * np.asarray(curvature)[..., None] * (axis - cosine * n)
-    return WallInteraction(epsilon * w[..., 0], force, _cross(axis, twist * n))
+    gaps = _body_of(shape, **options).wall_gaps(distance, n, axis, shape, curvature)
+    parts = zip(*(forces_across(gap, sigma0) for gap in gaps), strict=True)
+    energy, force, turn, _ = (epsilon * np.sum(part, axis=0) for part in parts)
+    return WallInteraction(np.asarray(energy), np.moveaxis(force, 0, -1), _cross(axis, turn))
 
 
 def sphere_diameter(shape: Shape) -> float:
-    """That of the sphere with the same volume."""
-    return float((shape.a * shape.b**2) ** (1 / 3))
+    return shape.diameter
 
 
-def pair_range(first: Shape, second: Shape, sigma0: float, contact: Contact) -> float:
+def pair_range(first: Shape, second: Shape, sigma0: float, contact: str) -> float:
     """The largest distance at which two particles repel each other: tip to tip."""
-    w_i, w_j = contact_weights(sphere_diameter(first), sphere_diameter(second), contact)
-    tips = ((w_i * first.a**2 + w_j * second.a**2) / (2 * w_i * w_j)) ** 0.5
-    return float(tips + REPULSION_RANGE * sigma0)
+    return _body_of(first, second, contact=contact).reach(first, second) + REPULSION_RANGE * sigma0
 
 
-class _Overlap:
-    """The quadratic form G = r² H(χ_i, χ_j) of the separation d."""
-
-    def __init__(self, d: Array, u: Array, v: Array, chi_i: float, chi_j: float) -> None:
-        projections = _dot(d, u), _dot(d, v), _dot(u, v)
-        self._along_i, self._along_j, self.determinant = axis_shares(*projections, chi_i, chi_j)
-        self._d, self._normal = d, d - self._along_i * u - self._along_j * v
-        self.form = _dot(d, self._normal)
-
-    def term(self, along_d: Array, weight: Array) -> tuple[Array, Array, Array]:
-        """The forces on r_i, u_i and u_j where dU = along_d·d(r²)/2 + weight·d(ln G)/2."""
-        push = weight / self.form * self._normal
-        return along_d * self._d + push, self._along_i * push, self._along_j * push
+def _body_of(*shapes: Shape, **options: Any) -> Body:
+    """A sphere is a case of any body."""
+    names = sorted({shape.body for shape in shapes if shape.a > shape.b}) or [shapes[0].body]
+    if len(names) > 1:
+        raise PyorchError(f"There is no potential between a {names[0]} and a {names[1]}.")
+    return body_named(names[0], **{key: each for key, each in options.items() if each is not None})
 
 
-def repulsion(rho: Array) -> tuple[Array, Array]:
-    """w(ρ) and its slope."""
-    outside, collapsed = rho >= 1 + REPULSION_RANGE, rho <= 0
-    rho = np.where(collapsed, np.nan, rho)
-    sixth = rho**-6.0
-    energy = np.where(collapsed, np.inf, (2 * sixth - 1) ** 2)
-    slope = 24 * sixth * (1 - 2 * sixth) / rho
-    return np.where(outside, 0.0, energy), np.where(outside, 0.0, slope)
-
-
-def _vectors(**named: ArrayLike) -> tuple[Array, ...]:
+def _vectors(*leading: tuple[int, ...], **named: ArrayLike) -> list[Array]:
+    """Broadcast against each other and the `leading` shapes, with the components first."""
     arrays = [np.asarray(vectors, dtype=float) for vectors in named.values()]
     try:
         if {array.shape[-1:] for array in arrays} in ({(2,)}, {(3,)}):
-            return tuple(np.broadcast_arrays(*arrays))
+            full = np.broadcast_shapes(*map(np.shape, arrays), *((*each, 1) for each in leading))
+            return [np.moveaxis(np.broadcast_to(array, full), -1, 0) for array in arrays]
     except ValueError:
         pass
     shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(named, arrays, strict=True))
@@ -206,17 +167,13 @@ def _vectors(**named: ArrayLike) -> tuple[Array, ...]:
 
 
 def _unit(vectors: Array, name: str) -> Array:
-    lengths = np.sqrt(_dot(vectors, vectors))
+    lengths = np.sqrt(dot(vectors, vectors))
     if np.any(lengths == 0):
         raise PyorchError(f"{name} holds a zero vector, which has no direction.")
     return np.asarray(vectors / lengths)
 
 
-def _dot(first: Array, second: Array) -> Array:
-    return np.asarray(np.einsum("...i,...i->...", first, second)[..., None])
-
-
 def _cross(first: Array, second: Array) -> Array:
-    if first.shape[-1] == 3:
-        return np.asarray(np.cross(first, second))
-    return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
+    if len(first) == 3:
+        return np.asarray(np.cross(first, second, axisa=0, axisb=0))
+    return np.asarray(first[0] * second[1] - first[1] * second[0])

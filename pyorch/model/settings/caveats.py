@@ -2,9 +2,6 @@
 
 import itertools
 
-from pyorch.model.interactions.contact import contact_weights
-from pyorch.model.interactions.potential import sphere_diameter
-from pyorch.model.settings.species import Population
 from pyorch.model.settings.state_point import StatePoint
 from pyorch.model.surroundings.obstacles import lattice_counts
 
@@ -15,15 +12,16 @@ _STRETCH_TOLERANCE = 0.01
 def caveats(state: StatePoint) -> list[str]:
     """A sentence or two for each."""
     found = []
-    if state.contact == "gaussian" and len(state.populations) > 1:
-        pairs = itertools.combinations(state.populations, 2)
-        first, second = max(pairs, key=lambda pair: _contact_error(*pair))
-        if (error := _contact_error(first, second)) > _CONTACT_TOLERANCE:
+    for first, second in itertools.combinations(state.populations, 2):
+        if (
+            error := state.interaction.contact_error(first.shape, second.shape)
+        ) > _CONTACT_TOLERANCE:
             found.append(
                 f"{first.name!r} and {second.name!r} differ so much in size that they repel each "
                 f"other up to {error:.0%} farther apart than their surfaces touch. Use contact "
                 "additive to make them touch."
             )
+            break
     if state.obstacles and state.obstacles.lattice:
         counts, stretch = lattice_counts(state.obstacles, state.edges)
         if stretch > _STRETCH_TOLERANCE:
@@ -39,13 +37,3 @@ def caveats(state: StatePoint) -> list[str]:
             "against a run with a much smaller dt."
         )
     return found
-
-
-def _contact_error(first: Population, second: Population) -> float:
-    """Of the Gaussian contact distance against the additive one, over sides and tips."""
-    w_i, w_j = contact_weights(
-        sphere_diameter(first.shape), sphere_diameter(second.shape), "additive"
-    )
-    axes = itertools.product((first.shape.a, first.shape.b), (second.shape.a, second.shape.b))
-    ratios = (w_i * w_j * (i**2 + j**2) / (w_i * i**2 + w_j * j**2) for i, j in axes)
-    return float(max(ratios) ** 0.5 - 1)

@@ -1,10 +1,11 @@
 """Everything that decides a run's result."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pyorch.model.declaration import setting_text
+from pyorch.model.declaration import PLAIN, TIME, UNIFORM, Flag, lacking, setting_text
 from pyorch.model.settings.state_point import StatePoint
 from pyorch.model.settings.timestep import (
     PAPER_DT,
@@ -24,31 +25,38 @@ _FEWEST_AUTO_STEPS_PER_FRAME = 10
 class RunSettings(StatePoint):
     """A state point, and how to integrate and sample it. Lengths are in σ0 and times in τ."""
 
-    dt: Annotated[float, Field(ge=1e-12, le=1)] | Literal["auto"] = Field(
+    dt: Annotated[Annotated[float, Field(ge=1e-12, le=1)] | Literal["auto"], TIME, PLAIN] = Field(
         default=PAPER_DT,
         description="Timestep. With auto, pyorch chooses a much larger one and adapts it as the "
         "run goes. The default is the paper's, or less for particles too long or small for that.",
     )
-    time: float = Field(
+    time: Annotated[float, TIME, PLAIN] = Field(
         default=20.0, gt=0, le=1_000_000_000, description="Total time, including equilibration."
     )
-    equilibrate: float = Field(
+    equilibrate: Annotated[float, TIME, PLAIN] = Field(
         default=0.0, ge=0, le=1_000_000_000, description="Keep frames only after this time."
     )
-    sample_every: float = Field(
+    sample_every: Annotated[float, TIME, PLAIN] = Field(
         default=0.1,
         gt=0,
         le=1_000_000_000,
         description="Time between frames. They lie on its multiples.",
     )
-    seed: int = Field(default=1, ge=1, le=2**63 - 1, description="Decides the start and the noise.")
-    scheme: Literal["euler", "lm"] = Field(
+    seed: Annotated[int, PLAIN] = Field(
+        default=1, ge=1, le=2**63 - 1, description="Decides the start and the noise."
+    )
+    scheme: Annotated[Literal["euler", "lm"], PLAIN] = Field(
         default="euler",
         description="Euler–Maruyama, or Leimkuhler–Matthews, which dt auto always uses.",
     )
-    precision: Literal["mixed", "double"] = Field(
+    precision: Annotated[Literal["mixed", "double"], PLAIN] = Field(
         default="mixed",
         description="Precision of the pair forces. Positions and sums are always double.",
+    )
+    extra: Annotated[str | None, Flag("FILE")] = Field(
+        default=None,
+        description="A file of your own LAMMPS lines, which go into the deck after the model's. "
+        "The run stores the text.",
     )
 
     @field_validator("dt", mode="before")
@@ -175,6 +183,20 @@ class RunSettings(StatePoint):
                 "repeat the earlier settings, or use another directory.",
                 changed[0],
             )
+
+
+def departures(settings: StatePoint | Mapping[str, Any]) -> list[str]:
+    """The settings by which a run leaves the paper's model. It takes a frame's settings too."""
+    return lacking(RunSettings, _stored(settings), PLAIN)
+
+
+def non_uniform(settings: StatePoint | Mapping[str, Any]) -> list[str]:
+    """The settings that may make one place in the box differ from another."""
+    return lacking(RunSettings, _stored(settings), PLAIN, UNIFORM)
+
+
+def _stored(settings: StatePoint | Mapping[str, Any]) -> Mapping[str, Any]:
+    return settings.model_dump(mode="json") if isinstance(settings, StatePoint) else settings
 
 
 def _shown(value: object) -> str:

@@ -1,26 +1,42 @@
-"""The kinds of particle in a mixture."""
+"""The kinds of particle in a run: the species of a mixture, and their classes of length."""
 
+import functools
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
+from statistics import NormalDist
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field
 
-from pyorch.model.declaration import Flag
-from pyorch.model.interactions.potential import sphere_diameter
-from pyorch.model.particle import PAPER_SHAPE, Friction, Shape
+from pyorch.model.box import Array
+from pyorch.model.declaration import ENERGY, LENGTH, RATE, Flag
+from pyorch.model.particle import Friction, Shape
 from pyorch.model.surroundings.geometry import Strength
 from pyorch.model.surroundings.modulation import Propulsion
 from pyorch.model.validation import Checked, SettingError, named_values
 
 DIAMETERS = (0.25, 20)
 
+
+def _read_friction(friction: object) -> object:
+    if isinstance(friction, Friction):
+        return astuple(friction)
+    return friction.split("/") if isinstance(friction, str) else friction
+
+
 Kappa = Annotated[float, Field(ge=1, le=20)]
-Rate = Annotated[float, Field(ge=0, le=1_000_000)]
+Spread = Annotated[float, Field(ge=0, le=1)]
+Rate = Annotated[float, Field(ge=0, le=1_000_000), RATE]
+Torque = Annotated[Strength, ENERGY]
 _Coefficient = Annotated[float, Field(ge=1e-6, le=1_000_000)]
-Frictions = Annotated[tuple[_Coefficient, _Coefficient, _Coefficient], Flag("PAR PERP ROT", 3)]
+Frictions = Annotated[
+    tuple[_Coefficient, _Coefficient, _Coefficient],
+    BeforeValidator(_read_friction),
+    Flag("PAR PERP ROT", 3),
+]
 
 
 class Species(Checked):
@@ -34,14 +50,14 @@ class Species(Checked):
         description="Its share of the particle number, relative to the other species'.",
     )
     kappa: Kappa | None = Field(default=None, description="Aspect ratio.")
-    diameter: float = Field(
+    diameter: Annotated[float, LENGTH] = Field(
         default=1.0,
         ge=DIAMETERS[0],
         le=DIAMETERS[1],
         description="That of the sphere with the same volume.",
     )
     propulsion: Propulsion | None = Field(default=None, description="Active force; 0 is passive.")
-    torque: Strength | None = Field(default=None, description="Active torque about z.")
+    torque: Torque | None = Field(default=None, description="Active torque about z.")
     friction: Frictions | None = Field(
         default=None,
         description="Friction coefficients, in text PAR/PERP/ROT. A species with a shape of its "
@@ -49,6 +65,10 @@ class Species(Checked):
     )
     tumble: Rate | None = Field(default=None, description="Rate of tumbles.")
     reverse: Rate | None = Field(default=None, description="Rate of reversals.")
+    rotational_diffusion: Rate | None = Field(default=None, description="D_R, apart from kT.")
+    length_spread: Spread | None = Field(
+        default=None, description="Spread of its lengths. Spheres do not take the run's."
+    )
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -71,38 +91,85 @@ class Species(Checked):
             ) from None
         return cls(**{"name": name, **values})
 
-    @field_validator("friction", mode="before")
-    @classmethod
-    def _read_friction(cls, friction: object) -> object:
-        return friction.split("/") if isinstance(friction, str) else friction
-
 
 @dataclass(frozen=True)
 class Population:
-    """A species with every value filled in. `type` is its LAMMPS atom type.
+    """A species, or one of its classes of length, with every value filled in.
 
-    Where the propulsion varies, `propulsion` is its largest value.
+    Attributes:
+        type: Its number among the species, or among all classes. The latter is LAMMPS's atom type.
+        species: The number of its species.
+        shape: For a species with a spread of lengths, the mean.
+        propulsion: Where that varies, its largest value.
+        rotational_diffusion: None where it follows from kT.
+        sigma0: The width of the repulsion between particles.
+        wall_sigma0: That of the repulsion from a wall.
     """
 
     type: int
+    species: int
     name: str
     count: int
     shape: Shape
     friction: Friction
     propulsion: float
     torque: float
-    tumble: float = 0.0
-    reverse: float = 0.0
+    tumble: float
+    reverse: float
+    rotational_diffusion: float | None
+    length_spread: float
+    epsilon: float
+    sigma0: float
+    wall_sigma0: float
 
-    @property
-    def sigma0(self) -> float:
-        """The width of the repulsion. Narrower for small particles, or they would merge."""
-        return min(1.0, round(sphere_diameter(self.shape), 12))
+    def length_classes(self, most: int) -> list["Population"]:
+        """Equally many of each length, each with its own friction and all with one free speed."""
+        counts = apportion(self.count, [1.0] * min(most, self.count))
+        if not self.length_spread or len(counts) < 2:
+            return [self]
+        factors = _length_factors(tuple(counts), self.length_spread, 1 / self.shape.kappa)
+        mean, classes = astuple(Friction.perrin(self.shape)), []
+        for count, factor in zip(counts, factors, strict=True):
+            shape = replace(self.shape, a=max(self.shape.b, float(f"{self.shape.a * factor:.10g}")))
+            changes = np.divide(astuple(Friction.perrin(shape)), mean)
+            own = replace(
+                self,
+                count=count,
+                shape=shape,
+                friction=Friction(*(changes * astuple(self.friction)).tolist()),
+                propulsion=self.propulsion * float(changes[0]),
+                length_spread=0.0,
+            )
+            classes.append(own)
+        return classes
 
-    @property
-    def wall_sigma0(self) -> float:
-        """Narrower for thin particles, so that a wall holds them as firmly as the paper's."""
-        return min(1.0, self.shape.b / PAPER_SHAPE.b)
+
+@functools.lru_cache(maxsize=64)
+def _length_factors(counts: tuple[int, ...], spread: float, shortest: float) -> list[float]:
+    """Lengths over their mean: slices of a log-normal, stretched to have exactly this spread."""
+    from scipy.optimize import brentq  # slow to import
+
+    shares, normal = np.array(counts) / sum(counts), NormalDist()
+    borders = [normal.pdf(normal.inv_cdf(below)) for below in itertools.accumulate(shares[:-1])]
+    scores = -np.diff([0, *borders, 0]) / shares  # the mean of each slice of a unit Gaussian
+
+    def factors(width: float) -> Array:
+        lengths = np.exp(width * scores)
+        scale = brentq(lambda scale: shares @ np.maximum(shortest, scale * lengths) - 1, 0, 2)
+        return np.asarray(np.maximum(shortest, scale * lengths))
+
+    def excess(width: float) -> float:
+        return float(np.sqrt(shares @ (factors(width) - 1) ** 2) - spread)
+
+    if shortest < 1 and excess(5) > 0:
+        found = factors(brentq(excess, 0, 5) if excess(0) < 0 else 0)
+        if shares @ (found <= shortest) < 0.3:
+            return list(found.tolist())
+    raise SettingError(
+        f"length_spread {spread:g} is too large for {sum(counts):,} particles of kappa "
+        f"{1 / shortest:.3g}, since none can be shorter than it is wide. Lower it, or raise kappa.",
+        "length_spread",
+    )
 
 
 def apportion(total: int, shares: list[float]) -> list[int]:

@@ -2,17 +2,30 @@
 
 import itertools
 import math
-from typing import Annotated, Any, Self, TypeVar
+import re
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self, TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 
-from pyorch.model.box import Box
-from pyorch.model.context import RoundObstacles
-from pyorch.model.declaration import Flag
-from pyorch.model.interactions.contact import Contact
+from pyorch.model.bodies import BODIES, PAPER_BODY, Body
+from pyorch.model.bodies.rod import DEFAULT_TAPER, MAX_TAPER
+from pyorch.model.bodies.spheroid import Contact
+from pyorch.model.box import Array, Box
+from pyorch.model.context import Context, RoundObstacles
+from pyorch.model.declaration import ENERGY, FORCE, LENGTH, PLACES, PLAIN, UNIFORM, Flag
+from pyorch.model.interactions.potential import (
+    Interaction,
+    WallInteraction,
+    pair_interaction,
+    wall_interaction,
+)
 from pyorch.model.particle import (
     PAPER_KAPPA,
     PAPER_PROPULSION,
+    PAPER_SHAPE,
     REPULSION_RANGE,
     Friction,
     Shape,
@@ -25,7 +38,8 @@ from pyorch.model.settings.species import (
     Population,
     Rate,
     Species,
-    Strength,
+    Spread,
+    Torque,
     apportion,
 )
 from pyorch.model.surroundings import modulation
@@ -37,73 +51,118 @@ from pyorch.model.validation import Checked, SettingError
 MAX_PARTICLES = 20_000_000
 MAX_SPECIES = 16
 MAX_PHI = 0.9
+# Each class of length is an atom type with a group of its own, and LAMMPS has 32 groups.
+_LENGTH_CLASSES, _MAX_ATOM_TYPES = 8, 30
 
 _Value = TypeVar("_Value")
+
+
+def _is_uniform(propulsion: object) -> bool:
+    return not re.search(r"(?i)\b(u?[xyz]|theta|θ|array)\b", str(propulsion))
+
+
+_STEADY = PLAIN.where(lambda value: isinstance(value, int | float))
+_UNIFORM_DRIVE = UNIFORM.where(_is_uniform)
+_UNIFORM_DRIVES = UNIFORM.where(lambda kinds: all(_is_uniform(k.get("propulsion")) for k in kinds))
 
 
 class StatePoint(Checked):
     """The physical system, in units with σ0 = ε = 1."""
 
-    pe: modulation.Peclet | None = Field(
+    pe: Annotated[modulation.Peclet | None, _STEADY, UNIFORM] = Field(
         default=None,
         description="Péclet number v0/(a·D_R). It sets the temperature. It may follow a schedule "
         'of TIME:VALUE pairs, such as "ramp(0:10, 50:100, 100:10)" or "steps(0:10, 50:100)".',
     )
-    phi: float = Field(
+    phi: Annotated[float, PLAIN, PLACES] = Field(
         gt=0,
         le=MAX_PHI,
         description="Packing density: the share of the free area, or in 3D volume, that is filled.",
     )
-    kappa: Kappa = Field(default=PAPER_KAPPA, description="Aspect ratio a/b.")
-    propulsion: modulation.Propulsion = Field(
+    kappa: Annotated[Kappa, PLAIN, PLACES] = Field(
+        default=PAPER_KAPPA, description="Aspect ratio a/b."
+    )
+    body: Annotated[Literal[*BODIES], UNIFORM, PLACES] = Field(  # type: ignore[valid-type]
+        default=PAPER_BODY, description="Spheroids, or straight rods with round ends."
+    )
+    length_spread: Annotated[Spread, UNIFORM, PLACES] = Field(
+        default=0.0,
+        description="Standard deviation over mean of log-normal lengths, at one width and speed.",
+    )
+    propulsion: Annotated[modulation.Propulsion, FORCE, _STEADY, _UNIFORM_DRIVE] = Field(
         default=PAPER_PROPULSION,
         description="Active force F_A: a number, a schedule, a formula of x, y, z, t and the "
         "orientation, or an array over the box. Where it varies, pe refers to a force of 24.",
     )
-    friction: Frictions | None = Field(
+    friction: Annotated[Frictions | None, PLAIN] = Field(
         default=None,
         description="Friction along and across the long axis and against turning, instead of "
         "Perrin's.",
     )
-    kt: modulation.Temperature | None = Field(
+    kt: Annotated[modulation.Temperature | None, ENERGY, _STEADY, UNIFORM] = Field(
         default=None, description="The temperature or its schedule, instead of pe."
     )
-    box: Edges = Field(
+    rotational_diffusion: Annotated[Rate | None, UNIFORM] = Field(
+        default=None, description="D_R, if the turning is not thermal. pe or kt still sets kT."
+    )
+    box: Annotated[Edges, LENGTH, PLAIN, PLACES] = Field(
         default=64.0, description="The edge of a square or cube, or edges such as 96x24."
     )
-    dimension: int = Field(default=2, ge=2, le=3, description="2 or 3.")
-    species: Annotated[tuple[Species, ...], Flag("NAME:KEY=VALUE,...", repeated=True)] = Field(
+    dimension: Annotated[int, UNIFORM, PLACES] = Field(default=2, ge=2, le=3, description="2 or 3.")
+    species: Annotated[
+        tuple[Species, ...], Flag("NAME:KEY=VALUE,...", repeated=True), _UNIFORM_DRIVES, PLACES
+    ] = Field(
         default=(),
         max_length=MAX_SPECIES,
         description="The components of a mixture, each with a flag of its own. Their keys are "
         f"{', '.join(list(Species.model_fields)[1:])}.",
     )
-    walls: Walls = Field(
+    walls: Annotated[Walls, PLACES] = Field(
         default=None,
         description="Flat walls across these axes, such as y or xy; or a round cavity whose "
         "diameter is the box.",
     )
-    force: Force = Field(default=None, description="Constant external force on every particle.")
-    torque: Strength = Field(default=0.0, description="Constant active torque about z.")
-    tumble: Rate = Field(default=0.0, description="Rate of turns to a new, random direction.")
-    reverse: Rate = Field(default=0.0, description="Rate of reversals of the direction.")
-    contact: Contact = Field(
-        default="gaussian",
-        description="With additive, particles of unlike size touch where their surfaces do.",
+    force: Annotated[Force, FORCE, UNIFORM] = Field(
+        default=None, description="Constant external force on every particle."
     )
-    obstacles: Obstacles = Field(
+    torque: Annotated[Torque, UNIFORM] = Field(
+        default=0.0, description="Constant active torque about z."
+    )
+    tumble: Annotated[Rate, UNIFORM] = Field(
+        default=0.0, description="Rate of turns to a new, random direction."
+    )
+    reverse: Annotated[Rate, UNIFORM] = Field(
+        default=0.0, description="Rate of reversals of the direction."
+    )
+    epsilon: Annotated[float, ENERGY, UNIFORM] = Field(
+        default=1.0, ge=1e-3, le=1000, description="Strength of the repulsion, also from walls."
+    )
+    sigma0: Annotated[
+        Annotated[float, Field(ge=0.005, le=5)] | Literal["width"], LENGTH, UNIFORM
+    ] = Field(default=1.0, description="Width of the repulsion, or the particles' own width.")
+    taper: Annotated[float, UNIFORM] = Field(
+        default=DEFAULT_TAPER,
+        ge=0,
+        le=MAX_TAPER,
+        description="How much thinner a rod's tips are. 0 needs a far smaller step.",
+    )
+    contact: Annotated[Contact, PLAIN, PLACES] = Field(
+        default="gaussian",
+        description="With additive, spheroids of unlike size touch where their surfaces do.",
+    )
+    obstacles: Annotated[Obstacles, LENGTH, PLACES] = Field(
         default=None,
         description='Fixed round obstacles: places "X,Y,RADIUS; …", a file of such rows, or a '
         "lattice such as square:spacing=8,radius=2 or hexagonal:spacing=8,radius=2.",
     )
     initial: Annotated[
-        FrameInMemory | str | None, Flag("SOURCE|aligned|slab", shown_default="random")
+        FrameInMemory | str | None, Flag("SOURCE|aligned|slab", shown_default="random"), PLAIN
     ] = Field(
         default=None,
         description="The start: a run directory or any file that pyorch reads; all particles "
         "aligned; or a dense slab. In Python also a Frame, or (positions, orientations).",
     )
-    initial_frame: int = Field(
+    initial_frame: Annotated[int, PLAIN] = Field(
         default=-1, description="Which frame of that source, counted from 0; -1 is the last."
     )
 
@@ -157,8 +216,13 @@ class StatePoint(Checked):
             raise SettingError("Two dimensions have no z walls. Use x, y or xy.", "walls")
         if self.dimension == 2 and self.force and self.force[2]:
             raise SettingError("In two dimensions the force has no z component.", "force")
-        # In a smaller box a particle could touch two images of its neighbour.
-        smallest = 2 * (max(shape.a for shape in self._shapes()) + REPULSION_RANGE)
+        self._require_room(self._shapes())
+        return self
+
+    def _require_room(self, shapes: list[Shape]) -> None:
+        """In a smaller box a particle could touch two images of its neighbour."""
+        beyond = REPULSION_RANGE * max(1, *map(self._sigma0_of, shapes))
+        smallest = 2 * (max(shape.a for shape in shapes) + beyond)
         if min(self.edges) < smallest:
             raise SettingError(
                 f"box {self.box_text} is too small for these particles. "
@@ -166,13 +230,25 @@ class StatePoint(Checked):
                 "box",
             )
         if obstacles := self.placed_obstacles:
-            smallest = smallest / 2 + REPULSION_RANGE + 2 * obstacles.radii.max()
+            smallest = smallest / 2 + beyond + 2 * obstacles.radii.max()
             if min(itertools.compress(self.edges, self.periodic), default=math.inf) < smallest:
                 raise SettingError(
                     f"box {self.box_text} is too small for these obstacles: a particle could "
                     f"touch one from both sides. Use periodic edges of {math.ceil(smallest)}.",
                     "box",
                 )
+
+    @model_validator(mode="after")
+    def _check_body(self) -> Self:
+        fields, own = type(self).model_fields, BODIES[self.body].options()
+        for body in BODIES.values():
+            for name in fields.keys() & (set(body.options()) - set(own)):
+                if getattr(self, name) != fields[name].default:
+                    raise SettingError(
+                        f"{name} means nothing for body {self.body}. Leave it out, or use body "
+                        f"{body.name}.",
+                        name,
+                    )
         return self
 
     @model_validator(mode="after")
@@ -217,6 +293,7 @@ class StatePoint(Checked):
                     "Raise its fraction or the box.",
                     "species",
                 )
+        self._require_room([kind.shape for kind in self.atom_types])
         return self
 
     @property
@@ -229,9 +306,13 @@ class StatePoint(Checked):
     def temperature_at_pe(self, pe: float) -> float:
         """Pe = v0/(a·D_R) refers to the state point's own kappa, propulsion and friction."""
         force = PAPER_PROPULSION if isinstance(self.propulsion, str) else self.propulsion
-        shape = Shape.from_kappa(self.kappa)
-        friction = Friction(*self.friction) if self.friction else Friction.perrin(shape)
-        return temperature_at_pe(pe, force, shape, friction)
+        friction = Friction(*self.friction) if self.friction else Friction.perrin(self.shape)
+        return temperature_at_pe(pe, force, self.shape, friction)
+
+    @property
+    def shape(self) -> Shape:
+        """The one that kappa and body give. Species may have others."""
+        return Shape.from_kappa(self.kappa, body=self.body)
 
     def scheduled(self, time: float) -> dict[str, float]:
         """The values at a time of the settings that depend on nothing but the time."""
@@ -303,38 +384,131 @@ class StatePoint(Checked):
 
     @property
     def populations(self) -> tuple[Population, ...]:
-        mixture = self._mixture()
-        counts = apportion(self.particles, [species.fraction for species in mixture])
-        populations: list[Population] = []
-        for species, shape, count in zip(mixture, self._shapes(), counts, strict=True):
-            inherited = self.friction if shape == Shape.from_kappa(self.kappa) else None
-            friction = species.friction or inherited
-            propulsion = _either(species.propulsion, self.propulsion)
-            populations.append(
-                Population(
-                    type=len(populations) + 1,
-                    name=species.name,
-                    count=count,
-                    shape=shape,
-                    friction=Friction(*friction) if friction else Friction.perrin(shape),
-                    propulsion=modulation.extremes(propulsion, self.edges)[1],
-                    torque=_either(species.torque, self.torque),
-                    tumble=_either(species.tumble, self.tumble),
-                    reverse=_either(species.reverse, self.reverse),
-                )
+        """The species, as users see them."""
+        counts = apportion(self.particles, [species.fraction for species in self._mixture()])
+        parts = zip(itertools.count(1), self._mixture(), self._shapes(), counts)
+        return tuple(itertools.starmap(self._population, parts))
+
+    def _population(self, number: int, species: Species, shape: Shape, count: int) -> Population:
+        def setting(name: str) -> Any:
+            return _either(getattr(species, name), getattr(self, name))
+
+        friction = species.friction or (self.friction if shape == self.shape else None)
+        is_added_sphere = species.kappa == 1
+        return Population(
+            type=number,
+            species=number,
+            name=species.name,
+            count=count,
+            shape=shape,
+            friction=Friction(*friction) if friction else Friction.perrin(shape),
+            propulsion=modulation.extremes(setting("propulsion"), self.edges)[1],
+            torque=setting("torque"),
+            tumble=setting("tumble"),
+            reverse=setting("reverse"),
+            rotational_diffusion=setting("rotational_diffusion"),
+            length_spread=_either(
+                species.length_spread, 0.0 if is_added_sphere else self.length_spread
+            ),
+            epsilon=self.epsilon,
+            sigma0=self._sigma0_of(shape),
+            # Narrower for thin particles, so that a wall holds them as firmly as the paper's.
+            wall_sigma0=shape.b
+            if self.sigma0 == "width"
+            else min(self.sigma0, shape.b / PAPER_SHAPE.b),
+        )
+
+    def _sigma0_of(self, shape: Shape) -> float:
+        """Narrower for small particles, or they would merge."""
+        return (
+            shape.b if self.sigma0 == "width" else self.sigma0 * min(1.0, round(shape.diameter, 12))
+        )
+
+    @property
+    def atom_types(self) -> tuple[Population, ...]:
+        """The kinds that LAMMPS sees: a species with a spread of lengths is several."""
+        species = self.populations
+        spread = sum(bool(kind.length_spread) for kind in species)
+        most = min(_LENGTH_CLASSES, (_MAX_ATOM_TYPES - len(species) + spread) // max(1, spread))
+        if most < 3:
+            raise SettingError(
+                f"{spread} species with a length_spread are too many. Use fewer.", "species"
             )
-        return tuple(populations)
+        classes = (each for kind in species for each in kind.length_classes(most))
+        return tuple(replace(kind, type=number) for number, kind in enumerate(classes, start=1))
+
+    @property
+    def particle_sizes(self) -> Array | None:
+        """Each particle's length and width, where they are not those of its species."""
+        kinds = self.atom_types
+        if len(kinds) == len(self._mixture()):
+            return None
+        sizes = [(kind.shape.a, kind.shape.b) for kind in kinds]
+        return np.repeat(sizes, [kind.count for kind in kinds], axis=0)
 
     def propulsion_of(self, kind: Population) -> modulation.Varying:
-        """As it was given: a number, a formula or an array."""
-        return _either(self._mixture()[kind.type - 1].propulsion, self.propulsion)
+        """A number, a formula or an array. A class of length gets the speed of its species."""
+        given = _either(self._mixture()[kind.species - 1].propulsion, self.propulsion)
+        factor = kind.friction.parallel / self.populations[kind.species - 1].friction.parallel
+        if factor == 1:
+            return given
+        if isinstance(given, modulation.Pattern):
+            return modulation.Pattern.from_array(factor * given.values)
+        return Formula(f"{factor!r}*({given})") if isinstance(given, Formula) else factor * given
+
+    def context(self) -> Context:
+        """What the frames of this system know."""
+        kinds = self.populations
+        return Context(
+            shapes={kind.type: kind.shape for kind in kinds},
+            default_shape=kinds[0].shape,
+            species={kind.type: kind.name for kind in kinds},
+            cavity_radius=self.cavity_radius,
+            settings=self.model_dump(mode="json"),
+            obstacles=self.placed_obstacles,
+        )
+
+    @property
+    def interaction(self) -> Body:
+        """The body, with the options of its potential."""
+        return BODIES[self.body](**self._body_options())
+
+    def _body_options(self) -> dict[str, Any]:
+        names = BODIES[self.body].options()
+        return {name: getattr(self, name) for name in names if name in type(self).model_fields}
+
+    def pair_range(self, one: Population, other: Population) -> float:
+        """The largest distance at which particles of two atom types repel each other."""
+        beyond = REPULSION_RANGE * math.sqrt(one.sigma0 * other.sigma0)
+        return self.interaction.reach(one.shape, other.shape) + beyond
+
+    def pair_forces(
+        self, one: Population, other: Population, separation: ArrayLike, u: ArrayLike, v: ArrayLike
+    ) -> Interaction:
+        """`pair_interaction` between particles of two atom types."""
+        scales = {"epsilon": self.epsilon, "sigma0": math.sqrt(one.sigma0 * other.sigma0)}
+        return pair_interaction(
+            separation, u, v, one.shape, other.shape, **scales | self._body_options()
+        )
+
+    def wall_forces(
+        self,
+        kind: Population,
+        distance: ArrayLike,
+        normal: ArrayLike,
+        u: ArrayLike,
+        curvature: ArrayLike = 0.0,
+    ) -> WallInteraction:
+        """`wall_interaction` for particles of one atom type."""
+        scales = {"epsilon": self.epsilon, "sigma0": kind.wall_sigma0, "curvature": curvature}
+        return wall_interaction(distance, normal, u, kind.shape, **scales | self._body_options())
 
     def _mixture(self) -> tuple[Species, ...]:
         return self.species or (Species(name="particle"),)
 
     def _shapes(self) -> list[Shape]:
         return [
-            Shape.from_kappa(_either(species.kappa, self.kappa), species.diameter)
+            Shape.from_kappa(_either(species.kappa, self.kappa), species.diameter, self.body)
             for species in self._mixture()
         ]
 

@@ -1,24 +1,33 @@
-"""A soft, bounded penalty on overlaps, for pushing randomly placed particles apart.
+"""Pushing overlapping particles apart, under a soft and bounded penalty.
 
 Vectors are stored as (dimension, count) arrays.
 """
 
 import itertools
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyorch.model.bodies.base import Sizes, dot
 from pyorch.model.box import Array
-from pyorch.model.interactions.contact import ContactConstants, axis_shares, contact_weights
-from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.settings.state_point import StatePoint
 from pyorch.model.surroundings.obstacles import near_obstacles
 
 Indices = NDArray[np.intp]
+# Particles, their depths, and how fast those shrink with position and with orientation.
+_Overlap = tuple[Indices, Array, Array, Array]
 
 _PAIRS_AT_ONCE = 16_384  # keeps the temporaries in cache
+# The overlap, in σ0, that is accepted from each round on. Ordinary collisions reach the first;
+# the last is still stable at the default timestep.
+_TOLERANCES = {0: 0.05, 20: 0.15, 80: 0.2}
+_STEPS_PER_ROUND = 10
+_MOST_ROUNDS = 150
+_NEIGHBOUR_MARGIN = 0.4
+_GROWTH_PER_ROUND = 0.5  # in widths
 
 
 class Push(NamedTuple):
@@ -28,25 +37,16 @@ class Push(NamedTuple):
     deepest: float  # overlap, in σ0
 
 
-def dot(first: Array, second: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->j", first, second))
-
-
 class Overlaps:
-    """The energy depth⁴/4 of every overlap, with another particle (σ − r), a wall or an obstacle.
+    """The energy depth⁴/4 of every overlap, with another particle, a wall or an obstacle.
 
     The high power evens the depths out where the particles are too dense to come clear.
     """
 
     def __init__(self, state: StatePoint) -> None:
-        self._state = state
-        shapes = [kind.shape for kind in state.populations]
-        counts = [kind.count for kind in state.populations]
-        self.lengths = np.repeat([shape.a for shape in shapes], counts)
-        self.widths = np.repeat([shape.b for shape in shapes], counts)
-        self._sigma0 = np.repeat([kind.sigma0 for kind in state.populations], counts)
-        self._excess = self.lengths**2 - self.widths**2
-        self._diameters = np.repeat([sphere_diameter(shape) for shape in shapes], counts)
+        self._state, self._body, kinds = state, state.interaction, state.atom_types
+        by_kind = np.array([(kind.shape.a, kind.shape.b, kind.sigma0) for kind in kinds]).T
+        self.lengths, self.widths, self._sigma0 = by_kind.repeat([k.count for k in kinds], axis=1)
         self._box, self._obstacles = state.cell, state.placed_obstacles
         self._pairs = self._obstacle_pairs = np.empty((2, 0), dtype=np.intp)
 
@@ -57,27 +57,20 @@ class Overlaps:
             near = near_obstacles(positions.T, self._obstacles, self._box, reach)
             self._obstacle_pairs = np.stack(near[:2])
         tree = self._box.tree(positions.T)
-        pairs = tree.query_pairs(self.lengths.max() + margin, output_type="ndarray").T
-        kept = [pairs[:, :0]]
-        for first in range(0, pairs.shape[1], _PAIRS_AT_ONCE):
-            batch = pairs[:, first : first + _PAIRS_AT_ONCE]
-            _, distance, sigma, _, _ = self.contact(positions, orientations, *batch)
-            kept.append(batch[:, distance - sigma < margin])
-        self._pairs = np.concatenate(kept, axis=1)
+        self._pairs = tree.query_pairs(self.lengths.max() + margin, output_type="ndarray").T
+        kept = [
+            pairs[:, self._body.gap(*geometry).width < margin]
+            for pairs, geometry in self._batches(positions, orientations)
+        ]
+        self._pairs = np.concatenate([self._pairs[:, :0], *kept], axis=1)
 
-    def contact(
-        self, positions: Array, orientations: Array, i: Indices, j: Indices
-    ) -> tuple[Array, Array, Array, Array, Array]:
-        """r, |r|, σ, the w in σ⁻² = 2 r·w/r², and how much of each axis was taken out of w."""
-        r = self._box.nearest_image((positions.take(j, axis=1) - positions.take(i, axis=1)).T).T
-        u, v = orientations.take(i, axis=1), orientations.take(j, axis=1)
-        a, b = self.lengths, self.widths
-        weights = contact_weights(self._diameters[i], self._diameters[j], self._state.contact)
-        pair = ContactConstants.of(a[i], b[i], a[j], b[j], *weights)
-        along_i, along_j, _ = axis_shares(dot(r, u), dot(r, v), dot(u, v), pair.chi_i, pair.chi_j)
-        w = (r - along_i * u - along_j * v) / pair.round_part * pair.weight
-        distance = np.sqrt(dot(r, r))
-        return r, distance, distance / np.sqrt(2 * dot(r, w)), w, np.stack([along_i, along_j])
+    def tangled(self, positions: Array, orientations: Array) -> Indices:
+        """The particles that no push can part from a neighbour."""
+        found = [
+            pairs[:, self._body.are_tangled(*geometry)]
+            for pairs, geometry in self._batches(positions, orientations)
+        ]
+        return np.unique(np.concatenate([self._pairs[:, :0], *found], axis=1))
 
     def push(self, positions: Array, orientations: Array, wall_weight: float = 2) -> Push:
         """Walls count double, so that a crowd cannot press a thin particle's centre through."""
@@ -98,48 +91,117 @@ class Overlaps:
             deepest = (depth / self._sigma0[particles]).max(initial=deepest)
         return Push(forces, turns, stiffness, float(deepest))
 
-    def _pair_overlaps(
-        self, positions: Array, orientations: Array
-    ) -> Iterator[tuple[Indices, Array, Array, Array]]:
-        """Particles, their depths, and how fast those shrink with position and orientation."""
+    def _sizes(self, particles: Indices) -> Sizes:
+        return Sizes(self.lengths[particles], self.widths[particles])
+
+    def _batches(self, positions: Array, orientations: Array) -> Iterator[tuple[Indices, Any]]:
+        """Some of the pairs, and the arguments of `Body.gap` for them."""
         for first in range(0, self._pairs.shape[1], _PAIRS_AT_ONCE):
-            pairs = self._pairs[:, first : first + _PAIRS_AT_ONCE]
-            r, distance, sigma, w, along = self.contact(positions, orientations, *pairs)
-            touching = np.flatnonzero(distance < sigma)
-            i, j = pairs[:, touching]
-            r, distance, sigma, w, along = (
-                values.take(touching, axis=-1) for values in (r, distance, sigma, w, along)
-            )
-            depth, slope = sigma - distance, 2 * sigma**3 / distance**2 * w
-            apart = slope - depth / distance**2 * r
-            yield i, depth, -apart, -along[0] * slope
-            yield j, depth, apart, -along[1] * slope
+            i, j = pairs = self._pairs[:, first : first + _PAIRS_AT_ONCE]
+            d = self._box.nearest_image((positions.take(j, axis=1) - positions.take(i, axis=1)).T).T
+            u, v = orientations.take(i, axis=1), orientations.take(j, axis=1)
+            yield pairs, (d, u, v, self._sizes(i), self._sizes(j))
+
+    def _pair_overlaps(self, positions: Array, orientations: Array) -> Iterator[_Overlap]:
+        for pairs, geometry in self._batches(positions, orientations):
+            gap = self._body.gap(*geometry)
+            touching = np.flatnonzero(gap.width < 0)
+            width, apart, turn_i, turn_j = (values.take(touching, axis=-1) for values in gap)
+            yield pairs[0, touching], -width, -apart, turn_i
+            yield pairs[1, touching], -width, apart, turn_j
 
     def _wall_overlaps(
         self, positions: Array, orientations: Array, weight: float
-    ) -> Iterator[tuple[Indices, Array, Array, Array]]:
-        """Likewise for walls and obstacles, with their depths multiplied by `weight`."""
-        for particles, offset, radius, side in self._surfaces(positions):
-            distance = np.maximum(np.sqrt(dot(offset, offset)), 1e-100)
-            cosine = dot(offset, orientations.take(particles, axis=1)) / distance
-            excess = self._excess[particles]
-            extent = np.sqrt(self.widths[particles] ** 2 + excess * cosine**2) / 2
-            depth = weight * (side * distance + extent - side * radius)
-            near, inward = np.flatnonzero(depth > 0), -weight * offset / distance
-            turn = excess * cosine / (4 * extent) * inward
-            yield particles[near], depth[near], side * inward[:, near], turn[:, near]
+    ) -> Iterator[_Overlap]:
+        for particles, *surface in self._surfaces(positions):
+            near = np.flatnonzero(surface[0] < self.lengths[particles] / 2)
+            particles = particles[near]
+            distance, normal, curvature = (values.take(near, axis=-1) for values in surface)
+            u, sizes = orientations.take(particles, axis=1), self._sizes(particles)
+            for gap in self._body.wall_gaps(distance, normal, u, sizes, curvature):
+                touching = np.flatnonzero(gap.width < 0)
+                width, apart, turn, _ = (weight * values.take(touching, axis=-1) for values in gap)
+                yield particles[touching], -width, -apart, turn
 
-    def _surfaces(self, positions: Array) -> Iterator[tuple[Indices, Array, Array | float, int]]:
-        """Particles, their offsets from a centre, a radius, and 1 to stay inside it or else −1."""
+    def _surfaces(self, positions: Array) -> Iterator[tuple[Indices, Array, Array, Array]]:
+        """Particles, their distances from a surface, the directions to it, and its curvatures."""
         dimension, count = positions.shape
         half = np.array(self._state.edges) / 2
         everyone, offset = np.arange(count), positions - half[:, None]
         if self._state.walls == "cavity":
-            yield everyone, offset, half[0], 1
+            r = _lengths(offset)
+            yield everyone, half[0] - r, offset / r, 1 / r
         else:
             for axis in np.flatnonzero(~np.array(self._box.periodic[:dimension])):
-                yield everyone, np.eye(dimension)[axis, :, None] * offset, half[axis], 1
+                normal = np.eye(dimension)[axis, :, None] * np.copysign(1, offset[axis])
+                yield everyone, half[axis] - np.abs(offset[axis]), normal, np.zeros(count)
         if self._obstacles:
             particles, which = self._obstacle_pairs
-            away = positions.T[particles] - self._obstacles.centres[which, :dimension]
-            yield particles, self._box.nearest_image(away).T, self._obstacles.radii[which], -1
+            towards = self._obstacles.centres[which, :dimension] - positions.T[particles]
+            towards = self._box.nearest_image(towards).T
+            r = _lengths(towards)
+            yield particles, r - self._obstacles.radii[which], towards / r, -1 / r
+
+
+class Descent:
+    """Downhill with momentum, in steps scaled by each particle's own stiffness.
+
+    Particles with straight sides cannot be parted once they cross. So they begin without their
+    straight part, and grow it.
+    """
+
+    def __init__(self, state: StatePoint, positions: Array, orientations: Array) -> None:
+        self._overlaps, self._box = Overlaps(state), state.cell
+        self.positions, self.orientations = positions, orientations
+        self._moves, self._swings = np.zeros((2, *positions.shape))
+        self._full = Sizes(self._overlaps.lengths, self._overlaps.widths)
+        self._straight = state.interaction.straight_length(self._full)
+        self._missing = self._straight.copy()
+
+    def result(self) -> tuple[Array, Array]:
+        return self._box.wrap(self.positions.T), self.orientations.T
+
+    def relax(self, rounds_without_turning: int = 0, may_turn: bool = True) -> bool:
+        """Whether the overlaps became shallow enough to run."""
+        overlaps, tolerance = self._overlaps, 0.0
+        growth = _GROWTH_PER_ROUND * overlaps.widths
+        growing = math.ceil(np.max(self._straight / growth))
+        for done in range(-growing, _MOST_ROUNDS + rounds_without_turning):
+            overlaps.lengths = self._full.a - self._missing
+            overlaps.find_neighbours(self.positions, self.orientations, _NEIGHBOUR_MARGIN)
+            tangled = overlaps.tangled(self.positions, self.orientations)
+            deepest = overlaps.push(self.positions, self.orientations).deepest
+            tolerance = _TOLERANCES.get(done - rounds_without_turning, tolerance)
+            if deepest < tolerance and not (self._missing.any() or len(tangled)):
+                return True
+            self._missing[tangled] = (self._missing + self._straight)[tangled] / 2
+            overlaps.lengths = self._full.a - self._missing
+            # Long particles overshoot into one another unless the steps shrink.
+            longest = 0.15 * 0.975 ** max(0, done) * overlaps.widths
+            for _ in range(_STEPS_PER_ROUND):
+                self._step(longest, may_turn and max(0, done) >= rounds_without_turning)
+            self._missing = np.maximum(0, self._missing - growth)
+        return False
+
+    def _step(self, longest: Array, may_turn: bool) -> None:
+        forces, turns, stiffness, _ = self._overlaps.push(self.positions, self.orientations)
+        to_move = stiffness[0] + 1e-5
+        arms_squared = self._overlaps.lengths**2 / 4
+        to_turn = stiffness[1] + 0.05 * arms_squared * to_move
+        is_downhill = dot(self._moves, forces) + dot(self._swings, turns) > 0
+        momentum = np.where(is_downhill, 0.95, 0.7)
+        moves = momentum * self._moves + forces / to_move
+        swings = momentum * self._swings + may_turn * turns / to_turn
+        reach = np.sqrt(dot(moves, moves) + arms_squared * dot(swings, swings))
+        brake = 1 / np.maximum(1, reach / longest)
+        self._moves, self._swings = brake * moves, brake * swings
+        self.positions = self.positions + self._moves
+        self.orientations = normalised(self.orientations + self._swings)
+
+
+def _lengths(vectors: Array) -> Array:
+    return np.asarray(np.maximum(np.sqrt(dot(vectors, vectors)), 1e-100))
+
+
+def normalised(vectors: Array) -> Array:
+    return np.asarray(vectors / _lengths(vectors))

@@ -17,7 +17,7 @@ _ORIENTATION = {"ux": "c_u[1]", "uy": "c_u[2]", "uz": "c_u[3]", "theta": "atan2(
 
 _STYLES = """\
 # Repulsion. Coefficients: epsilon sigma0 length width
-pair_style      gayberne/wca precision {precision}{contact}
+pair_style      {pair_style} precision {precision}
 {pair_coefficients}
 {tuning}
 
@@ -29,11 +29,11 @@ timestep        {dt!r}
 
 def style_lines(settings: RunSettings) -> str:
     """The part of the deck between reading the particles and the output."""
-    fixes = [line for kind in settings.populations for line in _fixes(settings, kind)]
+    fixes = [line for kind in settings.atom_types for line in _fixes(settings, kind)]
     return _STYLES.format(
         precision=settings.precision,
-        contact="" if settings.contact == "gaussian" else f" contact {settings.contact}",
-        pair_coefficients="\n".join(_pair_coefficients(kind) for kind in settings.populations),
+        pair_style=settings.interaction.pair_style(),
+        pair_coefficients="\n".join(_pair_coefficients(kind) for kind in settings.atom_types),
         tuning=tuning_lines(settings),
         dt=settings.largest_dt,
         motion="\n".join([*_variables(settings), *fixes]),
@@ -46,7 +46,7 @@ def side_files(settings: RunSettings) -> dict[str, str]:
     if obstacles := settings.placed_obstacles:
         rows = zip(*obstacles.centres.T.tolist(), obstacles.radii.tolist(), strict=True)
         files[_OBSTACLE_FILE] = "# x y z radius\n" + "".join(f"{_words(row)}\n" for row in rows)
-    for kind in settings.populations:
+    for kind in settings.atom_types:
         if isinstance(pattern := _propulsion(settings, kind), Pattern):
             rows = pattern.values.reshape(-1, pattern.values.shape[-1]).tolist()
             table = (" ".join(f"{value:.9g}" for value in row) for row in rows)
@@ -70,9 +70,8 @@ def _pattern_file(kind: Population) -> str:
 def _pair_coefficients(kind: Population) -> str:
     # Even in a comment, LAMMPS acts on triple quotes, a final & and a line break.
     name = re.sub(r"[^A-Za-z0-9 .+-]", "_", kind.name)
-    return command(
-        "pair_coeff", kind.type, kind.type, 1, kind.sigma0, kind.shape.a, kind.shape.b, " #", name
-    )
+    numbers = _words([kind.epsilon, kind.sigma0, kind.shape.a, kind.shape.b])
+    return command("pair_coeff", kind.type, kind.type, numbers, " #", name)
 
 
 def _temperature_formula(settings: RunSettings) -> Term | None:
@@ -90,7 +89,7 @@ def _variables(settings: RunSettings) -> list[str]:
     lines, used = [], set[str]()
     if (temperature := _temperature_formula(settings)) is not None:
         lines.append(command("variable", "kT equal", expression(temperature, names)))
-    for kind in settings.populations:
+    for kind in settings.atom_types:
         if isinstance(formula := _propulsion(settings, kind), Formula):
             style = "atom" if formula.variables & {*"xyz", *_ORIENTATION} else "equal"
             text = expression(formula.term, names)
@@ -103,14 +102,14 @@ def _variables(settings: RunSettings) -> list[str]:
 
 def _fixes(settings: RunSettings, kind: Population) -> list[str]:
     lines, group, suffix = [], "all", ""
-    if len(settings.populations) > 1:
+    if len(settings.atom_types) > 1:
         group, suffix = f"species{kind.type}", str(kind.type)
         lines.append(command("group", group, "type", kind.type))
     motion = _motion(settings, kind)
     lines.append(command("fix", f"motion{suffix}", group, "brownian/ellipsoid", motion))
     if surfaces := _surfaces(settings):
-        potential = f"wall/ellipsoid 1 {kind.wall_sigma0} {kind.shape.a} {kind.shape.b}"
-        lines.append(command("fix", f"wall{suffix}", group, potential, *surfaces))
+        potential = _words([kind.epsilon, kind.wall_sigma0, kind.shape.a, kind.shape.b])
+        lines.append(command("fix", f"wall{suffix}", group, "wall/ellipsoid", potential, *surfaces))
         lines.append(command("fix_modify", f"wall{suffix}", "energy yes"))
     return lines
 
@@ -129,6 +128,8 @@ def _motion(settings: RunSettings, kind: Population) -> str:
     for keyword in ("torque", "tumble", "reverse"):
         if value := getattr(kind, keyword):
             words += f" {keyword} {value}"
+    if kind.rotational_diffusion is not None:
+        words += f" rotational_diffusion {kind.rotational_diffusion}"
     if settings.force:
         words += f" force {_words(settings.force)}"
     if settings.scheme != "euler":
