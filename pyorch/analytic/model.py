@@ -1,6 +1,8 @@
 """What every analytic g offers."""
 
+import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -15,7 +17,7 @@ from pyorch.analytic.fourier import project
 from pyorch.analytic.integrals import ContactGrid
 from pyorch.analytic.region import Region, regions_at
 from pyorch.analytic.theory import LinearTheory
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
 from pyorch.formats import Record, StoredFormat
 from pyorch.model.box import Array
@@ -23,6 +25,7 @@ from pyorch.model.particle import PAPER_KAPPA
 
 _SHIPPED = Path(__file__).with_name("shipped_model.h5")
 _KIND = "analytic_g"
+_REGIONS = ("regions", "fitted_regions")
 
 
 def _from_version_1(record: Record) -> Record:
@@ -37,7 +40,14 @@ def _from_version_1(record: Record) -> Record:
     return {**record, "arrays": arrays, "regions": [(kappa, record["region"])]}
 
 
-MODEL = StoredFormat("analytic model", version=2, migrations={1: _from_version_1})
+def _from_version_2(record: Record) -> Record:
+    """It was taken to hold wherever it was fitted."""
+    return {**record, "fitted_regions": []}
+
+
+MODEL = StoredFormat(
+    "analytic model", version=3, migrations={1: _from_version_1, 2: _from_version_2}
+)
 
 
 def points_in_bins(edges: Array, count: int) -> tuple[Array, Array]:
@@ -56,17 +66,32 @@ def _numbers(values: ArrayLike, name: str, rule: str, test: Any) -> Array:
     return array
 
 
+def _first_outside(regions: list[Region], pe: Array, phi: Array, kappa: float) -> str:
+    """A sentence about a state point that is not in all of the regions; empty if there is none."""
+    for region in regions:
+        if not (inside := region.contains(pe, phi)).all():
+            where = [np.broadcast_to(array, inside.shape)[~inside].flat[0] for array in (pe, phi)]
+            return (
+                f"Pe {where[0]:g}, Φ {where[1]:g} is outside the region in which this model "
+                f"holds at kappa {kappa:g}, whose corners are {region}."
+            )
+    return ""
+
+
 class AnalyticG(ABC):
     """The pair distribution as a function: `model(r, phi1, phi2, pe=..., phi=..., kappa=2)`.
 
     Attributes:
         regions: For each aspect ratio that was fitted, the corners (Pe, Φ) of the polygon in which
             the model holds. Between two of them, it holds where both polygons do.
+        fitted_regions: The larger polygons that the fit covered, where tests have shown that it
+            does not hold in all of them. The model answers there, with a warning.
     """
 
     form: ClassVar[str]
     _forms: ClassVar[dict[str, Any]] = {}
     regions: dict[float, Region]
+    fitted_regions: Mapping[float, Region] = {}
 
     def __init_subclass__(cls) -> None:
         AnalyticG._forms[cls.form] = cls
@@ -96,8 +121,13 @@ class AnalyticG(ABC):
         record = MODEL.upgrade(record, stored.attrs["format_version"], file)
         if record["form"] not in AnalyticG._forms:
             raise PyorchError(f"{path} has the form {record['form']!r}. Upgrade active-ellipsoids.")
-        regions = {kappa: Region(tuple(map(tuple, each))) for kappa, each in record["regions"]}
-        return AnalyticG._forms[record["form"]]._from_stored(record["arrays"], regions)
+        regions, fitted = (
+            {kappa: Region(tuple(map(tuple, corners))) for kappa, corners in record[name]}
+            for name in _REGIONS
+        )
+        model: AnalyticG = AnalyticG._forms[record["form"]]._from_stored(record["arrays"], regions)
+        model.fitted_regions = fitted
+        return model
 
     @staticmethod
     def from_published(csv: PathLike) -> "AnalyticG":
@@ -106,9 +136,12 @@ class AnalyticG(ABC):
 
     def save(self, path: PathLike) -> None:
         """Write the model as HDF5, for `load`."""
-        regions = [(kappa, region.corners) for kappa, region in self.regions.items()]
+        regions = {
+            name: [(kappa, region.corners) for kappa, region in getattr(self, name).items()]
+            for name in _REGIONS
+        }
         stored = self._stored().assign_attrs(format_version=MODEL.version)
-        save_result(labelled(stored, _KIND, settings={"form": self.form, "regions": regions}), path)
+        save_result(labelled(stored, _KIND, settings={"form": self.form, **regions}), path)
 
     def __call__(
         self,
@@ -159,16 +192,17 @@ class AnalyticG(ABC):
             raise OutsideRegion(
                 f"{self!r} does not cover kappa {kappa:g}. Fit your own with `pyorch fit`."
             )
-        for region in () if extrapolate else regions:
-            if not (inside := region.contains(pe, phi)).all():
-                where = [
-                    np.broadcast_to(array, inside.shape)[~inside].flat[0] for array in (pe, phi)
-                ]
-                raise OutsideRegion(
-                    f"Pe {where[0]:g}, Φ {where[1]:g} is outside the region in which this model "
-                    f"holds at kappa {kappa:g}, whose corners are {region}. "
-                    "Pass extrapolate=True to use it there anyway."
-                )
+        if extrapolate or not (problem := _first_outside(regions, pe, phi, kappa)):
+            return
+        fitted = regions_at(kappa, {**self.regions, **self.fitted_regions})
+        if far_outside := _first_outside(fitted, pe, phi, kappa):
+            raise OutsideRegion(f"{far_outside} Pass extrapolate=True to use it there anyway.")
+        warnings.warn(
+            f"{problem} Order sets in there, and the model's energy and pressure can be several "
+            "percent off. Measure them with pyorch.mean_field instead.",
+            PyorchWarning,
+            stacklevel=3,
+        )
 
     def mean_field(
         self, *, pe: float, phi: float, kappa: float | None = None, extrapolate: bool = False

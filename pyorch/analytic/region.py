@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_SLACK = 1.1e-3
+
 
 @dataclass(frozen=True)
 class Region:
-    """A convex polygon in (ln Pe, Φ), given by its corners (Pe, Φ) anticlockwise."""
+    """A polygon in (ln Pe, Φ) with one range of Φ at each Pe, given by its corners (Pe, Φ)."""
 
     corners: tuple[tuple[float, float], ...]
 
@@ -23,24 +25,26 @@ class Region:
 
     def contains(self, pe: NDArray[np.float64], phi: NDArray[np.float64]) -> NDArray[np.bool_]:
         """With a little slack, since a run's Φ is rounded to a whole number of particles."""
-        corners = np.array([(np.log(pe), phi) for pe, phi in self.corners])
-        inside = np.ones(np.broadcast_shapes(pe.shape, phi.shape), bool)
-        for (x, y), (dx, dy) in zip(corners, np.roll(corners, -1, axis=0) - corners, strict=True):
-            inside &= dx * (phi - y) - dy * (np.log(pe) - x) >= -1e-3 * np.hypot(dx, dy)
-        return inside
+        nearest_pe, lowest, highest = self._column_at(pe)
+        is_among = np.abs(np.log(pe / nearest_pe)) <= _SLACK
+        return np.asarray(is_among & (lowest - _SLACK <= phi) & (phi <= highest + _SLACK))
 
     def nearest(self, pe: float, phi: float) -> tuple[float, float]:
         """The point itself if it is inside; else the nearest Pe, and at that the nearest Φ."""
+        nearest_pe, lowest, highest = self._column_at(pe)
+        return float(nearest_pe), float(np.clip(phi, lowest, highest))
+
+    def _column_at(self, pe: ArrayLike) -> tuple[NDArray[np.float64], ...]:
+        """The nearest Pe in the region, and the lowest and highest Φ there."""
         corners = np.array(self.corners)
-        pe = float(np.clip(pe, corners[:, 0].min(), corners[:, 0].max()))
+        pe = np.clip(pe, corners[:, 0].min(), corners[:, 0].max())
+        sides = map(sorted, zip(self.corners, self.corners[1:] + self.corners[:1], strict=True))
         crossings = [
-            np.interp(np.log(pe), np.log([low[0], high[0]]), [low[1], high[1]])
-            for low, high in map(
-                sorted, zip(self.corners, self.corners[1:] + self.corners[:1], strict=True)
-            )
-            if low[0] <= pe <= high[0]
+            np.interp(np.log(pe), np.log([left[0], right[0]]), [left[1], right[1]], np.nan, np.nan)
+            for left, right in sides
+            if left[0] < right[0]
         ]
-        return pe, float(np.clip(phi, min(crossings), max(crossings)))
+        return pe, np.nanmin(crossings, axis=0), np.nanmax(crossings, axis=0)
 
     def __str__(self) -> str:
         return ", ".join(f"({pe:g}, {phi:g})" for pe, phi in self.corners)
