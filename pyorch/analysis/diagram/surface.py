@@ -6,11 +6,13 @@ another. The data choose the heights and lengths, and their uncertainty is carri
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from pyorch.model.box import Array
@@ -49,12 +51,12 @@ def _gaussian(distance: Array) -> Array:
 class _Part(NamedTuple):
     """A random field: a height that varies, times one with a product of two correlations."""
 
-    powers: Array  # of the traits of a place
+    powers: Array  # one for each of `_height_terms`
     correlation: Callable[[Array], Array]
     lengths: Array
 
-    def height(self, traits: Array) -> Array:
-        return np.asarray(np.exp(traits[..., : len(self.powers)] @ self.powers))
+    def height(self, height_terms: Array) -> Array:
+        return np.asarray(np.exp(height_terms[..., : len(self.powers)] @ self.powers))
 
     def along(self, axis: int, first: Array, second: Array) -> Array:
         return self.correlation((first[:, None] - second) / self.lengths[axis])
@@ -75,8 +77,11 @@ def _parts(parameters: Array) -> tuple[_Part, _Part]:
     )
 
 
-def _traits(u: Array, v: Array, values: Array, at: Array) -> Array:
-    """What a height may depend on at each of `at`: position, and a crude surface's steepness."""
+def _height_terms(u: Array, v: Array, values: Array, at: Array) -> Array:
+    """The terms that a part's height may vary with, at each place in `at`.
+
+    They are the position, to second order, and how steep a crude fit of the values is there.
+    """
     crude = RBFInterpolator(np.column_stack([u, v]), values, kernel="linear", smoothing=0.02)
     steps = _STEEPNESS_STEP * np.eye(2)
     nodes = np.stack(np.meshgrid(*[np.linspace(0, 1, 21)] * 2), axis=-1).reshape(-1, 2)
@@ -94,7 +99,7 @@ class _Grid(NamedTuple):
     u: Array
     v: Array
     trend: Array  # over (u, v, term)
-    traits: Array
+    height_terms: Array
 
 
 class _Data(NamedTuple):
@@ -103,23 +108,22 @@ class _Data(NamedTuple):
     values: Array
     errors: Array
     trend: Array  # a row per point
-    traits: Array  # likewise
+    height_terms: Array  # likewise
 
     def noise(self, parameters: Array) -> Array:
-        scatter = np.exp(parameters[13]) * _parts(parameters)[0].height(self.traits)
+        scatter = np.exp(parameters[13]) * _parts(parameters)[0].height(self.height_terms)
         stated = self.errors**2 * (1 + np.exp(2 * parameters[12]))
         return np.asarray(stated + scatter**2 + _LEAST_VARIANCE)
 
     def covariance(self, parameters: Array) -> Array:
         total = self.trend @ self.trend.T + np.diag(self.noise(parameters))
         for part in _parts(parameters):
-            height = part.height(self.traits)
+            height = part.height(self.height_terms)
             shape = part.along(0, self.u, self.u) * part.along(1, self.v, self.v)
             total += np.outer(height, height) * shape
         return np.asarray(total)
 
-    def surprise(self, parameters: Array) -> float:
-        """Minus the logarithm of the parameters' posterior density."""
+    def negative_log_posterior(self, parameters: Array) -> float:
         try:
             factor = cho_factor(self.covariance(parameters), check_finite=False)
         except LinAlgError:
@@ -129,7 +133,7 @@ class _Data(NamedTuple):
         return float((misfit + prior) / 2 + np.log(np.diag(factor[0])).sum())
 
     def slope_and_information(self, parameters: Array) -> tuple[Array, Array]:
-        """The gradient of `surprise`, and the expected value of its second derivatives."""
+        """The gradient of `negative_log_posterior`, and the expected value of its second derivatives."""
         covariance, step = self.covariance(parameters), 1e-4
         inverse = np.linalg.inv(covariance)
         shifted = parameters + step * np.eye(len(parameters))
@@ -144,34 +148,30 @@ class _Data(NamedTuple):
 
 
 def _likeliest_parameters(data: _Data) -> tuple[Array, Array]:
-    """By Fisher scoring. Also returns the information there."""
-    parameters = _PRIOR_MEAN
-    surprise = data.surprise(parameters)
-    for _ in range(30):
-        slope, information = data.slope_and_information(parameters)
-        step = -np.linalg.solve(information, slope)
-        step /= max(1, np.abs(step).max())
-        before = surprise
-        for trial in (parameters + step / 2**halvings for halvings in range(6)):
-            if (found := data.surprise(trial)) < surprise:
-                parameters, surprise = trial, found
-                break
-        if before - surprise < 0.05:
-            break
-    return parameters, information
+    """The peak of the posterior, and the information there."""
+    derivatives = cache(lambda *parameters: data.slope_and_information(np.array(parameters)))
+    peak = minimize(
+        data.negative_log_posterior,
+        _PRIOR_MEAN,
+        method="dogleg",
+        jac=lambda parameters: derivatives(*parameters)[0],
+        hess=lambda parameters: derivatives(*parameters)[1],
+        options={"gtol": 0.5, "maxiter": 30},  # the walk that follows needs only a start
+    )
+    return peak.x, peak.hess
 
 
 def _plausible_parameters(data: _Data, random: np.random.Generator) -> Iterator[Array]:
     """A Metropolis walk through the posterior, from its peak."""
     parameters, information = _likeliest_parameters(data)
-    surprise = data.surprise(parameters)
+    cost = data.negative_log_posterior(parameters)
     stiffness, directions = np.linalg.eigh(information)
     stride = 0.55 * directions / np.sqrt(np.maximum(stiffness, _PRIOR_WIDTH.max() ** -2))
     for _ in range(_PARAMETER_SETS):
         for _ in range(_STEPS_BETWEEN_SETS):
             trial = parameters + stride @ random.standard_normal(len(parameters))
-            if (found := data.surprise(trial)) < surprise + random.exponential():
-                parameters, surprise = trial, found
+            if (found := data.negative_log_posterior(trial)) < cost + random.exponential():
+                parameters, cost = trial, found
         yield parameters
 
 
@@ -198,10 +198,12 @@ def draw_surfaces(
     values, some = (values - centre) / spread, random.permutation(len(u))[:_MOST_POINTS_TO_TUNE]
     nodes = np.stack(np.broadcast_arrays(grid_u[:, None], grid_v), axis=-1)
     places = np.concatenate([np.column_stack([u, v]), nodes.reshape(-1, 2)])
-    traits, grid_traits = np.split(_traits(u[some], v[some], values[some], places), [len(u)])
-    data = _Data(u, v, values, errors / spread, trend(u, v, points[1]), traits)
+    height_terms, grid_height_terms = np.split(
+        _height_terms(u[some], v[some], values[some], places), [len(u)]
+    )
+    data = _Data(u, v, values, errors / spread, trend(u, v, points[1]), height_terms)
     grid_trend = trend(grid_u[:, None], grid_v, grid[1])
-    fine = _Grid(grid_u, grid_v, grid_trend, grid_traits.reshape(*nodes.shape[:2], -1))
+    fine = _Grid(grid_u, grid_v, grid_trend, grid_height_terms.reshape(*nodes.shape[:2], -1))
     each = max(1, count // _PARAMETER_SETS)
     surfaces = [
         _conditioned(data, parameters, fine, each, random)
@@ -226,13 +228,13 @@ def _conditioned(
     for part in _parts(parameters):
         (on_u, at_u), (on_v, at_v) = part.modes(0, u, data.u), part.modes(1, v, data.v)
         weights = random.standard_normal((count, on_u.shape[1], on_v.shape[1]))
-        surfaces += part.height(grid.traits) * (on_u @ weights @ on_v.T)
-        at_points += part.height(data.traits) * (at_u @ weights * at_v).sum(axis=-1)
+        surfaces += part.height(grid.height_terms) * (on_u @ weights @ on_v.T)
+        at_points += part.height(data.height_terms) * (at_u @ weights * at_v).sum(axis=-1)
 
     pulls = np.linalg.solve(data.covariance(parameters), (data.values - at_points).T).T
     surfaces += np.tensordot(pulls @ data.trend, grid.trend, (1, 2))
     for part in _parts(parameters):
-        scaled = (pulls * part.height(data.traits))[:, None, :]
+        scaled = (pulls * part.height(data.height_terms))[:, None, :]
         bend = (part.along(0, u, data.u) * scaled) @ part.along(1, data.v, v)
-        surfaces += part.height(grid.traits) * bend
+        surfaces += part.height(grid.height_terms) * bend
     return surfaces
