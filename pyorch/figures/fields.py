@@ -14,7 +14,8 @@ from pyorch.analysis.geometry.fields import Smoothing, default_reach, order_fiel
 from pyorch.analysis.guards import require_dimension
 from pyorch.analysis.observables.defects import filled_threshold, locate_defects
 from pyorch.analysis.selection import SpeciesKey
-from pyorch.figures.snapshot import draw_outline, draw_snapshot, frame_title, one_frame
+from pyorch.figures.boundaries import draw_outline
+from pyorch.figures.snapshot import draw_snapshot, frame_title, one_frame
 from pyorch.figures.style import PAGE, letter_panels, new_figure, paper_style
 from pyorch.model.frame import Frame
 

@@ -10,7 +10,8 @@ from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
 from pyorch.analysis.selection import FrameRange, SpeciesKey, select_species
 from pyorch.errors import PyorchError
-from pyorch.figures.snapshot import draw_snapshot, frame_title, one_frame, snapshot_figure
+from pyorch.figures.snapshot import draw_views, frame_title, one_frame, snapshot_figure
+from pyorch.figures.space import slice_normal
 from pyorch.figures.style import check_dpi, paper_style
 from pyorch.files import PathLike, atomic_path
 from pyorch.trajectory import read
@@ -43,9 +44,10 @@ def write_movie(
     dpi = dpi or (100 if suffix == ".gif" else 160)
     chosen = FrameRange(start, stop, stride).of(read(source))
     first = one_frame(chosen, 0, species)
-    figure, axes = snapshot_figure(first, colour)
+    figure, panels = snapshot_figure(first, colour)
+    normal = slice_normal(first) if first.dimension == 3 else None
     # A writer that is closed without a frame hides the error behind one of its own.
-    draw_snapshot(axes, first, colour=colour)
+    draw_views(panels, first, colour, normal)
 
     writer: AbstractMovieWriter
     if suffix == ".gif":
@@ -62,9 +64,10 @@ def write_movie(
     try:
         with atomic_path(out) as scratch, writer.saving(figure, scratch.absolute(), dpi):
             for frame in (select_species(whole, species) for whole in chosen):
-                axes.clear()
-                draw_snapshot(axes, frame, colour=colour)
-                axes.set_title(frame_title(frame), loc="left")
+                for axes in panels:
+                    axes.clear()
+                draw_views(panels, frame, colour, normal)
+                panels[0].set_title(frame_title(frame), loc="left")
                 writer.grab_frame()
                 figure.set_layout_engine(None)  # the box must not jump with the title
     except subprocess.CalledProcessError as error:

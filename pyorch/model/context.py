@@ -62,6 +62,7 @@ class Context:
         body: The outline of all particles: "spheroid" or "rod". By default that of the shapes.
         view: The outline of a field of view that is not a rectangle.
         barriers: Walls along lines: their `polylines`, and the area `blocked` by them.
+        passive_types: The particle types that are known to have no propulsion.
     """
 
     shapes: Mapping[int, Shape] = field(default_factory=dict)
@@ -79,6 +80,7 @@ class Context:
     body: str = ""
     view: View | None = None
     barriers: Any = None
+    passive_types: frozenset[int] = frozenset()
 
     def __post_init__(self) -> None:
         """All shapes get the one body, so that changing either cannot leave the other behind."""

@@ -8,9 +8,9 @@ import pytest
 from analysis.configurations import frame_of, tilted_box, unit_vectors
 from matplotlib.patches import Circle
 
-from pyorch import PyorchError, Shape
-from pyorch.figures.ellipses import direction_colours
-from pyorch.figures.snapshot import draw_snapshot
+from pyorch import PyorchError, RunSettings, Shape
+from pyorch.figures.particles import direction_colours
+from pyorch.figures.snapshot import draw_snapshot, plot_snapshot
 from pyorch.figures.style import new_figure
 from pyorch.model.box import Box
 from pyorch.model.frame import Context, RoundObstacles
@@ -121,3 +121,42 @@ def test_a_rectangle_with_an_obstacle_across_its_edge():
     assert np.ptp(axes.get_xlim()) / np.ptp(axes.get_ylim()) == pytest.approx(4, rel=0.06)
     assert ellipses.get_offsets().tolist() == [[0.5, 5], [40.5, 5], [20, 5]]
     assert ellipses.get_widths()[:2].tolist() == ellipses.get_heights()[:2].tolist() == [4, 4]
+
+
+def test_a_rod_has_straight_sides_and_round_ends():
+    frame = frame_of([(5, 5)], unit_vectors([0.6]), BOX)
+    points, _, pixel = painted(frame, Context(default_shape=Shape(6, 1), body="rod"))
+    along, across = ((points - 5) @ unit_vectors([0.6, 0.6 + np.pi / 2])[:, :2].T).T
+    assert len(points) * pixel == pytest.approx(5 + np.pi / 4, rel=0.03)
+    assert np.hypot(np.maximum(abs(along) - 2.5, 0), across).max() == pytest.approx(0.5, abs=0.03)
+
+
+def test_only_a_passive_sphere_is_not_coloured_by_its_direction():
+    species = ["swimmer:kappa=1", "ball:kappa=1,propulsion=0", "log:propulsion=0"]
+    context = RunSettings(pe=4, phi=0.2, species=species).context()
+    frame = frame_of([(2, 5), (5, 5), (8, 5)], unit_vectors([1, 1, 1]), BOX, types=[1, 2, 3])
+    colours = drawn_ellipses(frame, context=context)[1].get_facecolors()[:, :3]
+    assert list(np.ptp(colours, axis=1) == 0) == [False, True, False]
+
+
+def test_lengths_with_a_unit_get_a_scale_bar():
+    frame = frame_of([(5, 5)], unit_vectors([0]), Box.orthogonal(90, 90))
+    assert not drawn_ellipses(frame)[0].artists
+    (bar,) = drawn_ellipses(frame, context=Context(length_unit="µm"))[0].artists
+    assert bar.txt_label.get_text() == "20 µm"
+    assert bar.size_bar.get_children()[0].get_width() == 20
+
+
+@pytest.mark.parametrize("across", [0, 1, 2])
+def test_the_slice_cuts_across_a_slab_and_shows_one_layer(across):
+    positions = np.random.default_rng(across).uniform(0, 10, (600, 3))
+    positions[:, across] = 3 + 0.4 * positions[:, across]
+    frame = frame_of(positions, np.tile([0, 0, 1.0], (600, 1)), BOX, dimension=3)
+    frame = frame.with_context(Context(default_shape=Shape(0.2, 0.2)))
+    panel = plot_snapshot([frame]).axes[1]
+    kept = ["xyz".index(label.strip("$")) for label in (panel.get_xlabel(), panel.get_ylabel())]
+    assert across in kept
+    expected = positions[abs(positions[:, 3 - sum(kept)] - 5) < 0.15][:, kept]
+    drawn = panel.collections[0].get_offsets()[::5]  # five shades each
+    inside = drawn[((drawn >= 0) & (drawn <= 10)).all(axis=1)]
+    np.testing.assert_allclose(sorted(inside.tolist()), sorted(expected.tolist()))

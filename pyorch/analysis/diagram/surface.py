@@ -133,7 +133,7 @@ class _Data(NamedTuple):
         return float((misfit + prior) / 2 + np.log(np.diag(factor[0])).sum())
 
     def slope_and_information(self, parameters: Array) -> tuple[Array, Array]:
-        """The gradient of `negative_log_posterior`, and the expected value of its second derivatives."""
+        """The gradient of `negative_log_posterior`, and its expected second derivatives."""
         covariance, step = self.covariance(parameters), 1e-4
         inverse = np.linalg.inv(covariance)
         shifted = parameters + step * np.eye(len(parameters))

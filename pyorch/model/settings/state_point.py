@@ -466,6 +466,7 @@ class StatePoint(Checked):
             cavity_radius=self.cavity_radius,
             settings=self.model_dump(mode="json"),
             obstacles=self.placed_obstacles,
+            passive_types=frozenset(kind.type for kind in kinds if self.propulsion_of(kind) == 0),
         )
 
     @property
