@@ -4,6 +4,7 @@
 #include "brownian/fix_brownian_ellipsoid.h"
 #include "pair/compute_group_ellipsoid.h"
 #include "pair/pair_gayberne_wca.h"
+#include "pair/pair_rod_wca.h"
 #include "pair/rebuild_trigger.h"
 #include "wall/fix_wall_ellipsoid.h"
 
@@ -19,8 +20,9 @@ struct Registration {
   void* handle;
 };
 
+template <class Style>
 LAMMPS_NS::Pair* create_pair(LAMMPS* lmp) {
-  return new PairGayBerneWCA(lmp);
+  return new Style(lmp);
 }
 
 template <class Style>
@@ -41,7 +43,8 @@ void register_styles(void* lmp, void* handle, void* regfunc) {
                            handle};
     reinterpret_cast<void (*)(Registration*, void*)>(regfunc)(&record, lmp);
   };
-  add("pair", "gayberne/wca", "pair gayberne/wca", create_pair);
+  add("pair", "gayberne/wca", "pair gayberne/wca", create_pair<PairGayBerneWCA>);
+  add("pair", "rod/wca", "pair rod/wca", create_pair<PairRodWCA>);
   add("fix", "brownian/ellipsoid", "fix brownian/ellipsoid", create_fix<FixBrownianEllipsoid>);
   add("fix", "wall/ellipsoid", "fix wall/ellipsoid", create_fix<FixWallEllipsoid>);
   add("fix", FixRebuildTrigger::kStyle, "internal: rebuilds neighbour lists in time",

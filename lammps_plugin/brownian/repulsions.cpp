@@ -4,13 +4,13 @@
 #include <cmath>
 
 #include "modify.h"
-#include "pair/pair_gayberne_wca.h"
+#include "pair/pair_ellipsoid.h"
 #include "wall/fix_wall_ellipsoid.h"
 
 namespace ellipsoids {
 
 void Repulsions::find(LAMMPS_NS::LAMMPS* lmp) {
-  pairs_ = PairGayBerneWCA::instances(lmp);
+  pairs_ = PairEllipsoid::instances(lmp);
   walls_.clear();
   for (const LAMMPS_NS::Fix* fix : lmp->modify->get_fix_list()) {
     if (const auto* wall = dynamic_cast<const FixWallEllipsoid*>(fix)) walls_.push_back(wall);
@@ -19,13 +19,13 @@ void Repulsions::find(LAMMPS_NS::LAMMPS* lmp) {
 
 double Repulsions::finest_pair_length() const {
   double finest = HUGE_VAL;
-  for (const PairGayBerneWCA* pair : pairs_) finest = std::min(finest, pair->finest_length());
+  for (const PairEllipsoid* pair : pairs_) finest = std::min(finest, pair->finest_length());
   return finest;
 }
 
 std::vector<Repeller> Repulsions::on(int type, int mask) const {
   std::vector<Repeller> found;
-  for (const PairGayBerneWCA* pair : pairs_) {
+  for (const PairEllipsoid* pair : pairs_) {
     const std::vector<Repeller> partners = pair->repellers(type);
     found.insert(found.end(), partners.begin(), partners.end());
   }

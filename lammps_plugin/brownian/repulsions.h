@@ -9,7 +9,7 @@
 namespace ellipsoids {
 
 class FixWallEllipsoid;
-class PairGayBerneWCA;
+class PairEllipsoid;
 
 class Repulsions {
  public:
@@ -23,7 +23,7 @@ class Repulsions {
   std::vector<Repeller> on(int type, int mask) const;
 
  private:
-  std::vector<PairGayBerneWCA*> pairs_;
+  std::vector<PairEllipsoid*> pairs_;
   std::vector<const FixWallEllipsoid*> walls_;
 };
 

@@ -3,6 +3,7 @@
 #include "kernels.h"
 
 #include "kernels/brownian/brownian_loop.h"
+#include "kernels/pair/interactions.h"
 #include "kernels/pair/pair_loops.h"
 #include "kernels/pair/search_loop.h"
 
@@ -11,9 +12,18 @@
 
 namespace ellipsoids::ISA {
 
+template <class T, int Dim, class List>
+struct LoopTable;
+template <class T, int Dim, class... Evaluators>
+struct LoopTable<T, Dim, EvaluatorList<Evaluators...>> {
+  static constexpr PairLoops kLoops[] = {
+      {prune<Evaluators, T, Dim>, interact<Evaluators, T, Dim>}...};
+};
+
 template <class T, int Dim>
 constexpr PairKernels kPairKernels = {kPoseFields<T, Dim> * sizeof(T), copy_poses<T, Dim>,
-                                      remember_poses<T, Dim>, prune<T, Dim>, interact<T, Dim>};
+                                      remember_poses<T, Dim>,
+                                      LoopTable<T, Dim, Interactions>::kLoops};
 
 template <int Dim>
 constexpr Kernels kKernels = {

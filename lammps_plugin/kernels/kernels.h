@@ -15,13 +15,6 @@ struct PairList {
   int count;
 };
 
-// One kind of pair; gayberne_wca.h has the formulas.
-struct PairCoefficients {
-  double epsilon, sigma0, nu, mu;
-  double width2;  // (b_i² + b_j²)/2
-  double chi_i, chi_j, well_chi_i, well_chi_j;
-};
-
 // Positions in single precision, an array per axis, padded.
 struct Anchors {
   float* coordinate[3];
@@ -51,17 +44,22 @@ struct PairOutcome {
   int overlapping = -1;  // the place in the list of a pair in hard overlap
 };
 
+// The loops of one interaction. `evaluator` points to the constants of a kind of pair.
+struct PairLoops {
+  // Keeps the pairs that may be within `margin` of interacting, and returns their number.
+  int (*prune)(const void* evaluator, const Poses&, double margin, const PairList& pairs,
+               const PairList& kept);
+  // Adds forces and torques, unless their arrays are null.
+  PairOutcome (*interact)(const void* evaluator, const Poses&, const PairList&, const Particles&,
+                          const PairObserver*);
+};
+
 struct PairKernels {
   int pose_bytes;
   // Refreshes the current poses. `first` is a multiple of kPadding.
   Motion (*copy_poses)(const Particles&, int first, int last, const Poses&, double lever);
   void (*remember_poses)(const Poses&, int count);
-  // Keeps the pairs that may be within `margin` of interacting, and returns their number.
-  int (*prune)(const PairCoefficients&, const Poses&, double margin, const PairList& pairs,
-               const PairList& kept);
-  // Adds forces and torques, unless their arrays are null.
-  PairOutcome (*interact)(const PairCoefficients&, const Poses&, const PairList&, const Particles&,
-                          const PairObserver*);
+  const PairLoops* loops;  // in the order of Interactions
 };
 
 // Particles sorted by cell, with room for kPadding more. Cells are numbered along x first.

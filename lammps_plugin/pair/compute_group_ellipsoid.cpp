@@ -5,7 +5,7 @@
 #include "atom.h"
 #include "force.h"
 #include "group.h"
-#include "pair_gayberne_wca.h"
+#include "pair_ellipsoid.h"
 #include "support/arguments.h"
 #include "support/lammps_compat.h"
 #include "update.h"
@@ -55,13 +55,13 @@ void ComputeGroupEllipsoid::init() {
 
   // Under the stock name, it must not leave out another style's forces.
   const bool is_stand_in = std::string(style) == "group/group";
-  if (is_stand_in ? !dynamic_cast<PairGayBerneWCA*>(force->pair)
-                  : PairGayBerneWCA::instances(lmp).empty()) {
-    stop(
-        lmp, FLERR,
-        format("Compute {} sums the forces of pair style gayberne/wca, which is not the pair style "
-               "now. Remove it with uncompute, or define it anew as group/group",
-               id));
+  if (is_stand_in ? !dynamic_cast<PairEllipsoid*>(force->pair)
+                  : PairEllipsoid::instances(lmp).empty()) {
+    stop(lmp, FLERR,
+         format("Compute {} sums the forces of pair style gayberne/wca or rod/wca, and neither is "
+                "the pair style "
+                "now. Remove it with uncompute, or define it anew as group/group",
+                id));
   }
 }
 
@@ -77,7 +77,7 @@ void ComputeGroupEllipsoid::compute_vector() {
                                    static_cast<ComputeGroupEllipsoid*>(self)->add(pair, energy, f);
                                  },
                                  this};
-  for (PairGayBerneWCA* pair : PairGayBerneWCA::instances(lmp)) pair->observe(observer);
+  for (PairEllipsoid* pair : PairEllipsoid::instances(lmp)) pair->observe(observer);
   MPI_Allreduce(MPI_IN_PLACE, sums_, 4, MPI_DOUBLE, MPI_SUM, world);
   scalar = sums_[3];
 }

@@ -8,7 +8,7 @@
 
 namespace ellipsoids {
 
-class PairGayBerneWCA;
+class PairEllipsoid;
 
 class ComputeGroupEllipsoid : public LAMMPS_NS::Compute {
  public:

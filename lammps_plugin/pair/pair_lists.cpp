@@ -31,7 +31,7 @@ void PairLists::configure(const Kernels& kernels, bool mixed_precision, PairKind
   list_ = list;
   kinds_ = std::move(kinds);
   cutoff_ = 0;
-  for (const PairKind& kind : kinds_.all()) cutoff_ = std::max(cutoff_, kind.cutoff);
+  for (const PairKind& kind : kinds_.all()) cutoff_ = std::max(cutoff_, kind.extent.cutoff);
   const Neighbor& neighbor = *lmp_->neighbor;
   const double listed = list ? neighbor.cutneighmax : cutoff_ + neighbor.skin;
   contacts_.configure(kernels, mixed_precision, kinds_.all(), listed + neighbor.skin);
@@ -129,7 +129,7 @@ void PairLists::sort_out(const PairList& pairs) {
     const int kind = kinds_.of(type[i], type[j]);
     if (kind < 0 || (j >= owned && shares_ghost_pairs && is_left_to_other_rank(i, j))) continue;
     // Beside large particles the search finds far more small ones than could meet.
-    if (const double cutoff = kinds_.all()[kind].cutoff; cutoff < 0.7 * cutoff_) {
+    if (const double cutoff = kinds_.all()[kind].extent.cutoff; cutoff < 0.7 * cutoff_) {
       double distance2 = 0;
       for (int c = 0; c < dimension; ++c) {
         const double d = anchors.coordinate[c][i] - anchors.coordinate[c][j];

@@ -4,6 +4,7 @@
 #include <mpi.h>
 
 #include <array>
+#include <string>
 
 #include "comm.h"
 #include "support/lammps_compat.h"
@@ -40,14 +41,13 @@ class PairProfile {
   }
 
   // Collective. The seconds are the mean over the ranks.
-  void log(LAMMPS_NS::LAMMPS* lmp) {
+  void log(LAMMPS_NS::LAMMPS* lmp, const std::string& style) {
     if (!is_kept_) return;
     MPI_Allreduce(MPI_IN_PLACE, seconds_.data(), kStages, MPI_DOUBLE, MPI_SUM, lmp->world);
     constexpr std::array kNames = {"poses", "search", "pruning", "forces", "waiting"};
     for (int stage = 0; stage < kStages && lmp->comm->me == 0; ++stage) {
-      LAMMPS_NS::utils::logmesg(lmp,
-                                format("gayberne/wca {}: {:.6f} s in {} calls\n", kNames[stage],
-                                       seconds_[stage] / lmp->comm->nprocs, calls_[stage]));
+      LAMMPS_NS::utils::logmesg(lmp, format("{} {}: {:.6f} s in {} calls\n", style, kNames[stage],
+                                            seconds_[stage] / lmp->comm->nprocs, calls_[stage]));
     }
     restart(lmp);
   }

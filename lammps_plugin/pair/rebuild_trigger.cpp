@@ -11,7 +11,7 @@
 #include "force.h"
 #include "modify.h"
 #include "neighbor.h"
-#include "pair_gayberne_wca.h"
+#include "pair_ellipsoid.h"
 #include "update.h"
 
 using namespace LAMMPS_NS;
@@ -40,7 +40,7 @@ int FixRebuildTrigger::setmask() {
 
 void FixRebuildTrigger::init() {
   next_reneighbor = -1;
-  pair_ = dynamic_cast<PairGayBerneWCA*>(force->pair);
+  pair_ = dynamic_cast<PairEllipsoid*>(force->pair);
   // Only now have all fixes set their exclusions.
   if (pair_) pair_->choose_search();
   if (pair_ && !pair_->compute_flag) pair_ = nullptr;

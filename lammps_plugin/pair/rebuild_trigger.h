@@ -9,7 +9,7 @@
 
 namespace ellipsoids {
 
-class PairGayBerneWCA;
+class PairEllipsoid;
 
 // Adds the fix, or moves it behind all others. Not from inside a fix's init().
 void require_rebuild_trigger(LAMMPS_NS::LAMMPS* lmp);
@@ -33,7 +33,7 @@ class FixRebuildTrigger : public LAMMPS_NS::Fix {
   std::array<double, 9> box() const;
   double box_change() const;
 
-  PairGayBerneWCA* pair_ = nullptr;  // if it is the only pair style; it then watches the atoms
+  PairEllipsoid* pair_ = nullptr;  // if it is the only pair style; it then watches the atoms
   std::vector<double> positions_at_build_;
   std::array<double, 9> box_at_build_{};
 };

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -31,23 +32,23 @@ def program(tmp_path_factory):
 
 def test_neon_agrees_with_the_fallback_and_with_lammps(program, system):
     """One test, so that parallel workers build the program once."""
-    for dimension, precision in [(2, "mixed"), (2, "double"), (3, "mixed"), (3, "double")]:
+    for dimension, precision, name in product([2, 3], ["mixed", "double"], ["gayberne", "rod"]):
         rng = np.random.default_rng(dimension)
         positions = jittered_lattice(rng, {2: 7, 3: 4}[dimension], 1.3, dimension, jitter=0.05)[1:]
         orientations = random_directions(rng, len(positions), dimension)
         start = np.hstack([positions, orientations])
 
-        def run(steps, wanted, arguments=(str(dimension), precision), start=start):
-            name, *rows = subprocess.check_output(
+        def run(steps, wanted, arguments=(str(dimension), precision, name), start=start):
+            used, *rows = subprocess.check_output(
                 [EMULATOR, program, *arguments, str(steps)],
                 input="\n".join(" ".join(map(str, row)) for row in start),
                 env=os.environ | {"ACTIVE_ELLIPSOIDS_ISA": wanted},
                 text=True,
             ).splitlines()
-            assert name == (wanted or "neon")
+            assert used == (wanted or "neon")
             return np.loadtxt(rows)
 
-        style = f"pair_style gayberne/wca precision {precision}\npair_coeff 1 1 1 1 1.5 0.8"
+        style = f"pair_style {name}/wca precision {precision}\npair_coeff 1 1 1 1 1.5 0.8"
         here = np.hstack(system(positions, orientations, style, dimension=dimension).evaluate()[1:])
         assert np.abs(here).max() > 10
         tolerance = {"mixed": 1e-4, "double": 1e-11}[precision] * np.abs(here).max()

@@ -159,7 +159,7 @@ def test_particles_grow_to_their_size_in_a_hybrid(system):
         (adapt("1+step", "b"), "a >= b > 0"),
         ("fix test all widom 1 500 1 3 1.0", "zero orientation.*Fix widom"),
         ("compute f all group/group nobody", "no such group"),
-        ("compute f all group/group all\npair_style zero 1\npair_coeff * *", "not the pair style"),
+        ("compute f all group/group all\npair_style zero 1\npair_coeff * *", "neither is the pair"),
     ],
 )
 def test_what_cannot_work_is_refused(system, commands, message):

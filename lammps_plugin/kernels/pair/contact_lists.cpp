@@ -53,10 +53,11 @@ void ContactLists::configure(const Kernels& kernels, bool mixed_precision,
   lever_ = 0;
   width_ = HUGE_VAL;
   for (size_t k = 0; k < kinds.size(); ++k) {
-    lists_[k].coefficients = kinds[k].coefficients;
-    cutoff = std::max(cutoff, kinds[k].cutoff);
-    lever_ = std::max(lever_, kinds[k].lever);
-    width_ = std::min(width_, std::sqrt(kinds[k].coefficients.width2));
+    lists_[k].evaluator = kinds[k].evaluator;
+    lists_[k].loops = pair_kernels_->loops[kinds[k].interaction];
+    cutoff = std::max(cutoff, kinds[k].extent.cutoff);
+    lever_ = std::max(lever_, kinds[k].extent.lever);
+    width_ = std::min(width_, kinds[k].extent.width);
   }
   // With any usual skin the cutoff decides, so that the skin has no effect on the rounding.
   const double span = std::max(16 * cutoff, 2 * longest_separation);
@@ -106,9 +107,9 @@ void ContactLists::prune() {
       list.outer.close(list.outer.count());
       list.inner.reserve(list.outer.count());
     }
-    list.inner.close(pair_kernels_->prune(list.coefficients, poses_,
-                                          kSafety * margin_in_widths_ * width_, list.outer.view(),
-                                          list.inner.view()));
+    list.inner.close(list.loops.prune(list.evaluator.get(), poses_,
+                                      kSafety * margin_in_widths_ * width_, list.outer.view(),
+                                      list.inner.view()));
   }
   idle_pairs_ = 0;
   outer_is_new_ = needs_pruning_ = false;
@@ -121,7 +122,7 @@ std::optional<IndexPair> ContactLists::interact(const Particles& particles,
   for (List& list : lists_) {
     const PairList pairs = list.inner.view();
     const PairOutcome outcome =
-        pair_kernels_->interact(list.coefficients, poses_, pairs, particles, observer);
+        list.loops.interact(list.evaluator.get(), poses_, pairs, particles, observer);
     idle_pairs_ += pairs.count - outcome.interacting;
     if (const int k = outcome.overlapping; k >= 0) overlap = {pairs.i[k], pairs.j[k]};
   }

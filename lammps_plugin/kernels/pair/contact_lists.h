@@ -8,13 +8,27 @@
 // Pruning keeps the order of the pairs, so neither the margin nor the moment changes any sum.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
+#include "interactions.h"
 #include "kernels/kernels.h"
-#include "spheroid.h"
 
 namespace ellipsoids {
+
+// Any evaluator, with the constants of two types of particles.
+struct PairKind {
+  template <class Evaluator>
+  explicit PairKind(const Evaluator& constants)
+      : evaluator(std::make_shared<Evaluator>(constants)),
+        interaction(Interactions::place_of<Evaluator>()),
+        extent(constants.extent) {}
+
+  std::shared_ptr<const void> evaluator;
+  int interaction;
+  PairExtent extent;
+};
 
 class ContactLists {
  public:
@@ -71,7 +85,8 @@ class ContactLists {
   };
 
   struct List {
-    PairCoefficients coefficients;
+    std::shared_ptr<const void> evaluator;
+    PairLoops loops{};
     Pairs outer, inner;
   };
 

@@ -1,7 +1,7 @@
-// The loops over a flat list of pairs of one kind.
+// The loops over a flat list of pairs of one kind, for any evaluator.
 #pragma once
 
-#include "gayberne_wca.h"
+#include "evaluator.h"
 #include "poses.h"
 
 namespace ellipsoids::ISA {
@@ -14,21 +14,21 @@ inline uint64_t first_bits(int count) {
   return count >= kPairBlock ? ~uint64_t{0} : (uint64_t{1} << count) - 1;
 }
 
-// The batches of lanes in one block, from the pairs' poses to their overlap.
-template <class R, int Dim>
+// The batches of lanes in one block, from the pairs' poses to their contact.
+template <class Evaluator, class R, int Dim>
 struct PairBlock {
   static constexpr int kBatches = kPairBlock / R::kCount;
   PairGeometry<R, Dim> pair[kBatches];
-  Overlap<R, Dim> contact[kBatches];
+  decltype(static_cast<Evaluator*>(nullptr)->contact(pair[0])) contact[kBatches];
   int batches;
 
-  void load(const PairCoefficients& k, const Poses& poses, const PairList& pairs, int first) {
+  void load(const Evaluator& k, const Poses& poses, const PairList& pairs, int first) {
     const int count = pairs.count - first, *i = pairs.i + first, *j = pairs.j + first;
     batches = count < kPairBlock ? padded(count) / R::kCount : kBatches;
     for (int b = 0; b < batches; ++b) {
       pair[b] = gather_pairs<R, Dim>(poses, i + b * R::kCount, j + b * R::kCount);
     }
-    for (int b = 0; b < batches; ++b) contact[b] = overlap(pair[b], k.chi_i, k.chi_j);
+    for (int b = 0; b < batches; ++b) contact[b] = k.contact(pair[b]);
   }
 
   template <class Test>
@@ -39,20 +39,20 @@ struct PairBlock {
   }
 };
 
-template <class T, int Dim>
-[[gnu::flatten]] int prune(const PairCoefficients& coefficients, const Poses& buffers,
-                           double margin, const PairList& from, const PairList& to) {
-  const PairCoefficients k = coefficients;
+// The loops copy their arguments, so that the compiler knows that no store changes them.
+template <class Evaluator, class T, int Dim>
+[[gnu::flatten]] int prune(const void* evaluator, const Poses& buffers, double margin,
+                           const PairList& from, const PairList& to) {
+  const Evaluator k = *static_cast<const Evaluator*>(evaluator);
   const Poses poses = buffers;
   const PairList pairs = from, kept = to;
   using Indices = Lanes<int32_t, kPadding>;
-  const double reach = (kWcaCutoff - 1) * k.sigma0 + margin;
-  PairBlock<Batch<T>, Dim> block;
+  PairBlock<Evaluator, Batch<T>, Dim> block;
   int kept_count = 0;
   for (int first = 0; first < pairs.count; first += kPairBlock) {
     block.load(k, poses, pairs, first);
     const uint64_t far =
-        block.bits_where([&](int b) { return farther_than(reach, k, block.contact[b]); });
+        block.bits_where([&](int b) { return k.farther_than(margin, block.contact[b]); });
     const uint64_t near = ~far & first_bits(pairs.count - first);
     for (int slot = 0; slot < kPairBlock && first + slot < pairs.count; slot += kPadding) {
       store_where(near >> slot, Indices::load(pairs.i + first + slot), kept.i + kept_count);
@@ -110,16 +110,19 @@ struct ForceRows {
   }
 };
 
-template <class T, int Dim, bool PaperExponents>
-[[gnu::flatten, gnu::noinline]] PairOutcome interact_with(const PairCoefficients k,
-                                                          const Poses poses, const PairList pairs,
-                                                          const Particles particles,
-                                                          const PairObserver* observer) {
+template <class Evaluator, class T, int Dim>
+[[gnu::flatten]] PairOutcome interact(const void* evaluator, const Poses& buffers,
+                                      const PairList& list, const Particles& arrays,
+                                      const PairObserver* observer) {
+  const Evaluator k = *static_cast<const Evaluator*>(evaluator);
+  const Poses poses = buffers;
+  const PairList pairs = list;
+  const Particles particles = arrays;
   // Below this, ρ⁻¹³ is about to overflow.
   constexpr T kSmallestRho = sizeof(T) == sizeof(float) ? 0.01 : 1e-10;
   using R = Batch<T>;
-  PairBlock<R, Dim> block;
-  Separation<R> gap[block.kBatches];
+  PairBlock<Evaluator, R, Dim> block;
+  decltype(k.separation(block.pair[0], block.contact[0])) gap[block.kBatches];
   Repulsion<R> u[block.kBatches];
   alignas(64) ForceRows<T, Dim> rows;
   PairOutcome outcome;
@@ -129,7 +132,7 @@ template <class T, int Dim, bool PaperExponents>
       return IndexPair{pairs.i[first + slot], pairs.j[first + slot]};
     };
     block.load(k, poses, pairs, first);
-    for (int b = 0; b < block.batches; ++b) gap[b] = separation(k, block.pair[b], block.contact[b]);
+    for (int b = 0; b < block.batches; ++b) gap[b] = k.separation(block.pair[b], block.contact[b]);
     const uint64_t listed = first_bits(pairs.count - first);
     const uint64_t valid = block.bits_where([&](int b) { return below(kSmallestRho, gap[b].rho); });
     const uint64_t interacting =
@@ -138,11 +141,10 @@ template <class T, int Dim, bool PaperExponents>
     outcome.interacting += __builtin_popcountll(interacting);
 
     for (int b = 0; b < block.batches; ++b) {
-      u[b] = potential<PaperExponents>(k, block.pair[b], block.contact[b], gap[b].rho);
+      u[b] = k.potential(block.pair[b], block.contact[b], gap[b].rho);
     }
     for (int b = 0; b < block.batches; ++b) {
-      rows.store(forces<PaperExponents>(k, block.pair[b], block.contact[b], gap[b], u[b]),
-                 b * R::kCount);
+      rows.store(k.forces(block.pair[b], block.contact[b], gap[b], u[b]), b * R::kCount);
     }
     for (uint64_t rest = particles.force ? interacting : 0; rest; rest &= rest - 1) {
       const unsigned slot = __builtin_ctzll(rest);
@@ -154,14 +156,6 @@ template <class T, int Dim, bool PaperExponents>
     }
   }
   return outcome;
-}
-
-template <class T, int Dim>
-PairOutcome interact(const PairCoefficients& k, const Poses& poses, const PairList& pairs,
-                     const Particles& particles, const PairObserver* observer) {
-  const auto loop =
-      k.nu == 1 && k.mu == 0 ? interact_with<T, Dim, true> : interact_with<T, Dim, false>;
-  return loop(k, poses, pairs, particles, observer);
 }
 
 }  // namespace ellipsoids::ISA

@@ -5,7 +5,8 @@
 // which a float would not be.
 #pragma once
 
-#include "gayberne_wca.h"
+#include "evaluator.h"
+#include "kernels/kernels.h"
 #include "kernels/simd/rows.h"
 
 namespace ellipsoids::ISA {

@@ -141,6 +141,7 @@ struct Lanes {
   }
 
   friend Lanes max(const Lanes& a, const Lanes& b) { return if_below(b, a, a, b); }
+  friend Lanes min(const Lanes& a, const Lanes& b) { return if_below(a, b, a, b); }
 
   friend Lanes sqrt(const Lanes& a) {
     return from_parts([&](int p) { return reg::sqrt(a.part[p]); });

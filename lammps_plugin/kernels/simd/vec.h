@@ -1,7 +1,7 @@
 // Vectors in two or three dimensions whose components are lanes.
 #pragma once
 
-namespace ellipsoids::ISA {
+namespace ellipsoids {
 
 template <class R, int Dim>
 struct Vec {
@@ -75,4 +75,4 @@ Vec<R, 3> cross(const Vec<R, 3>& a, const Vec<R, 3>& b) {
   return {{a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}};
 }
 
-}  // namespace ellipsoids::ISA
+}  // namespace ellipsoids

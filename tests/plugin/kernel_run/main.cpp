@@ -1,4 +1,4 @@
-// kernel_run DIMENSION double|mixed STEPS
+// kernel_run DIMENSION double|mixed gayberne|rod STEPS
 // Reads a position and an orientation per line, and moves the particles in open space. Prints the
 // instruction set, then each particle's position, orientation, force and torque.
 #include <cmath>
@@ -46,16 +46,19 @@ int main(int, char** words) {
   std::vector<float> carried_noise(6 * index.size());
 
   constexpr double kSkin = 0.4;
-  const Spheroid shape = {1.5, 0.8};
-  const PairKind kind = pair_kind(shape, shape, 1, 1, 1, 0);
+  const Shape spheroid = {1.5, 0.8}, rod = {1.5, 0.8, Body::kRod, 0.05};
+  const PairKind kind = words[3] == std::string("rod")
+                            ? PairKind(RodWca(rod, rod, 1, 1))
+                            : PairKind(GayBerneWca<true>(spheroid, spheroid, 1, 1));
   ContactLists lists;
   CellSearch search;
-  lists.configure(kernels, words[2] == std::string("mixed"), {kind}, kind.cutoff + 2 * kSkin);
+  lists.configure(kernels, words[2] == std::string("mixed"), {kind},
+                  kind.extent.cutoff + 2 * kSkin);
   const auto find_forces = [&](bool is_first) {
     if (is_first || 2 * lists.follow(particles, 0, count) > kSkin) {
       lists.anchor(particles, count);
       lists.clear();
-      search.run(kernels, lists.anchors(), count, count, kind.cutoff + kSkin,
+      search.run(kernels, lists.anchors(), count, count, kind.extent.cutoff + kSkin,
                  [&](const PairList& pairs) { lists.add(0, pairs); });
       lists.follow(particles, 0, count);
     }
@@ -67,7 +70,7 @@ int main(int, char** words) {
   find_forces(true);
   BrownianStep step = brownian_step();
   step.carried_noise = carried_noise.data();
-  for (step.step = 1; step.step <= std::stoul(words[3]); ++step.step) {
+  for (step.step = 1; step.step <= std::stoul(words[4]); ++step.step) {
     step.carried_noise_is_current = step.step > 1;
     kernels.advance(step, {index.data(), ids.data(), count}, particles);
     find_forces(false);
