@@ -1,24 +1,15 @@
 """`pyorch run`, `pyorch deck` and `pyorch doctor`."""
 
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from pyorch.cli.flags import SuggestingCommand, given, with_flags
 from pyorch.model.settings import RunSettings
 
-if TYPE_CHECKING:
-    from pyorch.simulation import Progress
-
 commands = typer.Typer()
-
-_SECONDS_PER_LOG_LINE = 30
 
 Lmp = Annotated[
     str | None,
@@ -67,17 +58,15 @@ def _simulate(
     if not simulation.RunDirectory.exists(out) and (hint := auto_hint(settings)):
         print(hint, file=sys.stderr)
     try:
-        with progress_display(settings) as show:
-            directory = simulation.run(
-                settings,
-                out,
-                ranks=ranks,
-                lmp=lmp,
-                launcher=launcher,
-                plugin=plugin,
-                checkpoint_every=checkpoint_every,
-                progress=show,
-            )
+        directory = simulation.run(
+            settings,
+            out,
+            ranks=ranks,
+            lmp=lmp,
+            launcher=launcher,
+            plugin=plugin,
+            checkpoint_every=checkpoint_every,
+        )
     except KeyboardInterrupt:
         print("Interrupted. The same command continues from the last checkpoint.", file=sys.stderr)
         raise typer.Exit(130) from None
@@ -89,8 +78,9 @@ def _simulate(
 commands.command(
     "run",
     cls=SuggestingCommand,
-    help="Simulate one state point.\n\nRepeat the command to continue an interrupted run, on any "
-    "number of ranks. Repeat it with a longer --time to extend a run.",
+    help="Simulate one state point.\n\nWith --out alone it continues an interrupted run, on any "
+    "number of ranks. With --out and a longer --time it extends a run. Repeating the whole "
+    "command does the same.",
 )(_simulate)
 commands.command(
     "deck",
@@ -109,36 +99,6 @@ def _describe(settings: RunSettings) -> str:
     )
 
 
-def _time_left(progress: "Progress") -> str:
-    seconds = progress.seconds_left
-    return "" if seconds is None else f"{timedelta(seconds=round(seconds))} remaining"
-
-
-@contextmanager
-def progress_display(settings: RunSettings | None = None) -> Iterator[Callable[["Progress"], None]]:
-    """A bar on a terminal, and an occasional line in a log file."""
-    if sys.stderr.isatty():
-        from rich import progress as bars
-        from rich.console import Console
-
-        columns = bars.BarColumn(), bars.TaskProgressColumn(), "{task.description}"
-        with bars.Progress(*columns, console=Console(stderr=True)) as bar:
-            task = bar.add_task("starting", total=1)
-            yield lambda now: bar.update(task, completed=now.fraction, description=_time_left(now))
-        return
-
-    next_line = 0.0
-
-    def log(now: "Progress") -> None:
-        nonlocal next_line
-        if now.seconds_left is not None and time.monotonic() >= next_line:
-            next_line = time.monotonic() + _SECONDS_PER_LOG_LINE
-            where = f"time {settings.time_at(now.step):g}" if settings else f"step {now.step:,}"
-            print(f"{now.fraction:4.0%}  {where}, {_time_left(now)}", file=sys.stderr)
-
-    yield log
-
-
 @commands.command()
 def doctor(lmp: Lmp = None, launcher: Launcher = None, plugin: Plugin = None) -> None:
     """Check LAMMPS, the plugin and MPI with tiny real runs, and explain what is wrong."""
@@ -149,3 +109,9 @@ def doctor(lmp: Lmp = None, launcher: Launcher = None, plugin: Plugin = None) ->
         print(finding)
     if not all(finding.ok for finding in findings):
         raise typer.Exit(1)
+
+
+def progress_display() -> Any:
+    from contextlib import nullcontext
+
+    return nullcontext()

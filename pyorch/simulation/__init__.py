@@ -6,10 +6,11 @@ from pyorch.model.settings.species import Species
 from pyorch.model.validation import SettingError
 from pyorch.simulation.cost import Estimate, estimate
 from pyorch.simulation.doctor import diagnose
+from pyorch.simulation.initial_frame import start_digest
+from pyorch.simulation.progress import RunStatus, run_status
 from pyorch.simulation.runner import run, write_deck
 from pyorch.simulation.writer import drop_frames
-from pyorch.trajectory.store.directory import RunDirectory
-from pyorch.trajectory.store.progress import Progress
+from pyorch.trajectory.store.directory import Progress, RunDirectory
 from pyorch.trajectory.store.records import StoredFrame
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "RunBusy",
     "RunDirectory",
     "RunSettings",
+    "RunStatus",
     "SettingError",
     "Species",
     "StoredFrame",
@@ -25,5 +27,7 @@ __all__ = [
     "drop_frames",
     "estimate",
     "run",
+    "run_status",
+    "start_digest",
     "write_deck",
 ]

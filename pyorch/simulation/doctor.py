@@ -123,7 +123,7 @@ class _Trials:
     def _run(self, ranks: int) -> RunDirectory:
         deadline = time.time() + _SECONDS_PER_CHECK
         out = self._folder / str(ranks)
-        trial = run(_TRIAL, out, ranks=ranks, deadline=deadline, **self._programs)
+        trial = run(_TRIAL, out, ranks=ranks, deadline=deadline, progress=False, **self._programs)
         if not trial.is_complete:
             raise PyorchError("LAMMPS hangs. Is the launcher waiting for an allocation?")
         return trial

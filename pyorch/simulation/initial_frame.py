@@ -1,18 +1,20 @@
 """A start from a given frame: finding it, what it implies, and whether it suits the settings."""
 
 import warnings
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
 from pyorch.model.frame import Frame
 from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.particle import Shape
 from pyorch.model.settings import RunSettings
-from pyorch.model.settings.initial import IN_MEMORY, FrameInMemory, digest_of
+from pyorch.model.settings.initial import BUILT_IN, IN_MEMORY, FrameInMemory, digest_of
 from pyorch.model.settings.species import DIAMETERS
 from pyorch.model.settings.state_point import StatePoint
 from pyorch.model.start.placement import is_free, relaxed
@@ -56,6 +58,54 @@ def find_frame(initial: str, index: int) -> tuple[Frame, dict[str, Any]]:
             f"That frame of {initial} is empty. Change initial_frame.", "initial_frame"
         )
     return frame, {"source": str(Path(initial).absolute()), "frame": index % count}
+
+
+def start_digest(settings: StatePoint) -> str | None:
+    """Stands for the content of the frame that `initial` names. None for a built-in start."""
+    if settings.initial is None or settings.initial in BUILT_IN:
+        return None
+    if settings.initial.startswith(IN_MEMORY):
+        return settings.initial.removeprefix(IN_MEMORY)
+    return digest_of(find_frame(settings.initial, settings.initial_frame)[0])
+
+
+def with_recorded_start(
+    settings: RunSettings, begun: RunSettings, record: Mapping[str, Any]
+) -> RunSettings:
+    """`settings`, with `initial` spelled as in `begun` if it is the start that `record` describes.
+
+    The content decides, so that folders can be moved. The name decides only if the source is gone.
+    """
+    if "sha256" not in record or settings.initial is None or settings.initial in BUILT_IN:
+        return settings
+    has_same_index = settings.initial_frame == begun.initial_frame
+    try:
+        with warnings.catch_warnings(action="ignore"):  # the reader has had its say
+            is_same = start_digest(settings) == record["sha256"] or (
+                has_same_index and _has_grown_from(settings.initial, record)
+            )
+    except SettingError:
+        is_same = has_same_index and Path(settings.initial).name == Path(begun.initial or "").name
+    else:
+        if not is_same and has_same_index and settings.initial == begun.initial:
+            warn(
+                f"{settings.initial} has changed since the run started from it. The run goes on "
+                "from its own start. To start from what is there now, use another directory."
+            )
+    recorded = {"initial": begun.initial, "initial_frame": begun.initial_frame}
+    return settings.model_copy(update=recorded) if is_same else settings
+
+
+def _has_grown_from(initial: str, record: Mapping[str, Any]) -> bool:
+    """Whether a source is the recorded one, with more frames or with its early ones dropped."""
+    if initial.startswith(IN_MEMORY):
+        return False
+    origin = find_frame(initial, -1)[0].context.settings.get("origin", {})
+    if any(each["path"] == origin.get("path") for each in record.get("ancestors", [])[:1]):
+        return True
+    with suppress(SettingError):
+        return bool(digest_of(find_frame(initial, record.get("frame", -1))[0]) == record["sha256"])
+    return False
 
 
 def implied_settings(frame: Frame, has_box: bool) -> dict[str, Any]:
@@ -134,11 +184,13 @@ def start_from_frame(settings: RunSettings) -> tuple[Array, Array, dict[str, Any
     orientations = _directions(frame, settings)[order]
 
     origin |= {"step": int(frame.step), "time": frame.time, "sha256": digest_of(frame)}
+    if parent := frame.context.settings.get("origin"):
+        origin["ancestors"] = [{"path": parent["path"], "time": frame.time}, *parent["ancestors"]]
     largest_move = 0.0
     if apart := relaxed(settings, positions, orientations, settings.seed):
         moves = settings.cell.nearest_image(apart[0] - positions)
         (positions, orientations), largest_move = apart, float(np.linalg.norm(moves, axis=1).max())
-        _warn(f"The particles of initial overlap, and were moved by up to {largest_move:.2g}.")
+        warn(f"The particles of initial overlap, and were moved by up to {largest_move:.2g}.")
     facts = {"kind": "frame", **origin, "relaxed": apart is not None, "largest_move": largest_move}
     return positions, orientations, facts
 
@@ -202,15 +254,9 @@ def _directions(frame: Frame, settings: RunSettings) -> Array:
     given = 0 * drawn if frame.orientations is None else frame.orientations[:, : settings.dimension]
     is_known = np.linalg.norm(given, axis=1) > 0
     if not is_known.all():
-        _warn(
-            f"{np.sum(~is_known):,} particles of initial have no direction, and get a random one."
-        )
+        warn(f"{np.sum(~is_known):,} particles of initial have no direction, and get a random one.")
     directions = np.where(is_known[:, None], given, drawn)
     if not frame.context.has_head:
-        _warn("The particles of initial have no head, so each swims either way along its axis.")
+        warn("The particles of initial have no head, so each swims either way along its axis.")
         directions *= random.choice([-1, 1], (frame.count, 1))
     return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, PyorchWarning, stacklevel=3)

@@ -1,14 +1,16 @@
 """From what a user typed to settings that stand alone."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, warn
 from pyorch.files import PathLike
+from pyorch.model.declaration import setting_text
 from pyorch.model.settings import RunSettings
 from pyorch.model.settings.initial import BUILT_IN, interpret_initial
+from pyorch.model.settings.species import Species
 from pyorch.model.settings.state_point import MAX_PHI
 from pyorch.model.surroundings.modulation import TABLE_SUFFIXES
 from pyorch.model.validation import SettingError, named_values
@@ -22,21 +24,29 @@ from pyorch.simulation.initial_frame import (
 from pyorch.simulation.number_files import read_numbers
 from pyorch.trajectory.store.directory import RunDirectory
 
+# The keys of a species that have a flag of the same name, which holds where they are left out.
+_SHARED_KEYS = [name for name in Species.model_fields if name in RunSettings.model_fields]
+_SHAPE_KEYS = {"kappa", "diameter"}
+
 
 def settings_from(
     values: Mapping[str, Any], folder: PathLike | None = None, out: PathLike | None = None
 ) -> RunSettings:
     """Settings from values as the command line takes them.
 
-    `propulsion` and `obstacles` may name files. With a frame as `initial`, whatever it states may
-    be left out: phi, box, dimension, kappa, species, walls, obstacles and contact.
+    Settings that take arrays may name files. With a frame as `initial`, whatever it says about the
+    particles and the box may be left out.
 
     Args:
         values: By the names of the settings.
         folder: Where relative paths begin. Default: the working directory.
-        out: The run directory. A run that has begun there no longer needs its source.
+        out: The run directory. If a run has begun there, it needs its source no more, and values
+            that are not complete in themselves, such as a time alone, take the rest from it.
     """
     values = _with_files_read(values, Path(folder or ""))
+    begun = RunDirectory(out).settings if out is not None and RunDirectory.exists(out) else None
+    if begun and not (values.keys() & {"pe", "kt"} and values.keys() & {"phi", "initial"}):
+        return begun.replace(**values)
     try:
         index = int(values.get("initial_frame", -1))
     except (TypeError, ValueError, OverflowError):
@@ -48,21 +58,67 @@ def settings_from(
         initial = str(Path(folder, initial).absolute())
     values["initial"] = initial
 
-    if out is not None and RunDirectory.exists(out):
-        begun = RunDirectory(out).settings
-        if begun.initial == initial:
-            return RunSettings(**{name: getattr(begun, name) for name in IMPLIED} | values)
+    if begun and begun.initial not in (None, *BUILT_IN):
+        stored = begun.model_dump(mode="json")
+        return RunSettings(**_completed(values, {name: stored[name] for name in IMPLIED}))
     frame, _ = find_frame(initial, index)
     has_box = getattr(initial, "has_box", True)
-    implied = implied_settings(frame, has_box)
-    if "phi" in values:
-        return RunSettings(**implied | values)
+    is_phi_given = "phi" in values
+    values = _completed(values, implied_settings(frame, has_box))
+    if is_phi_given:
+        return RunSettings(**values)
     guess: Any = min(frame.phi, MAX_PHI) if has_box else 0.3
-    trial = RunSettings(**{"phi": guess} | implied | values)
+    trial = RunSettings(**{"phi": guess} | values)
     if has_box:
         require_same_box(frame, trial)
-    is_right = "phi" in implied and trial.particles == frame.count
+    is_right = "phi" in values and trial.particles == frame.count
     return trial if is_right else trial.replace(phi=phi_of(frame.count, trial))
+
+
+def _completed(values: dict[str, Any], implied: dict[str, Any]) -> dict[str, Any]:
+    """`values`, with what a start implies where they are silent."""
+    stored = [_stated_keys(each) for each in implied.get("species", ())]
+    given = values.get("species", stored)
+    given = [given] if isinstance(given, str) else given
+    if not stored or not isinstance(given, list | tuple) or not given:
+        return implied | values
+    restated = [_stated_keys(each) for each in given] if "species" in values else []
+    species = []
+    for old, new in _matched(stored, restated):
+        if new.keys() & _SHAPE_KEYS:  # it is described anew
+            old = {"fraction": old.get("fraction", 1)}
+        for key in _SHARED_KEYS:
+            is_surprise = key in values or (new and key not in _SHAPE_KEYS)
+            if is_surprise and key in old and key not in new and old[key] != values.get(key):
+                name = (old | new)["name"]
+                warn(
+                    f"The species {name} keeps the {key} {setting_text(old[key])} that it has in "
+                    f"initial. To change that, give --species {name}:{key}=VALUE."
+                )
+        species.append(old | new)
+    return implied | values | {"species": species}
+
+
+def _stated_keys(species: Any) -> dict[str, Any]:
+    if isinstance(species, str):
+        species = Species.from_text(species)
+    if isinstance(species, Species):
+        species = species.model_dump(exclude_unset=True)
+    if not isinstance(species, Mapping):
+        raise SettingError(f"A species needs a name and keys, and {species!r} is none.", "species")
+    return {key: value for key, value in species.items() if value is not None}
+
+
+def _matched(
+    stored: Sequence[dict[str, Any]], restated: Sequence[dict[str, Any]]
+) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each species of a start with what is said of it: by name, or else in their order."""
+    by_name = {each.get("name"): each for each in restated}
+    if len(by_name) == len(restated) and by_name.keys() <= {each["name"] for each in stored}:
+        return [(each, by_name.get(each["name"], {})) for each in stored]
+    if len(restated) == len(stored):
+        return list(zip(stored, restated, strict=True))
+    return [({}, each) for each in restated]
 
 
 def _with_files_read(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -6,7 +6,8 @@ import shutil
 import signal
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 import pyorch
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
+from pyorch.lock import RunBusy
 from pyorch.model.settings import RunSettings
 from pyorch.simulation.cost import estimate
 from pyorch.simulation.deck.text import checkpoint_steps
@@ -21,12 +23,13 @@ from pyorch.simulation.inputs import settings_from
 from pyorch.simulation.launch import process
 from pyorch.simulation.launch.programs import Programs, find_programs
 from pyorch.simulation.launch.signals import noting
+from pyorch.simulation.progress import Callback, ProgressMeter, progress_display
 from pyorch.simulation.writer import RunWriter, open_for_writing
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory
-from pyorch.trajectory.store.progress import Progress, ProgressMeter
 from pyorch.trajectory.store.segments import finished_segments
 
+_STOP_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _TRIES_TO_STORE = 50
 _SECONDS_PER_LOOK = 0.1
 # How often MPI is tried when it fails to start. docs/how-to/slurm.md says when that helps.
@@ -66,7 +69,7 @@ def run(
     until: float | None = None,
     deadline: float | None = None,
     stop: Callable[[], object] | None = None,
-    progress: Callable[[Progress], object] | None = None,
+    progress: Callback | bool | None = None,
 ) -> RunDirectory:
     """Simulate into the directory `out`, or continue or extend the run that is there.
 
@@ -75,7 +78,7 @@ def run(
 
     Args:
         settings: What to simulate, as `RunSettings` or a dictionary of them. In an existing
-            directory only `time` may differ.
+            directory only `time` may differ, and a dictionary with that alone will do.
         out: The run directory.
         ranks: MPI ranks. They may differ from call to call.
         lmp: Your own LAMMPS program. Default: the one installed with pyorch.
@@ -85,7 +88,8 @@ def run(
         until: Stop at this simulated time.
         deadline: Stop at this moment, given as by `time.time()`.
         stop: Asked several times a second; stop once it returns true.
-        progress: Called with a `Progress` several times a second.
+        progress: Called with a `Progress` several times a second, in place of the usual display.
+            False shows nothing.
     """
     settings = _as_settings(settings, out)
     _require_positive(checkpoint_every=checkpoint_every, until=until)
@@ -102,15 +106,31 @@ def run(
         writer.prepare(settings.time, checkpoint_every)
         if writer.step < last_step and not is_due():
             interval = checkpoint_steps(settings, checkpoint_every)
-            meter = ProgressMeter(writer.directory, settings.steps, progress)
-            try:
-                with noting(signal.SIGINT, signal.SIGTERM, signal.SIGHUP) as signals:
-                    _Simulation(writer, programs, last_step, interval, meter, is_due, signals).run()
-            finally:
-                (writer.directory / layout.PROGRESS).unlink(missing_ok=True)
+            with _watched(writer, progress) as meter, noting(*_STOP_SIGNALS) as signals:
+                _Simulation(writer, programs, last_step, interval, meter, is_due, signals).run()
     if signals:
         signal.raise_signal(signals[0])
     return RunDirectory(out)
+
+
+@contextmanager
+def _watched(writer: RunWriter, progress: Callback | bool | None) -> Iterator[ProgressMeter]:
+    """Show the progress, and leave word of it and of any failure for `run_status`."""
+    failure = writer.directory / layout.FAILURE
+    failure.unlink(missing_ok=True)
+    is_shown = progress is None or progress is True
+    with progress_display(writer.settings) if is_shown else nullcontext(progress) as show:
+        try:
+            yield ProgressMeter(
+                writer.directory, writer.settings.steps, show if callable(show) else None
+            )
+        except PyorchError as error:
+            if not isinstance(error, RunBusy):
+                with suppress(OSError):
+                    failure.write_text(str(error))
+            raise
+        finally:
+            (writer.directory / layout.PROGRESS).unlink(missing_ok=True)
 
 
 def _as_settings(settings: object, out: PathLike) -> RunSettings:

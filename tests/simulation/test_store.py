@@ -81,7 +81,7 @@ def test_stored_runs_keep_their_frames_when_they_continue(name, tmp_path):
     for old, new in zip(before, after, strict=False):
         np.testing.assert_array_equal(old.unwrapped, new.unwrapped)
         assert (old.time, old.values) == (new.time, new.values)
-    assert json.loads((out / "run.json").read_text())["format"] == 2
+    assert json.loads((out / "run.json").read_text())["format"] == 3
     if name != "run-auto-2":  # one frame later, a particle has hardly moved or turned
         turns = np.sum(after[len(before)].orientations * before[-1].orientations, axis=1)
         assert turns.min() > 0.7

@@ -45,9 +45,11 @@ def test_reading_loads_nothing_of_the_simulation(run, tmp_path):
 
 
 def test_options(run):
-    trajectory = pyorch.read(run, types="round", timestep=2)
+    trajectory = pyorch.read(run, types="round")
     frame = trajectory[0]
-    assert (set(frame.types), frame.energy_per_particle, frame.time) == ({2}, None, 2 * frame.step)
+    assert (set(frame.types), frame.energy_per_particle, frame.time) == ({2}, None, 0.25)
+    with pytest.raises(PyorchError, match="Leave out --timestep"):
+        pyorch.read(run, timestep=0.05)
     assert pyorch.read(trajectory) is trajectory
     with pytest.raises(PyorchError, match="describes a dump"):
         pyorch.read(run, angle="theta")
@@ -86,7 +88,7 @@ def test_a_run_with_large_patterns_opens_again(tmp_path):
     species = [{"name": f"kind{k}", "propulsion": one} for k, one in enumerate(patterns)]
     settings = pyorch.RunSettings(pe=4, phi=0.2, species=species)
     Manifest(pyorch=pyorch.__version__, settings=settings).save(tmp_path)
-    assert (tmp_path / "run.json").stat().st_size > 10_000_000
+    assert (tmp_path / "run.json").stat().st_size < 10_000
     assert pyorch.RunDirectory(tmp_path).settings == settings
 
 

@@ -7,6 +7,7 @@ from pyorch.model.settings import MAX_INTERVAL, RunSettings
 from pyorch.simulation.deck import auto_deck
 from pyorch.simulation.deck.styles import style_lines
 from pyorch.trajectory.store import layout
+from pyorch.trajectory.store.manifest import Manifest
 from pyorch.trajectory.store.segments import COLUMN_PREFIX, dump_columns
 
 # In particle-steps, each of which takes some tens of nanoseconds.
@@ -104,7 +105,11 @@ def column_names(settings: RunSettings) -> list[str]:
     return re.findall(rf"^variable +{COLUMN_PREFIX}(\w+) equal", lines, re.MULTILINE)
 
 
-def deck_text(settings: RunSettings, checkpoint_every: float | None = None) -> str:
+def deck_text(
+    settings: RunSettings, checkpoint_every: float | None = None, run: Manifest | None = None
+) -> str:
+    if run:
+        settings = settings.model_copy(update={"seed": run.noise_seed})
     report_steps = max(10, _steps_for(_WORK_PER_REPORT, settings))
     values = " ".join(f"v_{COLUMN_PREFIX}{name}" for name in column_names(settings))
     columns = " ".join(dump_columns(settings.dimension))

@@ -28,7 +28,7 @@ class RunTrajectory(Trajectory):
             default_shape=settings.populations[0].shape,
             species={group.type: group.name for group in settings.populations},
             cavity_radius=settings.cavity_radius,
-            settings=settings.model_dump(mode="json"),
+            settings=settings.model_dump(mode="json") | {"origin": self.run.origin},
             obstacles=settings.placed_obstacles,
             exact_paths=True,
         )
@@ -51,7 +51,12 @@ class RunTrajectory(Trajectory):
         yield "source", f"run directory {run.path}, {'complete' if run.is_complete else reached}"
         named = ("pe", "kt", "phi", "propulsion", "dt", "scheme", "seed")
         values = {name: value for name in named if (value := getattr(settings, name)) is not None}
-        yield "settings", ", ".join(f"{name} {setting_text(values[name])}" for name in values)
+        yield "settings", _listed(values)
+        for species in settings.species:
+            if own := species.model_dump(exclude_defaults=True, exclude={"name", "fraction"}):
+                yield f"own to {species.name}", _listed(own)
+        if "source" in (start := run.record["start"]):
+            yield "start", f"{start['source']}, step {start['step']}"
         if run.stepping:
             yield "timestep", str(run.stepping)
 
@@ -86,9 +91,20 @@ class RunTrajectory(Trajectory):
         return {name: columns[name] for name in names}
 
 
+def _listed(values: dict[str, object]) -> str:
+    return ", ".join(f"{name} {setting_text(value)}" for name, value in values.items())
+
+
 def _open(paths: list[Path], options: ReadOptions) -> list[Trajectory]:
     options.refuse_column_options("a run directory")
-    return [RunTrajectory(path) for path in paths]
+    runs = [RunTrajectory(path) for path in paths]
+    for each in runs:
+        if options.timestep not in (None, each.run.settings.tick):
+            raise PyorchError(
+                f"{each.run.path} is a run directory, which knows the time of each frame. Leave "
+                "out --timestep. To work in seconds, give the run its settings in laboratory units."
+            )
+    return list(runs)
 
 
 FORMAT = Format("a run directory", _open, lambda path, head: RunDirectory.exists(path))

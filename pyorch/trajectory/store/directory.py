@@ -1,7 +1,10 @@
 """Reading a run directory."""
 
 import itertools
+import json
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,13 +17,24 @@ from pyorch.lock import is_locked
 from pyorch.model.settings import RunSettings
 from pyorch.model.settings.species import particle_types
 from pyorch.trajectory.base import check_stride
-from pyorch.trajectory.store import layout
+from pyorch.trajectory.store import energies, layout
 from pyorch.trajectory.store.manifest import Manifest
-from pyorch.trajectory.store.progress import Progress, read_progress
 from pyorch.trajectory.store.records import RecordFormat, StoredFrame, step_of
 from pyorch.trajectory.store.segments import DamagedSegment, packed_frames, segments_run_by_hand
 from pyorch.trajectory.store.start_check import require_matching_start
 from pyorch.trajectory.store.stepping import Stepping
+
+
+@dataclass(frozen=True)
+class Progress:
+    step: int
+    steps: int
+    seconds_left: float | None = None
+    updated: float = 0.0  # as time.time()
+
+    @property
+    def fraction(self) -> float:
+        return min(1.0, self.step / self.steps)
 
 
 def seek_frame(stream: BinaryIO, step: int, settings: RunSettings, size: int) -> int:
@@ -34,15 +48,19 @@ def read_records(directory: Path, settings: RunSettings, steps: range) -> Iterat
     if not steps:
         return
     record_format, file = RecordFormat(settings), directory / layout.TRAJECTORY
-    remedy = "Repeat the run command; unless only the end is damaged, delete the file first."
+    command = layout.command(directory)
     if not file.is_file():
-        raise PyorchError(f"{file} is missing. Repeat the run command to compute it again.")
+        raise PyorchError(f"{file} is missing. Restore it, or compute it again with: {command}")
     with file.open("rb") as stream:
         for step in steps:
             seek_frame(stream, step, settings, record_format.size)
             data = stream.read(record_format.size)
             if not record_format.is_intact(data, step):
-                raise PyorchError(f"{file} has no intact frame for step {step}. {remedy}")
+                raise PyorchError(
+                    f"{file} has no intact frame for step {step}. The other frames can be read, "
+                    f"with --start and --stop. Damage at the end is mended by: {command}\n"
+                    "If it lies earlier, rename the file first, and the whole run is repeated."
+                )
             yield data
 
 
@@ -71,8 +89,7 @@ class RunDirectory:
         self._by_hand = segments_run_by_hand(self.path, self._manifest.step, self.settings)
         self.step = self._by_hand[-1].last if self._by_hand else self._manifest.step
         self.frame_steps = self._manifest.kept_frames(self.step)
-        # Version 1 did not check what it stored, and what is run by hand nobody has checked.
-        if self._by_hand or (self._manifest.format == 1 and self.step):
+        if self.step and not self._manifest.is_start_checked:
             require_matching_start(self.path, self.settings)
 
     @staticmethod
@@ -98,10 +115,20 @@ class RunDirectory:
         return self._manifest.record()
 
     @property
+    def origin(self) -> dict[str, Any]:
+        """Where the run came from, by which samples that are not independent can be told.
+
+        `path` is a digest that a run shares with its copy, its extension and its repetition.
+        `start` is one of its first configuration. `ancestors` are the runs that it was started
+        from, the nearest first, each with its `path` and the `time` of the frame that was taken.
+        """
+        return self._manifest.origin()
+
+    @property
     def stepping(self) -> Stepping | None:
         """The steps that `dt auto` has taken. None for a fixed step, and before any was taken."""
         if self._by_hand:
-            return Stepping.read(self._by_hand[-1].restart, self.settings)
+            return self._manifest.stepping_at(self._by_hand[-1].restart)
         return self._manifest.stepping
 
     @property
@@ -120,8 +147,10 @@ class RunDirectory:
     @property
     def progress(self) -> Progress:
         """Live while the run is going, and otherwise that of the last checkpoint."""
-        live = read_progress(self.path) if self.is_running else None
-        return live or Progress(self.step, self.settings.steps, 0.0 if self.is_complete else None)
+        if self.is_running:
+            with suppress(OSError, ValueError, TypeError):
+                return Progress(**json.loads((self.path / layout.PROGRESS).read_text()))
+        return Progress(self.step, self.settings.steps, 0.0 if self.is_complete else None)
 
     def frames(
         self, start: int = 0, stop: int | None = None, stride: int = 1
@@ -147,7 +176,9 @@ class RunDirectory:
                 if step_of(data) == steps[-1]:
                     return
         except DamagedSegment as error:
-            raise PyorchError(f"{error} is damaged. Delete it, and run again.") from None
+            raise PyorchError(
+                f"{error} is damaged. Compute its frames again with: {layout.command(self.path)}"
+            ) from None
 
     def energies(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """The step and energy per particle of every frame sampled, including dropped ones."""
@@ -156,21 +187,15 @@ class RunDirectory:
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The numbers beside every frame sampled, including dropped ones, as in energy.csv."""
-        file, extra = self.path / layout.ENERGY, self._manifest.columns
-        names = [*layout.FIRST_COLUMNS, *extra]
-        count = len(self.settings.frame_steps_through(self._manifest.step))
-        try:
-            lines = file.read_text().splitlines()[1 : count + 1] if count else []
-            stored = np.array([line.split(",") for line in lines], float).reshape(count, len(names))
-        except (OSError, ValueError):
-            raise PyorchError(
-                f"{file} is missing or damaged. Restore it, or repeat the run."
-            ) from None
+        extra = self._manifest.columns
+        steps = self.settings.frame_steps_through(self._manifest.step)
+        stored = energies.read_table(self.path / layout.ENERGY, extra, steps)
         by_hand = [
-            sample.row(self.settings, extra)
+            energies.cells(sample.row(self.settings), extra)
             for part in self._by_hand
             for sample in part.samples(self.settings)
         ]
+        names = [*energies.FIRST_COLUMNS, *extra]
         table = dict(zip(names, np.vstack([stored, *by_hand]).T, strict=True))
         return table | {"step": table["step"].astype(np.int64)}
 

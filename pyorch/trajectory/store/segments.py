@@ -1,6 +1,5 @@
 """What the deck writes between two checkpoints: a binary dump, energies and a restart file."""
 
-import math
 import os
 import re
 import struct
@@ -13,7 +12,7 @@ import numpy as np
 
 from pyorch.model.box import Box
 from pyorch.model.settings import RunSettings
-from pyorch.trajectory.store import layout
+from pyorch.trajectory.store import energies, layout
 from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.start_check import require_same_system
 from pyorch.trajectory.store.stepping import Stepping, auto_state_file
@@ -43,11 +42,8 @@ class Sample:
     energy: float
     values: dict[str, float]
 
-    def row(self, settings: RunSettings, columns: list[str]) -> list[float]:
-        """A line of energy.csv."""
-        time = settings.time_at(self.step)
-        values = self.values | settings.scheduled(time)
-        return [self.step, time, self.energy, *(values.get(name, math.nan) for name in columns)]
+    def row(self, settings: RunSettings) -> energies.Row:
+        return energies.row_at(self.step, self.energy, self.values, settings)
 
 
 @dataclass(frozen=True)
@@ -76,12 +72,13 @@ class Segment:
         ]
 
     def samples(self, settings: RunSettings) -> list[Sample]:
-        """The values of each frame. The file's second line names the deck's variables."""
+        """The values of each frame. The file's last comment names the deck's variables."""
         try:
-            _, header, *lines, _ = self.energy_file.read_text().split("\n")
+            *lines, _ = self.energy_file.read_text().split("\n")
+            *_, header = (line for line in lines if line.startswith("#"))
             names = [re.sub(f"^v_({COLUMN_PREFIX})?", "", name) for name in header.split()[1:]]
             found = {}
-            for line in lines:
+            for line in lines[lines.index(header) + 1 :]:
                 row = dict(zip(names, map(float, line.split()), strict=True))
                 lammps_step = round(row.pop("TimeStep"))
                 step = round(row.pop("clock", lammps_step))

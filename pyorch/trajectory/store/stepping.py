@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
+from pyorch.migrations.run_directory import upgraded_auto_state
 from pyorch.model.settings import RunSettings
 from pyorch.trajectory.store import layout
 
@@ -24,6 +25,7 @@ class Stepping(BaseModel):
         largest_dt: The largest of them.
         capped_share: The share of all particles' moves that the guard has shortened.
         repeats: How often the run went back to repeat a stretch with a smaller step.
+        controller: What chose the latest of them.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -34,6 +36,7 @@ class Stepping(BaseModel):
     largest_dt: float
     capped_share: float
     repeats: int
+    controller: str
 
     def __str__(self) -> str:
         return (
@@ -42,21 +45,33 @@ class Stepping(BaseModel):
         )
 
     @classmethod
-    def read(cls, restart: Path, settings: RunSettings) -> Self | None:
-        """None if the file beside `restart` is missing or cut short."""
+    def read(
+        cls, restart: Path, settings: RunSettings, earlier: "Stepping | None" = None
+    ) -> Self | None:
+        """None if the file beside `restart` is missing or cut short.
+
+        A controller counts only its own steps. `earlier` are those of the one before it.
+        """
         try:
             text = auto_state_file(restart).read_text()
-            lines = re.findall(r"^variable (\w+) equal (\S+)\n", text, re.MULTILINE)
-            state = {name: float(value) for name, value in lines}
-            steps = round(state["steps_taken"])
-            simulated = state["from"] // state["unit"] * state["unit"] * settings.tick
-            return cls(
-                steps=steps,
-                smallest_dt=state["smallest_dt"],
-                mean_dt=simulated / steps if steps else state["largest_dt"],
-                largest_dt=state["largest_dt"],
-                capped_share=state["capped_in_all"] / max(1, steps * settings.particles),
-                repeats=round(state["repeats"]),
-            )
+            state = upgraded_auto_state(dict(re.findall(r"variable +(\w+) \w+ (\S+)\n", text)))
+            names = "steps_taken", "capped_in_all", "smallest_dt", "largest_dt", "repeats"
+            steps, capped, smallest, largest, repeats = (float(state[name]) for name in names)
+            ticks, unit = float(state["from"]), float(state["unit"])
         except (OSError, KeyError, ValueError):
             return None
+        capped /= settings.particles
+        if earlier and earlier.steps:
+            smallest = min(smallest, earlier.smallest_dt) if steps else earlier.smallest_dt
+            largest = max(largest, earlier.largest_dt)
+            steps, repeats = steps + earlier.steps, repeats + earlier.repeats
+            capped += earlier.capped_share * earlier.steps
+        return cls(
+            steps=round(steps),
+            smallest_dt=smallest,
+            mean_dt=ticks // unit * unit * settings.tick / steps if steps else largest,
+            largest_dt=largest,
+            capped_share=capped / max(1, steps),
+            repeats=round(repeats),
+            controller=state["controller"],
+        )
