@@ -10,8 +10,8 @@ import numpy as np
 
 from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
+from pyorch.model.declaration import PLACES, marked
 from pyorch.model.frame import Frame
-from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.particle import Shape
 from pyorch.model.settings import RunSettings
 from pyorch.model.settings.initial import BUILT_IN, IN_MEMORY, FrameInMemory, digest_of
@@ -20,8 +20,6 @@ from pyorch.model.settings.state_point import StatePoint
 from pyorch.model.start.placement import is_free, relaxed
 from pyorch.model.validation import SettingError
 
-# The settings that say which particles there are, and where they can be.
-IMPLIED = ("phi", "box", "dimension", "kappa", "species", "walls", "obstacles", "contact")
 _SHAPE_TOLERANCE = 1e-3
 _BOX_TOLERANCE = 1e-5
 
@@ -108,12 +106,17 @@ def _has_grown_from(initial: str, record: Mapping[str, Any]) -> bool:
     return False
 
 
+def places_of(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a run's stored settings that say which particles there are, and where."""
+    return {name: stored[name] for name in marked(RunSettings, PLACES) if name in stored}
+
+
 def implied_settings(frame: Frame, has_box: bool) -> dict[str, Any]:
-    """The values of IMPLIED that a frame states. Only a run's frame has phi among them."""
+    """What a frame says about the particles and the box. Only a run's frame states phi."""
     stored = frame.context.settings
     if "phi" in stored and "box" in stored:
-        return {name: stored[name] for name in IMPLIED if name in stored}
-    values: dict[str, Any] = {"dimension": frame.dimension}
+        return places_of(stored)
+    values: dict[str, Any] = {"dimension": frame.dimension, "body": frame.context.body}
     if has_box:
         values |= {"box": tuple(frame.box.lengths[: frame.dimension]), "walls": _walls_of(frame)}
     species = []
@@ -130,14 +133,14 @@ def _stated_shape(frame: Frame, kind: int) -> dict[str, float]:
         return {}
     own = frame.types == kind
     axes = np.column_stack([frame.lengths[own], frame.widths[own]])
-    shape = Shape(*axes.mean(axis=0).tolist())
+    shape = Shape(*axes.mean(axis=0).tolist(), body=frame.context.body)
     if not np.allclose(axes, axes[0], rtol=_SHAPE_TOLERANCE, atol=0):
         raise SettingError(
             "The particles of initial each have a size of their own, and a run has one for each "
             "species. In Python, give pyorch.read(SOURCE, kappa=…) or arrays as initial.",
             "initial",
         )
-    if not DIAMETERS[0] <= sphere_diameter(shape) <= DIAMETERS[1]:
+    if not DIAMETERS[0] <= shape.diameter <= DIAMETERS[1]:
         raise SettingError(
             f"The particles of initial are {shape.a:.3g} long, but a run counts lengths in "
             "particle diameters. In Python, give arrays in that unit as initial.",
@@ -145,7 +148,7 @@ def _stated_shape(frame: Frame, kind: int) -> dict[str, float]:
         )
     return {
         "kappa": float(f"{shape.kappa:.5g}"),
-        "diameter": float(f"{sphere_diameter(shape):.5g}"),
+        "diameter": float(f"{shape.diameter:.5g}"),
     }
 
 
@@ -167,7 +170,9 @@ def start_from_frame(settings: RunSettings) -> tuple[Array, Array, dict[str, Any
     """Positions and orientations with the species in order, and where they came from."""
     assert settings.initial
     frame, origin = find_frame(settings.initial, settings.initial_frame)
-    dimension, order = settings.dimension, np.argsort(frame.types, kind="stable")
+    dimension, order = settings.dimension, np.lexsort((frame.lengths, frame.types))
+    if settings.particle_sizes is None:
+        order = np.argsort(frame.types, kind="stable")
     positions = frame.positions[order, :dimension]
     if getattr(settings.initial, "has_box", True):
         require_same_box(frame, settings)
@@ -227,7 +232,9 @@ def _require_same_particles(frame: Frame, settings: RunSettings) -> None:
     if len(types) != len(kinds):
         fact = f"has {len(types)} types of particle, and the settings have {len(kinds)}"
         raise _contradiction("species", fact)
-    for number, kind in zip(types, kinds, strict=True):
+    if (sizes := settings.particle_sizes) is not None or frame.sizes is not None:
+        _require_same_lengths(frame, sizes)
+    for number, kind in zip(types, kinds, strict=True) if sizes is None else ():
         first = np.argmax(frame.types == number)
         a, b = frame.lengths[first], frame.widths[first]
         fits = np.allclose((a, b), (kind.shape.a, kind.shape.b), rtol=_SHAPE_TOLERANCE, atol=0)
@@ -245,6 +252,18 @@ def _require_same_particles(frame: Frame, settings: RunSettings) -> None:
     if counts.tolist() != [kind.count for kind in kinds]:
         remedy = "Give the species these numbers as their fractions."
         raise _contradiction("species", f"has {counts.tolist()} of its types", remedy)
+
+
+def _require_same_lengths(frame: Frame, sizes: Array | None) -> None:
+    """A frame that gives its particles lengths of their own must have those of the run."""
+    if frame.sizes is None or (sizes is not None and len(sizes) != frame.count):
+        return
+    if sizes is None:
+        is_same = not frame.context.settings.get("length_spread")
+    else:
+        is_same = np.allclose(np.sort(frame.lengths), np.sort(sizes[:, 0]), rtol=_SHAPE_TOLERANCE)
+    if not is_same:
+        raise _contradiction("length_spread", "has other lengths")
 
 
 def _directions(frame: Frame, settings: RunSettings) -> Array:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pyorch.errors import PyorchError, warn
-from pyorch.files import PathLike
+from pyorch.files import PathLike, read_user_text
 from pyorch.model.declaration import setting_text
 from pyorch.model.settings import RunSettings
 from pyorch.model.settings.initial import BUILT_IN, interpret_initial
@@ -15,10 +15,10 @@ from pyorch.model.settings.state_point import MAX_PHI
 from pyorch.model.surroundings.modulation import TABLE_SUFFIXES
 from pyorch.model.validation import SettingError, named_values
 from pyorch.simulation.initial_frame import (
-    IMPLIED,
     find_frame,
     implied_settings,
     phi_of,
+    places_of,
     require_same_box,
 )
 from pyorch.simulation.number_files import read_numbers
@@ -26,6 +26,7 @@ from pyorch.trajectory.store.directory import RunDirectory
 
 # The keys of a species that have a flag of the same name, which holds where they are left out.
 _SHARED_KEYS = [name for name in Species.model_fields if name in RunSettings.model_fields]
+_LONGEST_EXTRA = 200_000  # bytes
 _SHAPE_KEYS = {"kappa", "diameter"}
 
 
@@ -59,8 +60,7 @@ def settings_from(
     values["initial"] = initial
 
     if begun and begun.initial not in (None, *BUILT_IN):
-        stored = begun.model_dump(mode="json")
-        return RunSettings(**_completed(values, {name: stored[name] for name in IMPLIED}))
+        return RunSettings(**_completed(values, places_of(begun.model_dump(mode="json"))))
     frame, _ = find_frame(initial, index)
     has_box = getattr(initial, "has_box", True)
     is_phi_given = "phi" in values
@@ -129,9 +129,22 @@ def _with_files_read(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
                 values[name] = _table(name, folder / values[name])
             except (PyorchError, OSError) as error:
                 raise SettingError(f"In {name}: {error}", name) from None
+    if values.get("extra") is not None:
+        values["extra"] = text_of_extra(values["extra"], folder)
     if isinstance(values.get("species"), list | tuple):
         values["species"] = [_species_with_files(each, folder) for each in values["species"]]
     return values
+
+
+def text_of_extra(extra: Any, folder: Path = Path()) -> Any:
+    """The lines of the file that `extra` names. Text with a line break is the lines themselves."""
+    if not isinstance(extra, str | os.PathLike) or "\n" in str(extra):
+        return extra
+    try:
+        return read_user_text(folder / Path(extra).expanduser(), _LONGEST_EXTRA).rstrip() + "\n"
+    except (PyorchError, ValueError) as error:
+        hint = " To give the lines themselves, end them with a line break." * (" " in str(extra))
+        raise SettingError(f"In extra: {error}{hint}", "extra") from None
 
 
 def _names_file(value: Any) -> bool:

@@ -19,7 +19,7 @@ from pyorch.lock import RunBusy
 from pyorch.model.settings import RunSettings
 from pyorch.simulation.cost import estimate
 from pyorch.simulation.deck.text import checkpoint_steps
-from pyorch.simulation.inputs import settings_from
+from pyorch.simulation.inputs import settings_from, text_of_extra
 from pyorch.simulation.launch import process
 from pyorch.simulation.launch.programs import Programs, find_programs
 from pyorch.simulation.launch.signals import noting
@@ -134,10 +134,10 @@ def _watched(writer: RunWriter, progress: Callback | bool | None) -> Iterator[Pr
 
 
 def _as_settings(settings: object, out: PathLike) -> RunSettings:
-    if isinstance(settings, RunSettings):
-        return settings
     if isinstance(settings, Mapping) and all(isinstance(name, str) for name in settings):
         return settings_from(settings, out=out)
+    if isinstance(settings, RunSettings):
+        return settings.replace(extra=text_of_extra(settings.extra)) if settings.extra else settings
     raise PyorchError(
         f"The settings cannot be a {type(settings).__name__}. Give RunSettings, or a dictionary "
         "such as {'pe': 4, 'phi': 0.2}, and then the directory."
@@ -193,6 +193,8 @@ class _Simulation:
                 is_curable = writer.settings.is_auto and _STEP_TOO_LARGE.search(failure)
                 can_retry = bool(is_curable) and halvings <= _HALVINGS
             if not can_retry:
+                if "timestep" in failure and not writer.settings.is_auto:
+                    failure += " Use --dt auto or a smaller --dt, in a new directory."
                 raise PyorchError(f"{failure}\n{_what_is_safe(writer)}")
         self.meter.update(writer.step, final=True)
 

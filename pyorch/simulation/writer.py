@@ -77,6 +77,7 @@ class RunWriter:
     def __init__(self, directory: Path, settings: RunSettings | None) -> None:
         self.directory = directory
         if settings is not None and not RunDirectory.exists(directory):
+            deck.check(settings)
             self.manifest = Manifest(pyorch=pyorch.__version__, settings=settings)
             self._write_start(settings)
         else:
@@ -124,6 +125,13 @@ class RunWriter:
 
     def _require_same_run(self, settings: RunSettings) -> None:
         settings = with_recorded_start(settings, self.settings, self.manifest.start)
+        # Lines that LAMMPS has refused may be corrected, as long as nothing has been computed.
+        has_output = self.step or any(self.directory.glob(f"{layout.BY_HAND}*/*-*.bin"))
+        if settings.extra != self.settings.extra and not has_output:
+            corrected = self.settings.replace(extra=settings.extra)
+            settings.require_same_physics(corrected, self.directory)
+            deck.check(corrected)
+            self._save(settings=corrected)
         settings.require_same_physics(self.settings, self.directory)
 
     def _write_start(self, settings: RunSettings) -> None:

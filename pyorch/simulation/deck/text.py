@@ -5,6 +5,7 @@ import re
 import pyorch
 from pyorch.model.settings import MAX_INTERVAL, RunSettings
 from pyorch.simulation.deck import auto_deck
+from pyorch.simulation.deck.extra import check_extra, commands_of, extra_lines
 from pyorch.simulation.deck.styles import style_lines
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.manifest import Manifest
@@ -24,6 +25,7 @@ _DECK = """\
 # Load your own build of the plugin:               lmp -in {deck} -var plugin FILE
 
 variable        last_step index {steps}
+variable        energy equal c_thermo_pe/atoms
 {opening}
 if "$(is_defined(variable,plugin))" then "plugin clear" "plugin load ${{plugin}}"
 if "!$(is_file({manifest}))" then "print 'ERROR: Run this deck in its own folder.'" "quit 1"
@@ -37,11 +39,9 @@ newton          off
 if "$(is_defined(variable,checkpoint))" then "read_restart ${{checkpoint}}" &
   else "read_data {start}"
 
-{styles}
-# Output
+{styles}# Output
 variable        output index {by_hand}${{from}}
 shell           mkdir ${{output}}
-variable        energy equal c_thermo_pe/atoms
 thermo          {report_steps}
 
 # A file named "{stop}" in the output folder ends the run early, at a fresh checkpoint.
@@ -101,8 +101,21 @@ def _steps_for(work: int, settings: RunSettings) -> int:
 
 def column_names(settings: RunSettings) -> list[str]:
     """What is stored with each frame: a line `variable frame_NAME equal …` makes a column NAME."""
-    lines = style_lines(settings) + (auto_deck.COLUMN_LINES if settings.is_auto else "")
-    return re.findall(rf"^variable +{COLUMN_PREFIX}(\w+) equal", lines, re.MULTILINE)
+    lines = _physics(settings) + (auto_deck.COLUMN_LINES if settings.is_auto else "")
+    found = (re.match(rf"variable {COLUMN_PREFIX}(\w+) equal", line) for line in commands_of(lines))
+    return list(dict.fromkeys(match[1] for match in found if match))
+
+
+def _physics(settings: RunSettings) -> str:
+    lines = style_lines(settings)
+    pair_style = re.findall(r"^pair_style +(.*)", lines, re.MULTILINE)[0]
+    return f"{lines}\n{extra_lines(settings, pair_style)}"
+
+
+def check(settings: RunSettings) -> None:
+    """Refuse extra lines that do not fit into this run's deck."""
+    if settings.extra:
+        check_extra(settings, deck_text(settings.replace(extra=None)))
 
 
 def deck_text(
@@ -143,6 +156,6 @@ def deck_text(
         report_steps=report_steps,
         dimension=settings.dimension,
         boundary=" ".join("p" if periodic else "f" for periodic in settings.periodic),
-        styles=style_lines(settings),
+        styles=_physics(settings),
         loop=loop,
     )

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import pyorch
 from pyorch import lock
 from pyorch.errors import PyorchError
 from pyorch.simulation.launch import reaper
@@ -25,10 +26,11 @@ _GUARD = 'read -r _ || exec "$@"'
 
 _THERMO_LINE = re.compile(r"\s*(\d+)\s+[-+.\deE]+\s*")
 _MPI_INIT_FAILURE = re.compile(r"Fatal error in \w*_Init")
+_OUR_STYLE_IS_UNKNOWN = re.compile(r"Unrecognized \w+ style '\w+/(wca|ellipsoid)'")
 _FACTS = {
     "lammps": re.compile(r"LAMMPS \((.+)\)"),
     "plugin": re.compile(r"Loading plugin: .* by active-ellipsoids (\S+)"),
-    "kernels": re.compile(r"gayberne/wca: (\S+) kernels"),
+    "kernels": re.compile(r"\w+/wca: (\S+) kernels"),
     "grid": re.compile(r"\s*(\d+ by \d+ by \d+) MPI processor grid"),
 }
 
@@ -47,7 +49,7 @@ class Lammps:
         self._watchdog = Watchdog(process.pid)
         self._unfinished_line = b""
         self._last_lines: deque[str] = deque(maxlen=8)
-        self._error = self._load_failure = ""
+        self._error = self._load_failure = self._last_input = ""
 
     def listen(self, seconds: float) -> bool:
         """Wait up to `seconds` for output and take it in. False once LAMMPS has ended."""
@@ -83,6 +85,8 @@ class Lammps:
                 self._last_lines.clear()
             elif line.startswith("ERROR"):
                 self._error = self._error or re.sub(r"^ERROR[^:]*: | \(\S+:\d+\)$", "", line)
+            elif line.startswith(("Last input line:", "Last command:")):
+                self._last_input = line
             elif line.startswith("Open of file"):
                 self._load_failure = f" ({line.rpartition('.so: ')[2]})"
             elif line.strip(" =-"):
@@ -103,14 +107,15 @@ class Lammps:
     def failure(self) -> str:
         """Why it ended, in LAMMPS's own words where it left any."""
         status = self._process.returncode or 0
-        if self._error.startswith("Unrecognized pair style"):
+        if _OUR_STYLE_IS_UNKNOWN.match(self._error):
             return (
-                f"This LAMMPS has not loaded the active-ellipsoids plugin{self._load_failure}. "
-                "Build the plugin against this LAMMPS with CMake, and name it with --plugin."
+                f"This LAMMPS has not loaded version {pyorch.__version__} of the active-ellipsoids "
+                f"plugin{self._load_failure}. Build it with `pyorch build-plugin --lmp PROGRAM` or "
+                "with CMake, and name it with --plugin."
             )
         if self._error:
-            hint = " Set the timestep with --dt, in a new directory." * ("timestep" in self._error)
-            return f"LAMMPS stopped: {self._error.rstrip('.')}.{hint}"
+            place = f"\n{self._last_input}" if self._last_input and self.step is None else ""
+            return f"LAMMPS stopped: {self._error.rstrip('.')}.{place}"
         cause = f"was ended by a signal ({signal.strsignal(-status)})" if status < 0 else ""
         if self.mpi_failed_to_start:
             cause = "could not start MPI; `pyorch doctor` checks the launcher"

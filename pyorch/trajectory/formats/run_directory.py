@@ -1,6 +1,7 @@
 """The frames of a run directory."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from pyorch.errors import PyorchError, warn
 from pyorch.model.declaration import setting_text
-from pyorch.model.frame import Context, Frame
+from pyorch.model.frame import Frame
 from pyorch.trajectory.base import Facts, Trajectory
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import Format
@@ -23,15 +24,10 @@ class RunTrajectory(Trajectory):
     def __init__(self, path: Path) -> None:
         self.run = RunDirectory(path)
         settings = self.run.settings
-        self.context = Context(
-            shapes={group.type: group.shape for group in settings.populations},
-            default_shape=settings.populations[0].shape,
-            species={group.type: group.name for group in settings.populations},
-            cavity_radius=settings.cavity_radius,
-            settings=settings.model_dump(mode="json") | {"origin": self.run.origin},
-            obstacles=settings.placed_obstacles,
-            exact_paths=True,
-        )
+        context = settings.context()
+        stated = {**context.settings, "origin": self.run.origin}
+        self.context = replace(context, settings=stated, exact_paths=True)
+        self._sizes = settings.particle_sizes
         self._box = settings.cell
         self._types = self.run.types
 
@@ -55,6 +51,8 @@ class RunTrajectory(Trajectory):
         for species in settings.species:
             if own := species.model_dump(exclude_defaults=True, exclude={"name", "fraction"}):
                 yield f"own to {species.name}", _listed(own)
+        if settings.extra:
+            yield "extra", f"{len(settings.extra.splitlines())} lines of your own, in {layout.DECK}"
         if "source" in (start := run.record["start"]):
             yield "start", f"{start['source']}, step {start['step']}"
         if run.stepping:
@@ -73,6 +71,7 @@ class RunTrajectory(Trajectory):
             unwrapped=self._box.unwrap(stored.positions, stored.images),
             energy_per_particle=stored.energy_per_particle,
             context=self.context,
+            sizes=None if self._sizes is None else self._sizes.copy(),
             values=self._values_at(stored.step),
         )
 

@@ -44,7 +44,7 @@ def require_matching_start(directory: Path, settings: RunSettings) -> None:
             bounds = [*header["xlo xhi"], *header["ylo yhi"], *header.get("zlo zhi", (-0.5, 0.5))]
             count, is_tilted = int(header["atoms"][0]), any(header.get("xy xz yz", ()))
             require_same_system(file, settings, count, bounds, is_tilted)
-            if len(settings.populations) > 1:
+            if len(settings.atom_types) > 1:
                 _require_same_species(file, settings, rows)
     except (OSError, StopIteration, KeyError, ValueError, IndexError):
         return
@@ -60,7 +60,7 @@ def _header(rows: Iterator[list[str]]) -> dict[str, list[float]]:
 
 
 def _require_same_species(file: Path, settings: RunSettings, rows: Iterator[list[str]]) -> None:
-    types = particle_types(settings.populations)
+    types = particle_types(settings.atom_types)
     for _, (number, kind, *_rest) in zip(types, rows, strict=False):
         if int(kind) != (stated := types[int(number) - 1]):
             _refuse(file, f"type {kind} for particle {number}", f"type {stated}")
