@@ -1,7 +1,12 @@
 #include "brownian_options.h"
 
+#include <unistd.h>
+
+#include <algorithm>
+#include <cctype>
+#include <string_view>
+
 #include "comm.h"
-#include "deck_text.h"
 #include "domain.h"
 #include "error.h"
 #include "support/arguments.h"
@@ -14,8 +19,41 @@ namespace {
 constexpr const char* kUsage =
     "fix ID group brownian/ellipsoid kT|v_name seed gamma_par gamma_perp gamma_rot "
     "[propel F|v_name] [pattern FILE linear|nearest] [torque Mz] [force fx fy fz] [tumble RATE] "
-    "[reverse RATE] [stall M] [scheme euler|lm] [guard LENGTH ANGLE] [substeps M] "
-    "[limit LENGTH [ANGLE]] [velocity yes|no] [orient keep|random]";
+    "[reverse RATE] [stall M] [rotational_diffusion DR] [scheme euler|lm] [memory A] "
+    "[guard LENGTH ANGLE] [substeps M] [limit LENGTH [ANGLE]] [velocity yes|no] [orient "
+    "keep|random]";
+
+bool file_mentions(FILE* file, std::initializer_list<std::string_view> words) {
+  std::string word;
+  bool in_comment = false;
+  const auto is_wanted = [&] { return std::find(words.begin(), words.end(), word) != words.end(); };
+  char block[4096];
+  // pread leaves LAMMPS's place in the file alone, and fails on a pipe.
+  for (off_t offset = 0;;) {
+    const ssize_t size = pread(fileno(file), block, sizeof block, offset);
+    if (size <= 0) return is_wanted();
+    offset += size;
+    for (const char letter : std::string_view(block, size)) {
+      in_comment = letter == '#' || (in_comment && letter != '\n');
+      if (!in_comment && (std::isalnum(static_cast<unsigned char>(letter)) || letter == '_')) {
+        word += letter;
+      } else if (is_wanted()) {
+        return true;
+      } else {
+        word.clear();
+      }
+    }
+  }
+}
+
+// LAMMPS does not say which per-atom values a dump, compute or variable reads, but the deck does.
+// False if the commands come from a pipe or through the library. Collective.
+bool deck_uses_velocities(LAMMPS_NS::LAMMPS* lmp) {
+  int found = lmp->comm->me == 0 && lmp->infile &&
+              file_mentions(lmp->infile, {"vx", "vy", "vz", "vcm", "vacf"});
+  MPI_Bcast(&found, 1, MPI_INT, 0, lmp->world);
+  return found;
+}
 
 }  // namespace
 
@@ -52,6 +90,12 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
       options.stall = arguments.positive("the stall torque");
     } else if (arguments.take("scheme")) {
       options.averages_noise = arguments.choice("scheme", "euler", "lm");
+      options.asks_for_euler = !options.averages_noise;
+    } else if (arguments.take("memory")) {
+      options.memory = arguments.not_negative("the memory");
+      if (options.memory >= 1) arguments.reject_last("the memory must be less than 1");
+    } else if (arguments.take("rotational_diffusion")) {
+      options.rotational_diffusion = arguments.not_negative("the rotational diffusion constant");
     } else if (arguments.take("guard")) {
       options.guard.length = arguments.positive("the guard's length");
       options.guard.angle = arguments.positive("the guard's angle");
@@ -72,7 +116,13 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
   if (!options.pattern_file.empty() && options.propulsion.name.empty()) {
     lmp->error->all(FLERR, "A pattern multiplies the propulsion force. Add 'propel 1', or more");
   }
-  if (!says_velocity && deck_mentions(lmp, {"vx", "vy", "vz", "vcm", "vacf"})) {
+  if (options.memory > 0) {
+    if (options.asks_for_euler || options.limit.length > 0) {
+      lmp->error->all(FLERR, "The memory keyword works neither with 'scheme euler' nor with limit");
+    }
+    options.averages_noise = true;
+  }
+  if (!says_velocity && deck_uses_velocities(lmp)) {
     options.sets_velocities = true;
     if (lmp->comm->me == 0) {
       lmp->error->warning(FLERR,

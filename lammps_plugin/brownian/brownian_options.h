@@ -1,6 +1,7 @@
 // The arguments of fix brownian/ellipsoid.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "kernels/brownian/brownian_step.h"
@@ -18,10 +19,16 @@ struct BrownianOptions {
   double torque = 0, force[3] = {};
   double tumble_rate = 0, reverse_rate = 0;
   double stall = 0;  // 0 for the default
-  bool averages_noise = false;
+  std::optional<double> rotational_diffusion;
+  bool averages_noise = false, asks_for_euler = false;
+  double memory = 0;
   int substeps = 1;
   StepBound guard{}, limit{};  // zeros for none
   bool sets_velocities = false, orients_new_atoms = false;
+
+  double turning_diffusion(double at_kT) const {
+    return rotational_diffusion.value_or(at_kT / friction_turn);
+  }
 };
 
 BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** words);

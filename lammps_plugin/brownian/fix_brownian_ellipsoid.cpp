@@ -19,6 +19,15 @@ using namespace LAMMPS_NS;
 
 namespace ellipsoids {
 
+namespace {
+
+// Twice the share of capped moves at which the bias was found to stay under half a percent. A few
+// caps prove nothing.
+constexpr double kAlarmingShare = 2e-4, kFewCaps = 50;
+constexpr int kStepsPerCapCheck = 10000;
+
+}  // namespace
+
 FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
     : FixWithAtomVectors(lmp, count, words),
       options_(read_brownian_options(lmp, count, words)),
@@ -30,7 +39,6 @@ FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
       fault_(lmp) {
   step_.seed = options_.seed;
   step_.substeps = options_.substeps;
-  step_.guard = options_.guard;
   step_.external_torque = options_.torque;
   std::copy_n(options_.force, 3, step_.external_force);
 
@@ -38,20 +46,21 @@ FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
   extscalar = extvector = 0;
   size_vector = MoveCounts::kKinds;
   restart_global = options_.guard.length > 0 || has_events();
-  if (options_.tumble_rate > 0) keep_atom_vectors();
+  if (options_.tumble_rate > 0) keep_atom_vectors(1);
+  virial_global_flag = virial_peratom_flag = 1;
   time_integrate = 1;
   dynamic_group_allow = 1;
 }
 
 void FixBrownianEllipsoid::post_constructor() {
+  if (options_.memory > 0) FixLastMoves::require(lmp);
   // Moving it now would change this fix's place in the list, which LAMMPS is still filling in.
   if (modify->get_fix_by_style(FixRebuildTrigger::kStyle).empty()) require_rebuild_trigger(lmp);
 }
 
 int FixBrownianEllipsoid::setmask() {
-  int mask = FixConst::INITIAL_INTEGRATE | FixConst::POST_NEIGHBOR;
+  int mask = FixConst::INITIAL_INTEGRATE | FixConst::POST_NEIGHBOR | FixConst::POST_FORCE;
   if (options_.orients_new_atoms) mask |= FixConst::PRE_NEIGHBOR;
-  if (has_variables()) mask |= FixConst::POST_FORCE;
   return mask;
 }
 
@@ -64,21 +73,42 @@ void FixBrownianEllipsoid::init() {
   }
   kernels_ = &kernels_for(lmp);
   repulsions_.find(lmp);
+  last_moves_ = FixLastMoves::find(lmp);
+  is_governed_ = false;
+  step_.guard = options_.guard;
+  step_.memory = options_.memory;
 }
 
-void FixBrownianEllipsoid::setup(int /*vflag*/) {
+void FixBrownianEllipsoid::govern(const StepBound& guard, double memory) {
+  if (!is_governed_) carried_noise_step_ = -1;
+  is_governed_ = true;
+  restart_global = 1;
+  step_.guard = guard;
+  step_.memory = memory;
+}
+
+void FixBrownianEllipsoid::restart(char* stored) {
+  counts_.read(stored);
+  capped_when_checked_ = counts_.total(MoveCounts::kGuarded);
+  moves_when_checked_ = counts_.total(MoveCounts::kMoves);
+}
+
+void FixBrownianEllipsoid::setup(int vflag) {
   require_orientations(lmp, [&](int i) { return atom->mask[i] & groupbit; });
   if (!(update->dt > 0 && std::isfinite(update->dt))) {
     stop(lmp, FLERR, "Fix brownian/ellipsoid needs a timestep greater than 0");
   }
   list_members();
-  step_.grid = options_.kT.varies() || kT_ > 0 ? snap_to_grid(lmp, members_) : 0;
+  const bool is_noisy = options_.kT.varies() || kT_ > 0 || options_.turning_diffusion(0) > 0;
+  step_.grid = is_noisy ? snap_to_grid(lmp, members_) : 0;
   if (has_variables()) {
     look_up_variables();
     evaluate_variables();
   }
+  tally_virial(vflag);
   size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
   warn_if_limit_cuts_noise(lmp, step_);
+  warn_of_quaternions();
 }
 
 void FixBrownianEllipsoid::pre_neighbor() {
@@ -91,19 +121,36 @@ void FixBrownianEllipsoid::post_neighbor() {
 
 void FixBrownianEllipsoid::list_members() {
   members_.list(*atom, groupbit);
-  if (options_.averages_noise) {
-    carried_noise_.resize(6 * members_.indices().size());
-    step_.carried_noise = carried_noise_.data();
-    carried_noise_step_ = -1;
-  }
+  carried_noise_step_ = -1;
 }
 
 // Variables belong with the forces: both describe the state from which the next step starts.
-void FixBrownianEllipsoid::post_force(int /*vflag*/) {
-  // 'run pre no' skips setup(), though the deck may have redefined a variable.
-  if (update->ntimestep == update->firststep + 1) look_up_variables();
-  if (group->dynamic[igroup]) list_members();
-  evaluate_variables();
+void FixBrownianEllipsoid::post_force(int vflag) {
+  if (has_variables()) {
+    // 'run pre no' skips setup(), though the deck may have redefined a variable.
+    if (update->ntimestep == update->firststep + 1) look_up_variables();
+    if (group->dynamic[igroup]) list_members();
+    evaluate_variables();
+  }
+  tally_virial(vflag);
+}
+
+// As fix propel/self does: the propulsion times the unwrapped position.
+void FixBrownianEllipsoid::tally_virial(int vflag) {
+  v_init(vflag);
+  if (!evflag) return;
+  const Members members = members_.view();
+  for (int slot = 0; slot < members.count; ++slot) {
+    const int i = members.index[slot];
+    const double* mu = atom->mu[i];
+    const double scale = propulsion_.of_slot(slot) / std::hypot(mu[0], mu[1], mu[2]);
+    const double f[3] = {scale * mu[0], scale * mu[1], scale * mu[2]};
+    double r[3];
+    domain->unmap(atom->x[i], atom->image[i], r);
+    double products[6] = {f[0] * r[0], f[1] * r[1], f[2] * r[2],
+                          f[0] * r[1], f[0] * r[2], f[1] * r[2]};
+    v_tally(i, products);
+  }
 }
 
 void FixBrownianEllipsoid::look_up_variables() {
@@ -125,8 +172,17 @@ void FixBrownianEllipsoid::evaluate_variables() {
 
 void FixBrownianEllipsoid::prepare_step() {
   step_.step = update->ntimestep;
+  step_.carried_noise = nullptr;
+  if (options_.averages_noise || is_governed_) {
+    carried_noise_.resize(6 * members_.indices().size());
+    step_.carried_noise = carried_noise_.data();
+  }
   step_.carried_noise_is_current = carried_noise_step_ == update->ntimestep;
   carried_noise_step_ = update->ntimestep + 1;
+  if (step_.memory > 0) {
+    if (!last_moves_) stop(lmp, FLERR, format("The memory needs the fix {}", FixLastMoves::kId));
+    step_.last_moves = last_moves_->for_this_step();
+  }
   step_.propulsion = propulsion_.uniform();
   step_.propulsions = propulsion_.per_member();
   size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
@@ -156,16 +212,54 @@ void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
   const BrownianOutcome outcome = kernels_->advance(step_, members, particles_of(lmp));
   set_velocities([rate = 1 / update->dt](double x, double start) { return (x - start) * rate; });
   if (outcome.refused >= 0) record_refusal(outcome.refused);
+  capped_in_last_step_ = outcome.guarded;
   counts_.add(MoveCounts::kGuarded, outcome.guarded);
   counts_.add(MoveCounts::kMoves, members.count);
   if (has_events()) tumbles_.advance(*kernels_, members, counts_);
   fault_.raise_if_due();
+  if (update->ntimestep % kStepsPerCapCheck == 0) warn_of_capped_moves();
+}
+
+void FixBrownianEllipsoid::post_run() {
+  fault_.raise();
+  warn_of_capped_moves();
+}
+
+void FixBrownianEllipsoid::warn_of_capped_moves() {
+  if (options_.guard.length == 0 || has_warned_of_caps_) return;
+  const double capped = counts_.total(MoveCounts::kGuarded) - capped_when_checked_;
+  const double moves = counts_.total(MoveCounts::kMoves) - moves_when_checked_;
+  has_warned_of_caps_ = !is_governed_ && capped > kAlarmingShare * moves + kFewCaps;
+  if (has_warned_of_caps_) {
+    warn(lmp, FLERR,
+         format("The guard of fix {} has capped {:.2g} % of the moves. Above 0.01 % the results "
+                "are biased. Use a timestep smaller than {:.3g}, or let fix dt/ellipsoid choose it",
+                std::string(id), 100 * capped / moves, update->dt));
+  }
+  // A long quiet stretch must not excuse a bad one, but short runs have to add up.
+  if (is_governed_ || kAlarmingShare * moves > kFewCaps) {
+    capped_when_checked_ += capped;
+    moves_when_checked_ += moves;
+  }
+}
+
+void FixBrownianEllipsoid::warn_of_quaternions() {
+  if (!atom->ellipsoid_flag || has_warned_of_quaternions_) return;
+  const std::vector<int>& indices = members_.indices();
+  int found =
+      std::any_of(indices.begin(), indices.end(), [&](int i) { return atom->ellipsoid[i] >= 0; });
+  MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, world);
+  has_warned_of_quaternions_ = found;
+  if (!found) return;
+  warn(lmp, FLERR,
+       "Fix brownian/ellipsoid turns the dipole mu, and leaves the atoms' quaternions as they are. "
+       "Any style, compute or dump that reads quaternions sees particles that never turn. Use mux, "
+       "muy and muz, and 'atom_style hybrid sphere dipole'");
 }
 
 void FixBrownianEllipsoid::record_refusal(int i) {
   fault_.record(orientation_problem(lmp, i));
-  if (!std::isfinite(step_.propulsions ? step_.propulsions[members_.slot_of(i)]
-                                       : step_.propulsion)) {
+  if (!std::isfinite(propulsion_.of_slot(members_.slot_of(i)))) {
     fault_.record(format(
         "The variable '{}' gives atom {} a propulsion force that is not a finite number "
         "before step {}. Look for a division by 0, or the root or logarithm of a negative number",

@@ -6,6 +6,7 @@
 #include "brownian_options.h"
 #include "fix_with_atom_vectors.h"
 #include "kernels/kernels.h"
+#include "last_moves.h"
 #include "move_counts.h"
 #include "propulsion.h"
 #include "repulsions.h"
@@ -30,12 +31,20 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
   void pre_neighbor() override;
   void post_neighbor() override;
   void post_force(int vflag) override;
-  void post_run() override { fault_.raise(); }
+  void post_run() override;
 
   double compute_scalar() override { return counts_.total(MoveCounts::kGuarded); }
   double compute_vector(int kind) override { return counts_.total(kind); }
   void write_restart(FILE* file) override { counts_.write(file); }
-  void restart(char* stored) override { counts_.read(stored); }
+  void restart(char* stored) override;
+
+  // For fix dt/ellipsoid. Its guard and memory hold until the next init().
+  void govern(const StepBound& guard, double memory);
+  const BrownianOptions& options() const { return options_; }
+  double kT() const { return kT_; }
+  const Propulsion& propulsion() const { return propulsion_; }
+  Members members() const { return members_.view(); }
+  int capped_in_last_step() const { return capped_in_last_step_; }
 
  private:
   bool has_events() const { return options_.tumble_rate > 0 || options_.reverse_rate > 0; }
@@ -48,7 +57,10 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
   void prepare_step();
   template <class Function>
   void set_velocities(Function from_position_and_velocity);
+  void tally_virial(int vflag);
   void record_refusal(int i);
+  void warn_of_quaternions();
+  void warn_of_capped_moves();
 
   const BrownianOptions options_;
   const Kernels* kernels_ = nullptr;
@@ -58,6 +70,12 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
   Propulsion propulsion_;
   Tumbles tumbles_;
   MoveCounts counts_;
+  FixLastMoves* last_moves_ = nullptr;
+
+  bool is_governed_ = false;
+  int capped_in_last_step_ = 0;
+  bool has_warned_of_quaternions_ = false, has_warned_of_caps_ = false;
+  int64_t capped_when_checked_ = 0, moves_when_checked_ = 0;
 
   double kT_;
   BrownianStep step_{};

@@ -1,4 +1,4 @@
-// A fix that can keep a vector for each atom, through sorting, migration and restart files.
+// A fix that can keep vectors for each atom, through sorting, migration and restart files.
 #pragma once
 
 #include <algorithm>
@@ -20,31 +20,30 @@ class FixWithAtomVectors : public LAMMPS_NS::Fix {
     atom->delete_callback(id, LAMMPS_NS::Atom::RESTART);
   }
 
-  void grow_arrays(int count) override { atom_vectors_.resize(count); }
-  void set_arrays(int i) override { atom_vectors_[i] = {}; }
+  void grow_arrays(int count) override { atom_vectors_.resize(size_t(count) * per_atom_); }
+  void set_arrays(int i) override { std::fill_n(row(i), size(), 0.0); }
   void copy_arrays(int from, int to, int /*deletes*/) override {
-    atom_vectors_[to] = atom_vectors_[from];
+    if (from != to) std::copy_n(row(from), size(), row(to));
   }
 
   int pack_exchange(int i, double* buffer) override {
-    std::copy_n(atom_vectors_[i].data(), kSize, buffer);
-    return kSize;
+    std::copy_n(row(i), size(), buffer);
+    return size();
   }
   int unpack_exchange(int i, double* buffer) override {
-    std::copy_n(buffer, kSize, atom_vectors_[i].data());
-    return kSize;
+    std::copy_n(buffer, size(), row(i));
+    return size();
   }
 
   // In a restart file, each fix's record for an atom starts with its own length.
-  int maxsize_restart() override { return 1 + kSize; }
-  int size_restart(int /*i*/) override { return 1 + kSize; }
+  int maxsize_restart() override { return 1 + size(); }
+  int size_restart(int /*i*/) override { return 1 + size(); }
   int pack_restart(int i, double* buffer) override {
-    buffer[0] = 1 + kSize;
+    buffer[0] = 1 + size();
     return 1 + pack_exchange(i, buffer + 1);
   }
   void unpack_restart(int i, int earlier_records) override {
-    if (!restart_peratom)
-      return;  // the fix that wrote the file kept vectors, but this one does not
+    if (!restart_peratom) return;  // unlike the fix that wrote the file
     double* record = atom->extra[i];
     for (int n = 0; n < earlier_records; ++n) record += int(record[0]);
     unpack_exchange(i, record + 1);
@@ -54,10 +53,11 @@ class FixWithAtomVectors : public LAMMPS_NS::Fix {
 
  protected:
   // From the constructor. The vectors of all atoms, present and future, start as zeros.
-  void keep_atom_vectors() {
+  void keep_atom_vectors(int per_atom) {
+    per_atom_ = per_atom;
     restart_peratom = create_attribute = 1;
-    maxexchange = kSize;
-    atom_vectors_.resize(atom->nmax);
+    maxexchange = size();
+    atom_vectors_.resize(size_t(atom->nmax) * per_atom_);
     atom->add_callback(LAMMPS_NS::Atom::GROW);
     atom->add_callback(LAMMPS_NS::Atom::RESTART);
   }
@@ -65,7 +65,10 @@ class FixWithAtomVectors : public LAMMPS_NS::Fix {
   std::vector<Vector> atom_vectors_;
 
  private:
-  static constexpr int kSize = 3;
+  int size() const { return 3 * per_atom_; }
+  double* row(int i) { return atom_vectors_[size_t(i) * per_atom_].data(); }
+
+  int per_atom_ = 0;
 };
 
 }  // namespace ellipsoids

@@ -1,20 +1,14 @@
 #include "move_counts.h"
 
-#include <cstring>
-
-#include "comm.h"
-#include "support/lammps_compat.h"
+#include "support/restart_record.h"
 
 namespace ellipsoids {
 
 namespace {
 
-// Also covers the layout of the fix's per-atom restart data.
-constexpr int64_t kRestartVersion = 1;
-
 struct Stored {
-  int64_t version;
-  std::array<int64_t, MoveCounts::kKinds> totals;
+  int64_t version = 1;  // also covers the layout of the fix's per-atom restart data
+  std::array<int64_t, MoveCounts::kKinds> totals{};
 };
 
 }  // namespace
@@ -26,24 +20,14 @@ int64_t MoveCounts::total(int kind) const {
 }
 
 void MoveCounts::write(FILE* file) const {
-  Stored stored = {kRestartVersion, {}};
+  Stored stored;
   for (int kind = 0; kind < kKinds; ++kind) stored.totals[kind] = total(kind);
-  if (lmp_->comm->me != 0) return;
-  const int size = sizeof stored;
-  std::fwrite(&size, sizeof size, 1, file);
-  std::fwrite(&stored, sizeof stored, 1, file);
+  write_record(lmp_, stored, file);
 }
 
 void MoveCounts::read(const char* bytes) {
-  Stored stored{};
-  std::memcpy(&stored.version, bytes, sizeof stored.version);
-  if (stored.version != kRestartVersion) {
-    stop(lmp_, FLERR,
-         format("The restart file holds fix brownian/ellipsoid in format {}, but this plugin reads "
-                "format {}. Use the newer plugin that wrote it",
-                stored.version, kRestartVersion));
-  }
-  std::memcpy(&stored, bytes, sizeof stored);
+  Stored stored;
+  read_record(lmp_, "fix brownian/ellipsoid", bytes, stored);
   if (lmp_->comm->me == 0) on_this_rank_ = stored.totals;
 }
 

@@ -1,5 +1,9 @@
 #include "propulsion.h"
 
+#include <algorithm>
+#include <array>
+#include <cmath>
+
 #include "support/atoms.h"
 
 namespace ellipsoids {
@@ -19,8 +23,21 @@ void Propulsion::start_run() {
   if (pattern_) pattern_->fit_to_boundaries();
 }
 
+double Propulsion::strongest() const {
+  if (!differs_by_atom()) return std::isfinite(uniform_) ? std::abs(uniform_) : 0;
+  std::array<double, 8> lanes{};  // independent, so that the loop is vectorised
+  for (size_t first = 0; first < values_.size(); first += lanes.size()) {
+    for (size_t k = 0; k < lanes.size(); ++k) {
+      const double size = std::abs(values_[first + k]);
+      lanes[k] = size > lanes[k] ? size : lanes[k];
+    }
+  }
+  const double largest = *std::max_element(lanes.begin(), lanes.end());
+  return std::isfinite(largest) ? largest : 0;
+}
+
 void Propulsion::evaluate(const BrownianKernels& kernels, const MemberList& members) {
-  values_.resize(force_.is_per_atom() || pattern_ ? members.indices().size() : 0);
+  values_.resize(differs_by_atom() ? members.indices().size() : 0);
   if (force_.is_per_atom()) {
     force_.values(kernels, members, group_, values_.data());
   } else {

@@ -18,6 +18,10 @@ class Propulsion {
   void start_run();
   void evaluate(const BrownianKernels& kernels, const MemberList& members);
 
+  bool differs_by_atom() const { return force_.is_per_atom() || pattern_; }
+  // The largest magnitude on this rank. Values that are not finite stop the move, and are left out.
+  double strongest() const;
+  double of_slot(int slot) const { return values_.empty() ? uniform_ : values_[slot]; }
   double uniform() const { return uniform_; }
   // One for each padded member; null if uniform() holds for all.
   const double* per_member() const { return values_.empty() ? nullptr : values_.data(); }

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "kernels/pair/spheroid.h"
+#include "kernels/pair/shape.h"
 #include "lammps.h"
 
 namespace ellipsoids {
@@ -16,7 +16,7 @@ class Repulsions {
   // Before each run.
   void find(LAMMPS_NS::LAMMPS* lmp);
 
-  // The smallest width or σ0 of gayberne/wca; infinite without that style.
+  // The smallest width or σ0 of the pair styles; infinite without one.
   double finest_pair_length() const;
 
   // Pairs and walls, for an atom of this type and with this mask of groups.

@@ -31,17 +31,20 @@ StepBound largest_safe_step(LAMMPS* lmp, const StepBound& guard, double finest_p
 
 void size_step(LAMMPS* lmp, const BrownianOptions& options, double kT, double finest_pair_length,
                BrownianStep& step) {
-  const double dt = lmp->update->dt;
-  step.mobility_along = dt / options.friction_along;
-  step.mobility_across = dt / options.friction_across;
-  step.mobility_turn = dt / options.friction_turn;
-  step.spread_along = std::sqrt(2 * kT * step.mobility_along);
-  step.spread_across = std::sqrt(2 * kT * step.mobility_across);
-  step.spread_turn = std::sqrt(2 * kT * step.mobility_turn);
+  step.dt = lmp->update->dt;
+  const double fresh = 1 - step.memory;
+  step.mobility_along = fresh * step.dt / options.friction_along;
+  step.mobility_across = fresh * step.dt / options.friction_across;
+  step.mobility_turn = fresh * step.dt / options.friction_turn;
+  const double turning_kT =
+      options.rotational_diffusion ? *options.rotational_diffusion * options.friction_turn : kT;
+  step.spread_along = std::sqrt(2 * kT * fresh * step.mobility_along);
+  step.spread_across = std::sqrt(2 * kT * fresh * step.mobility_across);
+  step.spread_turn = std::sqrt(2 * turning_kT * fresh * step.mobility_turn);
 
   step.cap_moves = options.limit.length > 0;
   step.largest =
-      step.cap_moves ? options.limit : largest_safe_step(lmp, options.guard, finest_pair_length);
+      step.cap_moves ? options.limit : largest_safe_step(lmp, step.guard, finest_pair_length);
 }
 
 void warn_if_limit_cuts_noise(LAMMPS* lmp, const BrownianStep& step) {

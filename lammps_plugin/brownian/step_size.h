@@ -6,8 +6,9 @@
 
 namespace ellipsoids {
 
-// Sets the mobilities, the spreads and the largest step. Other fixes may change the timestep, the
-// box and the particles' size at any time, so this is done on every step.
+// Sets the mobilities, the spreads and the largest step, for the step's guard and memory. Other
+// fixes may change the timestep, the box and the particles' size at any time, so this is done on
+// every step.
 void size_step(LAMMPS_NS::LAMMPS* lmp, const BrownianOptions& options, double kT,
                double finest_pair_length, BrownianStep& step);
 

@@ -78,14 +78,12 @@ const Tumbles::Pace& Tumbles::pace_of(int i) {
   }
   Pace pace = {type, mask, HUGE_VAL, HUGE_VAL};
   for (const Repeller& repeller : repulsions_.on(type, mask)) {
-    const Spheroid& shape = repeller.shape;
-    if (shape.excess() == 0) continue;
-    // Turning one radian moves a tangent plane by at most the lever. But the pair potential
-    // measures its gap along the line of centres, and at a glancing contact that shrinks far
-    // faster.
-    const double lever = (shape.a - shape.b) / 2, gap_per_radian = shape.excess() / (4 * shape.b);
-    pace.free_turn = std::min(pace.free_turn, kFreeReach * repeller.sigma0 / gap_per_radian);
-    pace.stall = std::min(pace.stall, kStallForce * repeller.epsilon / repeller.sigma0 * lever);
+    const Shape& shape = repeller.shape;
+    if (shape.is_sphere()) continue;
+    pace.free_turn =
+        std::min(pace.free_turn, kFreeReach * repeller.sigma0 / shape.gap_per_radian());
+    pace.stall =
+        std::min(pace.stall, kStallForce * repeller.epsilon / repeller.sigma0 * shape.lever());
   }
   if (options_.stall > 0) pace.stall = options_.stall;
   return paces_.emplace_back(pace);
@@ -105,7 +103,7 @@ void Tumbles::swing(int i) {
   const double remaining = std::atan2(sine, cosine);
 
   const Pace& pace = pace_of(i);
-  const bool is_free = dot(force, force) == 0 && dot(torque, torque) == 0;
+  const bool is_free = dot(force, force) == 0;  // a torque alone, as of alignment, is no contact
   double turn = pace.free_turn * (is_free ? 1 : kReachInContact / kFreeReach);
   if (remaining <= turn) {
     for (int c = 0; c < 3; ++c) mu[c] = length * target[c];

@@ -79,8 +79,8 @@ bool Arguments::choice(const std::string& name, const std::string& no, const std
   return text == yes;
 }
 
-Spheroid Arguments::shape() {
-  Spheroid result;
+Shape Arguments::shape() {
+  Shape result;
   result.a = positive("the length a");
   result.b = positive("the width b");
   if (result.b > result.a) reject_last("the width b must not exceed the length a");

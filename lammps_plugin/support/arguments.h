@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string>
 
-#include "kernels/pair/spheroid.h"
+#include "kernels/pair/shape.h"
 #include "lammps.h"
 #include "variables/setting.h"
 
@@ -26,7 +26,7 @@ class Arguments {
   double not_negative(const std::string& name);
   Setting setting(const std::string& name);
   bool choice(const std::string& name, const std::string& no, const std::string& yes);
-  Spheroid shape();
+  Shape shape();
 
   [[noreturn]] void reject_last(const std::string& problem) const;
   [[noreturn]] void reject_next();

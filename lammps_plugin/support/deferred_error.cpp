@@ -11,9 +11,14 @@
 namespace ellipsoids {
 
 void DeferredError::record(const std::string& message) {
-  if (!message_.empty()) return;
+  if (!message_.empty() || message.empty()) return;
+  const LAMMPS_NS::Update& update = *lmp_->update;
   message_ = message;
-  step_ = lmp_->update->ntimestep;
+  step_ = update.ntimestep;
+  // Where the timestep varies, a step's number does not tell its time.
+  if (!lmp_->modify->get_fix_by_style("^dt/").empty()) {
+    message_ += format(" (at time {:.9g})", update.atime + (step_ - update.atimestep) * update.dt);
+  }
 }
 
 void DeferredError::raise_if_due() {

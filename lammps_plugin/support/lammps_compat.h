@@ -7,6 +7,7 @@
 #include <string>
 #include <utility>
 
+#include "comm.h"
 #include "error.h"
 #include "info.h"
 #include "lammps.h"
@@ -40,6 +41,12 @@ constexpr int kNoWord = -2;
 [[noreturn]] inline void stop_at_word(LAMMPS_NS::LAMMPS* lmp, const std::string& file, int line,
                                       [[maybe_unused]] int word, const std::string& message) {
   lmp->error->all(file, line, ELLIPSOIDS_POINTING_AT(word) message);
+}
+
+// One warning for all ranks.
+inline void warn(LAMMPS_NS::LAMMPS* lmp, const std::string& file, int line,
+                 const std::string& message) {
+  if (lmp->comm->me == 0) lmp->error->warning(file, line, message);
 }
 
 // Of two overloads below, the one that takes an int is chosen wherever it compiles.

@@ -5,6 +5,8 @@
 //
 // The guard scales F + F_A u and M down together where the move and turn that they cause exceed
 // (|Δr|/length)² + (Δφ/angle)² = 1.
+//
+// With memory a, the step is a times the last one plus 1 − a times the above. A flow comes on top.
 #pragma once
 
 #include "brownian_step.h"
@@ -37,11 +39,9 @@ Vec<R, Dim> translation(const BrownianCoefficients<R, Dim>& k, const Vec<R, Dim>
   return mul_add(along, u, mul_add(k.mobility, force, k.spread * noise));
 }
 
-// The rotation vector, normal to the particle's axis.
+// The part of a rotation vector that is normal to the particle's axis.
 template <class R, int Dim>
-Axial<R, Dim> rotation(const BrownianCoefficients<R, Dim>& k, const Vec<R, Dim>& axis,
-                       const Axial<R, Dim>& torque, const Axial<R, Dim>& noise) {
-  Axial<R, Dim> turn = mul_add(k.mobility_turn, torque, k.spread_turn * noise);
+Axial<R, Dim> normal_part(Axial<R, Dim> turn, const Vec<R, Dim>& axis) {
   if constexpr (Dim == 3) turn = turn - (dot(turn, axis) / dot(axis, axis)) * axis;
   return turn;
 }

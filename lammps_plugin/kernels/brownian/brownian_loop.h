@@ -69,7 +69,8 @@ class BlockMover {
   using R = Batch<double>;
 
   BlockMover(const BrownianStep& step, const Particles& particles)
-      : particles_(particles),
+      : step_(step),
+        particles_(particles),
         coefficients_(step),
         guard_(step),
         external_force_(Vec<R, Dim>::from_axes([&](int c) { return R(step.external_force[c]); })),
@@ -78,11 +79,27 @@ class BlockMover {
         rounder_(0x1.8p52 * step.grid),
         move_limit2_(step.largest.length * step.largest.length),
         turn_limit2_(step.largest.angle * step.largest.angle),
-        cap_moves_(step.cap_moves) {}
+        kept_(step.memory * __builtin_sqrt(step.dt)),
+        per_root_dt_(1 / __builtin_sqrt(step.dt)),
+        cap_moves_(step.cap_moves),
+        last_moves_(step.memory > 0 ? step.last_moves : nullptr) {
+    for (int c = 0; c < 3; ++c) {
+      has_flow_ = has_flow_ || step.advection.velocity[c] || step.advection.spin[c];
+    }
+  }
 
-  void start_block(int count, const double* propulsions) {
+  void start_block(int first, int count) {
+    first_ = first;
     count_ = count;
-    propulsions_ = propulsions;
+    propulsions_ = step_.propulsions ? step_.propulsions + first : nullptr;
+  }
+
+  void prefetch(int i) const {
+    prefetch_ahead<R::kCount>(particles_.position + i);
+    prefetch_ahead<R::kCount>(particles_.orientation + i);
+    prefetch_ahead<R::kCount>(particles_.force + i);
+    prefetch_ahead<R::kCount>(particles_.torque + i);
+    if (last_moves_) prefetch_ahead<R::kCount>(last_move(i));
   }
 
   template <class Index>
@@ -107,6 +124,12 @@ class BlockMover {
       for (int c = 0; c < kAxes<Dim>; ++c) torque[c].store(guarded_torque_[c] + slot);
     }
     Vec<R, Dim> move = translation(coefficients_, u, force, swim, noise);
+    if (last_moves_) {
+      const auto last = [&](int k) { return *last_move(index(k)); };
+      move = mul_add(kept_, load_vectors<R, Dim>(last), move);
+      store_vectors(last, per_root_dt_ * move);
+    }
+    if (has_flow_) add_flow(step_.advection.velocity, slot, move);
     R length2;
     if (!accept(index, move, move_limit2_, length2)) return;
     move = Vec<R, Dim>::from_axes([&](int c) { return (move[c] + rounder_) - rounder_; });
@@ -119,7 +142,10 @@ class BlockMover {
     const auto guarded = [&](int c) { return R::load(guarded_torque_[c] + slot); };
     const auto axis = load_vectors<R, Dim>(orientation);
     const auto torque = Guarded ? Axial<R, Dim>::from_axes(guarded) : load_torque(index);
-    Axial<R, Dim> turn = rotation(coefficients_, axis, torque, noise);
+    auto turn = mul_add(coefficients_.mobility_turn, torque, coefficients_.spread_turn * noise);
+    if (last_moves_) turn = with_last_turn(index, axis, turn);
+    if (has_flow_) add_flow(step_.advection.spin + 3 - kAxes<Dim>, slot, turn);
+    turn = normal_part<R, Dim>(turn, axis);
     R angle2;
     if (accept(index, turn, turn_limit2_, angle2))
       store_vectors(orientation, turned(axis, turn, angle2));
@@ -128,6 +154,30 @@ class BlockMover {
   BrownianOutcome outcome() const { return {refused_, guarded_}; }
 
  private:
+  using LastMove = double[Dim + kAxes<Dim>];
+
+  LastMove* last_move(long i) const { return reinterpret_cast<LastMove*>(last_moves_) + i; }
+
+  template <class Index>
+  Axial<R, Dim> with_last_turn(Index index, const Vec<R, Dim>& axis, Axial<R, Dim> turn) const {
+    const auto last = [&](int k) { return *last_move(index(k)) + kAxes<Dim> + Dim - 3; };
+    turn = normal_part<R, Dim>(mul_add(kept_, load_axial<R, Dim>(last), turn), axis);
+    const Axial<R, Dim> scaled = per_root_dt_ * turn;
+    if constexpr (Dim == 3) {
+      store_vectors(last, scaled);
+    } else {
+      for (int k = 0; k < R::kCount; ++k) last(k)[2] = scaled[0][k];
+    }
+    return turn;
+  }
+
+  template <int Count>
+  void add_flow(const double* const* rates, int slot, Vec<R, Count>& change) const {
+    for (int c = 0; c < Count; ++c) {
+      if (rates[c]) change[c] = mul_add(R(step_.dt), R::load(rates[c] + first_ + slot), change[c]);
+    }
+  }
+
   template <class Index>
   Axial<R, Dim> load_torque(Index index) const {
     auto torque = load_axial<R, Dim>([&](int k) { return particles_.torque[index(k)]; });
@@ -156,14 +206,17 @@ class BlockMover {
     return false;
   }
 
+  const BrownianStep& step_;
   const Particles particles_;
   const BrownianCoefficients<R, Dim> coefficients_;
   const Guard<R, Dim> guard_;
   const Vec<R, Dim> external_force_;
-  const R external_torque_, swim_, rounder_, move_limit2_, turn_limit2_;
+  const R external_torque_, swim_, rounder_, move_limit2_, turn_limit2_, kept_, per_root_dt_;
   const bool cap_moves_;
+  double* const last_moves_;
+  bool has_flow_ = false;
   const double* propulsions_ = nullptr;
-  int count_ = 0, refused_ = -1, guarded_ = 0;
+  int first_ = 0, count_ = 0, refused_ = -1, guarded_ = 0;
   alignas(64) double guarded_torque_[kAxes<Dim>][Guarded ? kBlock : 1];
 };
 
@@ -178,18 +231,13 @@ template <int Dim, bool Guarded>
   for_blocks(members, [&](int first, int count) {
     if (step.carried_noise) {
       draw_averaged_noise<Dim>(step, keys, members.ids, first, padded(count), noise);
-    } else if (step.spread_turn > 0) {
+    } else if (step.spread_along > 0 || step.spread_turn > 0) {
       draw_path_noise<Dim>(keys, step.step, step.substeps, members.ids + first, padded(count),
                            noise);
     }
-    mover.start_block(count, step.propulsions ? step.propulsions + first : nullptr);
+    mover.start_block(first, count);
     for_batches<R::kCount>(members.index + first, count, [&](auto index, int slot) {
-      if (members.count > kParticlesInCache) {
-        prefetch_ahead<R::kCount>(particles.position + index(0));
-        prefetch_ahead<R::kCount>(particles.orientation + index(0));
-        prefetch_ahead<R::kCount>(particles.force + index(0));
-        prefetch_ahead<R::kCount>(particles.torque + index(0));
-      }
+      if (members.count > kParticlesInCache) mover.prefetch(index(0));
       mover.translate(index, slot, load_noise<R, Dim>(noise, slot));
     });
     for_batches<R::kCount>(members.index + first, count, [&](auto index, int slot) {

@@ -21,10 +21,17 @@ struct StepBound {
   double length, angle;
 };
 
+// How a flow carries and turns each padded member, per unit of time. Null stands for zeros.
+struct Advection {
+  const double* velocity[3];
+  const double* spin[3];
+};
+
 struct BrownianStep {
   uint64_t seed, step;
   int substeps;  // the noise is that of this many shorter steps together
-  // Per step: a mobility is dt/γ, and a spread is √(2 kT dt/γ).
+  double dt;
+  // Per step: a mobility is dt/γ, and a spread is √(2 kT dt/γ). Both are times 1 − memory.
   double mobility_along, mobility_across, mobility_turn;
   double spread_along, spread_across, spread_turn;
   double propulsion, external_force[3], external_torque;
@@ -33,6 +40,14 @@ struct BrownianStep {
   StepBound largest;          // of the whole step
   bool cap_moves;             // shorten a step that exceeds `largest`, instead of refusing it
   double grid;                // moves are rounded to a multiple of this power of two; 0 for none
+
+  Advection advection;
+
+  // The share of its last move and turn that a particle keeps. `last_moves` has a row of 3 numbers
+  // for each particle in two dimensions, and of 6 in three. They are divided by √dt, so that a
+  // thermal move keeps the right size when dt changes.
+  double memory;
+  double* last_moves;
 
   // Leimkuhler–Matthews only: room for six numbers per padded member, and whether they hold
   // this step's noise from the call before.
