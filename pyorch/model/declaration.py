@@ -26,6 +26,7 @@ class Flag:
         repeated: Whether the flag is given once for each item.
         shown_default: The default in words, where the field's own would mislead.
         list_depths: How deeply lists may be nested in one value. Any other list is an axis.
+        hidden: Whether the field is only stored, and never typed.
     """
 
     metavar: str = ""
@@ -33,6 +34,7 @@ class Flag:
     repeated: bool = False
     shown_default: str = ""
     list_depths: tuple[int, ...] | None = None
+    hidden: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,8 @@ class Setting:
 
 def declared(kind: type[BaseModel]) -> list[Setting]:
     """The settings of a class, in the order of its fields."""
-    return [_setting(name, field) for name, field in kind.model_fields.items()]
+    settings = (_setting(name, field) for name, field in kind.model_fields.items())
+    return [each for each in settings if not each.flag.hidden]
 
 
 def _setting(name: str, field: FieldInfo) -> Setting:

@@ -19,8 +19,11 @@ _SYNONYMS = {
     "pe": "peclet peclet_number",
     "kt": "temperature temp kbt noise",
     "kappa": "aspect aspect_ratio elongation shape",
-    "propulsion": "speed velocity v0 activity active_force fa f_a propel light pattern",
-    "box": "l lx ly lz size box_size box_length length width edge system_size",
+    "propulsion": "activity active_force fa f_a propel light pattern",
+    "speed": "velocity v0 swim_speed",
+    "rotational_diffusion": "dr d_r drot",
+    "length_spread": "polydispersity",
+    "box": "l lx ly lz size box_size box_length edge system_size",
     "dimension": "d dim dims ndim",
     "dt": "timestep time_step step",
     "time": "duration steps nsteps total_time run_time t_max tmax",
@@ -82,14 +85,20 @@ class Text(str):
         return core_schema.is_instance_schema(cls)
 
 
-class Checked(BaseModel):
+class _Quiet(type(BaseModel)):  # type: ignore[misc]
+    def __dir__(cls) -> list[str]:
+        """Without pydantic's machinery, which would bury the settings in `help`."""
+        return [name for name in super().__dir__() if name[0] != "_" and name not in dir(BaseModel)]
+
+
+class Checked(BaseModel, metaclass=_Quiet):
     """Immutable settings. A bad value raises SettingError."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
-        """List the described fields in the docstring, for `help` and the manual."""
+        """Describe the fields in the docstring, and keep their types out of the signature."""
         entries = [
             textwrap.fill(
                 f"{name}: {field.description}",
@@ -102,6 +111,13 @@ class Checked(BaseModel):
         ]
         if entries and cls.__doc__ and "Attributes:" not in cls.__doc__:
             cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__), "", "Attributes:", *entries])
+        bare = (
+            each.replace(annotation=each.empty)
+            for each in inspect.signature(cls).parameters.values()
+        )
+        cls.__signature__ = inspect.Signature(
+            [each for each in bare if each.kind != each.VAR_KEYWORD]
+        )
 
     def __init__(self, /, **values: Any) -> None:
         known = list(type(self).model_fields)
@@ -126,6 +142,10 @@ class Checked(BaseModel):
             rule = rule if rule.startswith("should") else f"is not valid ({rule.lower()})"
             raise SettingError(f"{name} {rule}, but it is {given}.", name) from None
 
+    def given(self) -> dict[str, Any]:
+        """The keywords that make these settings again."""
+        return self.model_dump(exclude_unset=True)
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, checked like a new one."""
-        return type(self)(**{**self.model_dump(exclude_unset=True), **changes})
+        return type(self)(**self.given() | changes)

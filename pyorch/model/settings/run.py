@@ -1,5 +1,6 @@
 """Everything that decides a run's result."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -72,7 +73,10 @@ class RunSettings(StatePoint):
     @model_validator(mode="after")
     def _choose_timestep(self) -> Self:
         if "dt" not in self.model_fields_set:
-            self.__dict__["dt"] = default_step(self)
+            dt = default_step(self)
+            if self.units:  # so that the frames fall on the times that were asked for
+                dt = self.sample_every / math.ceil(self.sample_every / dt * (1 - 1e-9))
+            self.__dict__["dt"] = dt
         if self.is_auto:
             if self.scheme != "lm" and "scheme" in self.model_fields_set:
                 raise SettingError(
@@ -170,11 +174,28 @@ class RunSettings(StatePoint):
         interval = self.sample_steps
         return range((self.equilibration_steps // interval + 1) * interval, step + 1, interval)
 
+    def given(self) -> dict[str, Any]:
+        values = super().given()
+        if self.units and "time" in values:
+            values["time"] = f"{self.time * self.units.time:.15g} {self.units.time_unit}"
+        return values
+
+    def lasting(self, time: float) -> Self:
+        """The same run up to another time, which is in τ whatever the units are."""
+        return self.replace(
+            time=f"{time * self.units.time!r} {self.units.time_unit}" if self.units else time
+        )
+
     def require_same_physics(self, earlier: "RunSettings", where: object) -> None:
         """Refuse to continue `earlier`, stored in `where`, if anything but the time differs."""
-        now, then = self.model_dump(), earlier.model_dump()
-        changed = [name for name in now if name != "time" and now[name] != then[name]]
-        if changed:
+        now, then = self.shown(), earlier.shown()
+        reduced, stored = (each.model_dump(exclude={"time", "units"}) for each in (self, earlier))
+        changed = [name for name in reduced if reduced[name] != stored[name]]
+        # One change in the laboratory moves the scales, and so most of the reduced values.
+        typed = [name for name in reduced if now[name] != then[name]]
+        if str(self.units) != str(earlier.units) or changed:
+            now["units"], then["units"] = self.units or "none", earlier.units or "none"
+            changed = [name for name in changed if name in typed] or typed or ["units"]
             differences = "; ".join(
                 f"{name} = {_shown(then[name])}, not {_shown(now[name])}" for name in changed
             )

@@ -9,16 +9,17 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from pyorch.model.box import Array
-from pyorch.model.declaration import ENERGY, LENGTH, RATE, Flag
+from pyorch.model.declaration import ENERGY, FORCE, LENGTH, RATE, SPEED, Flag
 from pyorch.model.particle import Friction, Shape
 from pyorch.model.surroundings.geometry import Strength
 from pyorch.model.surroundings.modulation import Propulsion
+from pyorch.model.units import as_text, has_unit
 from pyorch.model.validation import Checked, SettingError, named_values
 
-DIAMETERS = (0.25, 20)
+DIAMETERS, MAX_KAPPA = (0.25, 20), 20
 
 
 def _read_friction(friction: object) -> object:
@@ -27,9 +28,11 @@ def _read_friction(friction: object) -> object:
     return friction.split("/") if isinstance(friction, str) else friction
 
 
-Kappa = Annotated[float, Field(ge=1, le=20)]
+Kappa = Annotated[float, Field(ge=1, le=MAX_KAPPA)]
 Spread = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(ge=0, le=1_000_000), RATE]
+Size = Annotated[float, Field(gt=0), LENGTH]
+Speed = Annotated[float, Field(ge=0, le=1_000_000), SPEED]
 Torque = Annotated[Strength, ENERGY]
 _Coefficient = Annotated[float, Field(ge=1e-6, le=1_000_000)]
 Frictions = Annotated[
@@ -56,7 +59,9 @@ class Species(Checked):
         le=DIAMETERS[1],
         description="That of the sphere with the same volume.",
     )
-    propulsion: Propulsion | None = Field(default=None, description="Active force; 0 is passive.")
+    propulsion: Annotated[Propulsion | None, FORCE] = Field(
+        default=None, description="Active force; 0 is passive."
+    )
     torque: Torque | None = Field(default=None, description="Active torque about z.")
     friction: Frictions | None = Field(
         default=None,
@@ -69,14 +74,49 @@ class Species(Checked):
     length_spread: Spread | None = Field(
         default=None, description="Spread of its lengths. Spheres do not take the run's."
     )
+    length: Size | None = Field(default=None, description="Its length, instead of a diameter.")
+    width: Size | None = Field(default=None, description="Its width; by default the run's.")
+    speed: Speed | None = Field(default=None, description="Its free speed, instead of propulsion.")
+
+    # What has a unit waits here, until the run that knows the scales converts it.
+    _with_units: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **values: Any) -> None:
+        waiting = {
+            name: as_text(value)
+            for name, value in values.items()
+            if name != "name" and name in type(self).model_fields and has_unit(value)
+        }
         try:
-            super().__init__(**values)
+            super().__init__(**{name: values[name] for name in values if name not in waiting})
+            if self.speed is not None and self.propulsion is not None:
+                raise SettingError("give either speed or propulsion.")
         except SettingError as error:
             raise SettingError(
                 f"In species {values.get('name', '')!r}: {error}", "species"
             ) from None
+        self._with_units = waiting
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True) | self._with_units
+
+    def shape_beside(self, shared: Shape, kappa: float) -> Shape:
+        """Its shape in a run whose own is `shared`, of aspect ratio `kappa`."""
+        if self.length is None and self.width is None:
+            return Shape.from_kappa(self.kappa or kappa, self.diameter, shared.body)
+        ratio = self.kappa or kappa
+        width = self.width or (self.length / ratio if self.length and self.kappa else shared.b)
+        length = self.length or ratio * width
+        if self.diameter != 1 or (self.length and self.width and self.kappa):
+            problem = "has too many sizes. Give kappa and diameter, or length and width"
+        elif not 1 <= round(length / width, 9) <= MAX_KAPPA:
+            problem = f"must be 1 to {MAX_KAPPA} times as long as wide, not {length / width:.3g}"
+        else:
+            shape = Shape(max(length, width), width, shared.body)
+            if DIAMETERS[0] <= shape.diameter <= DIAMETERS[1]:
+                return shape
+            problem = f"must have a diameter of {DIAMETERS[0]} to {DIAMETERS[1]} σ0"
+        raise SettingError(f"The species {self.name!r} {problem}.", "species")
 
     @classmethod
     def from_text(cls, text: str) -> "Species":

@@ -15,7 +15,17 @@ from pyorch.model.bodies.rod import DEFAULT_TAPER, MAX_TAPER
 from pyorch.model.bodies.spheroid import Contact
 from pyorch.model.box import Array, Box
 from pyorch.model.context import Context, RoundObstacles
-from pyorch.model.declaration import ENERGY, FORCE, LENGTH, PLACES, PLAIN, UNIFORM, Flag
+from pyorch.model.declaration import (
+    DIFFUSIVITY,
+    ENERGY,
+    FORCE,
+    LENGTH,
+    PLACES,
+    PLAIN,
+    UNIFORM,
+    Dimension,
+    Flag,
+)
 from pyorch.model.interactions.potential import (
     Interaction,
     WallInteraction,
@@ -31,13 +41,17 @@ from pyorch.model.particle import (
     Shape,
     temperature_at_pe,
 )
+from pyorch.model.settings import laboratory
+from pyorch.model.settings.conversion import Converter
 from pyorch.model.settings.initial import BUILT_IN, FrameInMemory, interpret_initial
 from pyorch.model.settings.species import (
     Frictions,
     Kappa,
     Population,
     Rate,
+    Size,
     Species,
+    Speed,
     Spread,
     Torque,
     apportion,
@@ -46,6 +60,7 @@ from pyorch.model.surroundings import modulation
 from pyorch.model.surroundings.formula import Formula, evaluate
 from pyorch.model.surroundings.geometry import Edges, Force, Walls, edges_text, read_edges
 from pyorch.model.surroundings.obstacles import Obstacles, place
+from pyorch.model.units import Units
 from pyorch.model.validation import Checked, SettingError
 
 MAX_PARTICLES = 20_000_000
@@ -69,7 +84,7 @@ _UNIFORM_DRIVES = UNIFORM.where(lambda kinds: all(_is_uniform(k.get("propulsion"
 class StatePoint(Checked):
     """The physical system, in units with σ0 = ε = 1."""
 
-    pe: Annotated[modulation.Peclet | None, _STEADY, UNIFORM] = Field(
+    pe: Annotated[modulation.Peclet | None, Dimension(), _STEADY, UNIFORM] = Field(
         default=None,
         description="Péclet number v0/(a·D_R). It sets the temperature. It may follow a schedule "
         'of TIME:VALUE pairs, such as "ramp(0:10, 50:100, 100:10)" or "steps(0:10, 50:100)".',
@@ -165,6 +180,37 @@ class StatePoint(Checked):
     initial_frame: Annotated[int, PLAIN] = Field(
         default=-1, description="Which frame of that source, counted from 0; -1 is the last."
     )
+    length: Annotated[Size | None, Flag("LENGTH"), PLAIN, PLACES] = Field(
+        default=None,
+        description="The particles' length, such as 3um. With it and a speed, all lengths, times "
+        "and rates take laboratory units.",
+    )
+    width: Annotated[Size | None, Flag("LENGTH"), PLAIN, PLACES] = Field(
+        default=None, description="Their width, such as 0.8um, instead of kappa."
+    )
+    speed: Annotated[Speed | None, Flag("SPEED"), PLAIN] = Field(
+        default=None, description="Their free speed, such as 18um/s, instead of propulsion."
+    )
+    diffusion: Annotated[float | None, Flag("DIFFUSIVITY"), DIFFUSIVITY, PLAIN] = Field(
+        default=None,
+        ge=0,
+        description="Their translational diffusion, such as 0.2um^2/s, instead of pe or kt.",
+    )
+    units: Annotated[Units | None, Flag(hidden=True), PLAIN] = None
+
+    def __init__(self, /, **values: Any) -> None:
+        """Values that come with `units` are reduced already, as they were stored."""
+        has_scales = any(values.get(name) is not None for name in laboratory.SCALES)
+        if has_scales and values.get("units") is None:
+            values = laboratory.to_reduced(type(self), values, StatePoint)
+        try:
+            super().__init__(**values)
+        except SettingError as error:
+            if isinstance(units := values.get("units"), Units):
+                raise laboratory.with_scales(error, units) from None
+            if error.setting in type(self).model_fields and error.setting in values:
+                laboratory.refuse_stray_unit(error.setting, values[error.setting])
+            raise
 
     @model_validator(mode="before")
     @classmethod
@@ -282,6 +328,8 @@ class StatePoint(Checked):
                 "phi",
             )
         names = [species.name for species in self.species]
+        for species in self.species:
+            laboratory.refuse_stray_unit("species", list(species._with_units.values()))
         for population in self.populations:
             if names.count(population.name) > 1:
                 raise SettingError(
@@ -306,8 +354,11 @@ class StatePoint(Checked):
     def temperature_at_pe(self, pe: float) -> float:
         """Pe = v0/(a·D_R) refers to the state point's own kappa, propulsion and friction."""
         force = PAPER_PROPULSION if isinstance(self.propulsion, str) else self.propulsion
-        friction = Friction(*self.friction) if self.friction else Friction.perrin(self.shape)
-        return temperature_at_pe(pe, force, self.shape, friction)
+        return temperature_at_pe(pe, force, self.shape, self._own_friction)
+
+    @property
+    def _own_friction(self) -> Friction:
+        return Friction(*self.friction) if self.friction else Friction.perrin(self.shape)
 
     @property
     def shape(self) -> Shape:
@@ -393,16 +444,17 @@ class StatePoint(Checked):
         def setting(name: str) -> Any:
             return _either(getattr(species, name), getattr(self, name))
 
-        friction = species.friction or (self.friction if shape == self.shape else None)
-        is_added_sphere = species.kappa == 1
+        stated = species.friction or (self.friction if shape == self.shape else None)
+        friction = Friction(*stated) if stated else Friction.perrin(shape)
+        is_added_sphere = shape.kappa == 1 < self.kappa
         return Population(
             type=number,
             species=number,
             name=species.name,
             count=count,
             shape=shape,
-            friction=Friction(*friction) if friction else Friction.perrin(shape),
-            propulsion=modulation.extremes(setting("propulsion"), self.edges)[1],
+            friction=friction,
+            propulsion=modulation.extremes(self._drive_of(species, friction), self.edges)[1],
             torque=setting("torque"),
             tumble=setting("tumble"),
             reverse=setting("reverse"),
@@ -448,13 +500,9 @@ class StatePoint(Checked):
 
     def propulsion_of(self, kind: Population) -> modulation.Varying:
         """A number, a formula or an array. A class of length gets the speed of its species."""
-        given = _either(self._mixture()[kind.species - 1].propulsion, self.propulsion)
-        factor = kind.friction.parallel / self.populations[kind.species - 1].friction.parallel
-        if factor == 1:
-            return given
-        if isinstance(given, modulation.Pattern):
-            return modulation.Pattern.from_array(factor * given.values)
-        return Formula(f"{factor!r}*({given})") if isinstance(given, Formula) else factor * given
+        friction = self.populations[kind.species - 1].friction
+        given = self._drive_of(self._mixture()[kind.species - 1], friction)
+        return _times(kind.friction.parallel / friction.parallel, given)
 
     def context(self) -> Context:
         """What the frames of this system know."""
@@ -508,10 +556,54 @@ class StatePoint(Checked):
         return self.species or (Species(name="particle"),)
 
     def _shapes(self) -> list[Shape]:
-        return [
-            Shape.from_kappa(_either(species.kappa, self.kappa), species.diameter, self.body)
-            for species in self._mixture()
-        ]
+        return [species.shape_beside(self.shape, self.kappa) for species in self._mixture()]
+
+    def _drive_of(self, species: Species, friction: Friction) -> modulation.Varying:
+        if species.speed is not None:
+            return species.speed * friction.parallel
+        if species.propulsion is None and self.speed:  # then it is the speed that they share
+            return _times(friction.parallel / self._own_friction.parallel, self.propulsion)
+        return _either(species.propulsion, self.propulsion)
+
+    def given(self) -> dict[str, Any]:
+        if self.units is None:
+            return super().given()
+        reduced = self.model_dump(exclude_defaults=True, exclude={"units", *self.units.implied})
+        return reduced | self.units.given
+
+    def shown(self) -> dict[str, Any]:
+        """The values for a table, in the units in which they were given."""
+        values = self.model_dump(mode="json", exclude={"units"})
+        return laboratory.shown(type(self), values, self.units) if self.units else values
+
+    def describe_units(self) -> str:
+        """What laboratory units imply. Without them, nothing."""
+        if self.units is None:
+            return ""
+        friction = self._own_friction
+        turning = _either(self.rotational_diffusion, self.temperature / friction.rotational)
+        force = PAPER_PROPULSION if isinstance(self.propulsion, str) else self.propulsion
+        pe = force / friction.parallel / (self.shape.a * turning) if turning else math.inf
+        return f"Pe {pe:.4g}, κ {self.kappa:.4g}, {self.units}"
+
+    def to_reduced(self, value: Any, dimension: Dimension, name: str) -> float:
+        """A number that is no setting, but follows the same rules for its unit."""
+        if self.units:
+            value = Converter(self.units).value(name, value, dimension)
+        else:
+            laboratory.refuse_stray_unit(name, value)
+        try:
+            return float(value)
+        except ValueError:
+            raise SettingError(f"{name} should be a number, but it is {value!r}.", name) from None
+
+
+def _times(factor: float, drive: modulation.Varying) -> modulation.Varying:
+    if factor == 1:
+        return drive
+    if isinstance(drive, modulation.Pattern):
+        return modulation.Pattern.from_array(factor * drive.values)
+    return Formula(f"{factor!r}*({drive})") if isinstance(drive, Formula) else factor * drive
 
 
 def _either(own: _Value | None, inherited: _Value) -> _Value:
