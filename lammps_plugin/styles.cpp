@@ -6,6 +6,8 @@
 #include "pair/pair_gayberne_wca.h"
 #include "pair/pair_rod_wca.h"
 #include "pair/rebuild_trigger.h"
+#include "step/fix_dt_ellipsoid.h"
+#include "step/run_time.h"
 #include "wall/fix_wall_ellipsoid.h"
 
 namespace ellipsoids {
@@ -30,6 +32,10 @@ LAMMPS_NS::Fix* create_fix(LAMMPS* lmp, int count, char** words) {
   return new Style(lmp, count, words);
 }
 
+LAMMPS_NS::Command* create_run_time(LAMMPS* lmp) {
+  return new RunTime(lmp);
+}
+
 }  // namespace
 
 void register_styles(void* lmp, void* handle, void* regfunc) {
@@ -46,6 +52,10 @@ void register_styles(void* lmp, void* handle, void* regfunc) {
   add("pair", "gayberne/wca", "pair gayberne/wca", create_pair<PairGayBerneWCA>);
   add("pair", "rod/wca", "pair rod/wca", create_pair<PairRodWCA>);
   add("fix", "brownian/ellipsoid", "fix brownian/ellipsoid", create_fix<FixBrownianEllipsoid>);
+  add("fix", FixLastMoves::kStyle, "internal: keeps each atom's last move",
+      create_fix<FixLastMoves>);
+  add("fix", "dt/ellipsoid", "fix dt/ellipsoid", create_fix<FixDtEllipsoid>);
+  add("command", "run/time", "run/time", create_run_time);
   add("fix", "wall/ellipsoid", "fix wall/ellipsoid", create_fix<FixWallEllipsoid>);
   add("fix", FixRebuildTrigger::kStyle, "internal: rebuilds neighbour lists in time",
       create_fix<FixRebuildTrigger>);
