@@ -45,6 +45,7 @@ from .simulation import RunSettings as RunSettings
 from .simulation import Species as Species
 from .simulation import diagnose as diagnose
 from .simulation import run as run
+from .simulation import run_status as run_status
 from .simulation import write_deck as write_deck
 from .simulation.inputs import settings_from as settings_from
 from .simulation.plugin_build import build_plugin as build_plugin
