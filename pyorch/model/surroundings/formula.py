@@ -18,7 +18,7 @@ import numpy as np
 from pyorch.errors import PyorchError
 from pyorch.model.validation import Text, suggestion
 
-VARIABLES = ("x", "y", "z", "t", "theta", "ux", "uy", "uz", "Lx", "Ly", "Lz")
+VARIABLES = ("x", "y", "z", "t", "theta", "ux", "uy", "uz", "density", "Lx", "Ly", "Lz")
 _MAX_LENGTH = 4000
 _MAX_OPERATIONS = 5000
 _MAX_DEPTH = 80
@@ -84,6 +84,10 @@ def parts(term: Term) -> Iterator[Term]:
         yield from parts(argument)
 
 
+def variables_in(term: Term) -> frozenset[str]:
+    return frozenset(part for part in parts(term) if isinstance(part, str))
+
+
 class Formula(Text):
     """A formula as it was typed.
 
@@ -96,13 +100,27 @@ class Formula(Text):
     def __init__(self, text: str) -> None:
         parser = _Parser()
         self.term = parser.parse(text)
-        self.variables = frozenset(part for part in parts(self.term) if isinstance(part, str))
+        self.variables = variables_in(self.term)
         self.corners = tuple(parser.corners)
 
 
 def _where(condition: Term, then: Term, otherwise: Term) -> Term:
-    holds = apply("*", apply("!=", condition, 0.0), then)
-    return apply("+", holds, apply("*", apply("==", condition, 0.0), otherwise))
+    holds, fails = apply("!=", condition, 0.0), apply("==", condition, 0.0)
+    first = apply("*", holds, _finite_where_unused(then, holds, fails))
+    return apply("+", first, apply("*", fails, _finite_where_unused(otherwise, fails, holds)))
+
+
+def _finite_where_unused(term: Term, used: Term, unused: Term) -> Term:
+    """LAMMPS evaluates both branches. In the unused one, whatever could fail is given 1 instead."""
+    if not isinstance(term, Operation):
+        return term
+    arguments = [_finite_where_unused(each, used, unused) for each in term.arguments]
+    is_polynomial = term.name == "^" and arguments[1] in range(100)
+    place = {"sqrt": 0, "ln": 0, "exp": 0, "^": 0, "/": 1}.get(term.name)
+    has_fixed_divisor = term.name == "/" and isinstance(arguments[1], float)
+    if place is not None and not is_polynomial and not has_fixed_divisor:
+        arguments[place] = apply("+", apply("*", used, arguments[place]), unused)
+    return apply(term.name, *arguments)
 
 
 def _choice(test: str, opposite: str) -> Callable[[Term, Term], Term]:

@@ -172,6 +172,15 @@ def check(name: str, value: Varying | None, edges: tuple[float, ...], duration: 
         _require_lasting_pe(value, edges)
 
 
+def require_sensing(propulsion: Varying | None, radius: float | None) -> None:
+    if isinstance(propulsion, Formula) and "density" in propulsion.variables and not radius:
+        raise SettingError(
+            "propulsion depends on density. Give sensing, the radius within which a particle "
+            "measures it.",
+            "sensing",
+        )
+
+
 def _require_lasting_pe(pe: Formula, edges: tuple[float, ...]) -> None:
     """The highest temperature comes from the lowest pe, even if the run ends before that."""
     lowest, _ = extremes(pe, edges)
@@ -188,14 +197,24 @@ def _require_lasting_pe(pe: Formula, edges: tuple[float, ...]) -> None:
 def _sampled(
     formula: Formula, edges: tuple[float, ...], duration: float
 ) -> tuple[Array, dict[str, Any]]:
-    """Values all over the box, its faces and its middle, in all directions, and through time."""
-    points = even_points(_SAMPLES, 6)
+    where = sample_places(edges, duration, formula.corners)
+    return np.broadcast_to(evaluate(formula.term, where), _SAMPLES), where
+
+
+def sample_places(
+    edges: tuple[float, ...], duration: float, corners: tuple[float, ...]
+) -> dict[str, Any]:
+    """A formula's variables all over the box, its faces and its middle, and through time.
+
+    They cover all directions too, and densities from 0 to 1.
+    """
+    points = even_points(_SAMPLES, 7)
     points[: _SAMPLES // 4] = np.rint(4 * points[: _SAMPLES // 4]) / 4
     times = points[:, 0] * duration
-    corners = [time for time in formula.corners if time <= duration]
-    times[_SAMPLES - len(corners) :] = corners
+    reached = [time for time in corners if time <= duration]
+    times[_SAMPLES - len(reached) :] = reached
     uz = 2 * points[:, 5] - 1 if len(edges) == 3 else np.zeros(_SAMPLES)
     angle, in_plane = 2 * math.pi * points[:, 4], np.sqrt(1 - uz**2)
     orientations = np.column_stack([in_plane * np.cos(angle), in_plane * np.sin(angle), uz])
     where = formula_variables(points[:, 1:4] * (*edges, 0)[:3], orientations, times, edges)
-    return np.broadcast_to(evaluate(formula.term, where), _SAMPLES), where
+    return where | {"density": points[:, 6]}

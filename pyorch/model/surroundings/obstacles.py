@@ -62,6 +62,7 @@ def _interpret(value: Any) -> ObstacleLayout | None:
         return ObstacleLayout(f"{typed.kind}:spacing={lattice.spacing},radius={lattice.radius}")
     else:
         rows = typed.rows
+    _require_few(len(rows))
     text = "; ".join(",".join(map(repr, row)) for row in rows.tolist())
     return ObstacleLayout(text) if rows.size else None
 
@@ -102,7 +103,6 @@ def place(
         rows = rows[:, [0, 1, 3]]
     if rows.shape[1] != dimension + 1:
         raise _refusal(f"Each of the obstacles needs {dimension + 1} numbers. {_FORMS}")
-    _require_few(len(rows))
     centres, radii = rows[:, :-1], rows[:, -1]
     is_good = np.all((centres >= 0) & (centres <= edges), axis=1) & (radii > 0) & (radii < 1e5)
     if not is_good.all():
@@ -115,11 +115,22 @@ def place(
     obstacles = RoundObstacles(centres, radii)
     if _are_apart(obstacles, box, dimension, cavity):
         return obstacles
+    without, share = open_samples(box, dimension, cavity, None)
+    covered = len(without) - len(open_samples(box, dimension, cavity, obstacles)[0])
+    return RoundObstacles(centres, radii, filled=math.prod(edges) * covered * share)
+
+
+def open_samples(
+    box: Box, dimension: int, cavity: bool, obstacles: RoundObstacles | None
+) -> tuple[Array, float]:
+    """Even points in the cavity and outside the obstacles, and each one's share of the box."""
+    edges = box.lengths[:dimension]
     points = even_points(_SAMPLES, dimension) * edges
     if cavity:
         points = points[np.linalg.norm(points - edges[0] / 2, axis=1) < edges[0] / 2]
-    covered = len(np.unique(near_obstacles(points, obstacles, box, 0.0)[0]))
-    return RoundObstacles(centres, radii, filled=math.prod(edges) * covered / _SAMPLES)
+    if obstacles:
+        points = np.delete(points, near_obstacles(points, obstacles, box, 0.0)[0], axis=0)
+    return points, 1 / _SAMPLES
 
 
 def _require_few(count: int) -> None:
