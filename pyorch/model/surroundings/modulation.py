@@ -208,7 +208,7 @@ def sample_places(
 
     They cover all directions too, and densities from 0 to 1.
     """
-    points = even_points(_SAMPLES, 7)
+    points = even_points(_SAMPLES, 6)
     points[: _SAMPLES // 4] = np.rint(4 * points[: _SAMPLES // 4]) / 4
     times = points[:, 0] * duration
     reached = [time for time in corners if time <= duration]
@@ -217,4 +217,4 @@ def sample_places(
     angle, in_plane = 2 * math.pi * points[:, 4], np.sqrt(1 - uz**2)
     orientations = np.column_stack([in_plane * np.cos(angle), in_plane * np.sin(angle), uz])
     where = formula_variables(points[:, 1:4] * (*edges, 0)[:3], orientations, times, edges)
-    return where | {"density": points[:, 6]}
+    return where | {"density": np.resize(np.linspace(0, 1, 101), _SAMPLES)}
