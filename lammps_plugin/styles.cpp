@@ -2,7 +2,9 @@
 #include "styles.h"
 
 #include "brownian/fix_brownian_ellipsoid.h"
+#include "pair/compute_density_ellipsoid.h"
 #include "pair/compute_group_ellipsoid.h"
+#include "pair/fix_align_ellipsoid.h"
 #include "pair/pair_gayberne_wca.h"
 #include "pair/pair_rod_wca.h"
 #include "pair/rebuild_trigger.h"
@@ -57,8 +59,10 @@ void register_styles(void* lmp, void* handle, void* regfunc) {
   add("fix", "dt/ellipsoid", "fix dt/ellipsoid", create_fix<FixDtEllipsoid>);
   add("command", "run/time", "run/time", create_run_time);
   add("fix", "wall/ellipsoid", "fix wall/ellipsoid", create_fix<FixWallEllipsoid>);
+  add("fix", "align/ellipsoid", "fix align/ellipsoid", create_fix<FixAlignEllipsoid>);
   add("fix", FixRebuildTrigger::kStyle, "internal: rebuilds neighbour lists in time",
       create_fix<FixRebuildTrigger>);
+  add("compute", "density/ellipsoid", "compute density/ellipsoid", ComputeDensityEllipsoid::create);
   add("compute", "group/ellipsoid", "compute group/ellipsoid", ComputeGroupEllipsoid::create);
 }
 

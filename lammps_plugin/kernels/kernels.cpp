@@ -16,8 +16,7 @@ template <class T, int Dim, class List>
 struct LoopTable;
 template <class T, int Dim, class... Evaluators>
 struct LoopTable<T, Dim, EvaluatorList<Evaluators...>> {
-  static constexpr PairLoops kLoops[] = {
-      {prune<Evaluators, T, Dim>, interact<Evaluators, T, Dim>}...};
+  static constexpr PairLoops kLoops[] = {loops_of<Evaluators, T, Dim>()...};
 };
 
 template <class T, int Dim>

@@ -25,6 +25,7 @@ struct Poses {
   void *current, *remembered;  // PairKernels::pose_bytes for each padded particle
   double resolution;           // of the positions in mixed precision; a power of two
   Anchors anchors;
+  int count;
 };
 
 // The most that any particle has moved.

@@ -21,6 +21,7 @@ using namespace LAMMPS_NS;
 namespace ellipsoids {
 
 std::vector<PairEllipsoid*> PairEllipsoid::instances(LAMMPS* lmp) {
+  if (auto* alone = dynamic_cast<PairEllipsoid*>(lmp->force->pair)) return {alone};
   std::vector<PairEllipsoid*> found;
   const Pair* last = nullptr;
   for (int number = 1;; ++number) {
@@ -174,7 +175,13 @@ void PairEllipsoid::compute(int eflag, int vflag) {
       this};
   // The kernels push ghosts too. With `newton off on` LAMMPS would add that to their owners.
   const GhostForceKeeper keeper(lmp, force->newton && !force->newton_pair);
-  const auto overlap = lists_.interact(particles_of(lmp), evflag ? &tally : nullptr);
+  // Compute fep and fix numdiff call again to measure. They restore the forces, but no torques.
+  Particles particles = particles_of(lmp);
+  if (std::exchange(torques_added_at_, update->ntimestep) == update->ntimestep) {
+    unwanted_torques_.assign(3 * size_t(atom->nlocal + atom->nghost), 0);
+    particles.torque = reinterpret_cast<double (*)[3]>(unwanted_torques_.data());
+  }
+  const auto overlap = lists_.interact(particles, evflag ? &tally : nullptr);
   if (overlap) record_overlap(*overlap);
   fault_.raise_if_due();
 }

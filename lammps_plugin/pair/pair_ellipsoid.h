@@ -38,6 +38,7 @@ class PairEllipsoid : public LAMMPS_NS::Pair {
   // For the rebuild trigger.
   PairLists& lists() { return lists_; }
   void choose_search();
+  void expect_torques() { torques_added_at_ = -1; }  // LAMMPS has cleared them
   bool make_room_to_grow();  // returns whether it has asked for more ghosts, which takes a rebuild
 
   ~PairEllipsoid() override;
@@ -137,6 +138,8 @@ class PairEllipsoid : public LAMMPS_NS::Pair {
   const Kernels* kernels_ = nullptr;
   PairLists lists_;
   bool searches_itself_ = false, lists_are_configured_ = false, is_set_up_ = false;
+  LAMMPS_NS::bigint torques_added_at_ = -1;
+  std::vector<double> unwanted_torques_;
   ComputeCreator stock_group_group_ = nullptr;
   DeferredError fault_;
 };

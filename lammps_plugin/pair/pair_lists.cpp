@@ -38,11 +38,29 @@ void PairLists::configure(const Kernels& kernels, bool mixed_precision, PairKind
   is_filled_ = false;
 }
 
+// Monte Carlo fixes rebuild several times in one step.
+std::pair<bigint, bigint> PairLists::latest_build() const {
+  return {lmp_->neighbor->lastcall, lmp_->neighbor->ncalls};
+}
+
 bool PairLists::is_of_latest_build() const {
-  return anchored_at_ == lmp_->neighbor->lastcall && !lmp_->update->setupflag;
+  return is_filled_ && lmp_->atom->nlocal + lmp_->atom->nghost == contacts_.count() &&
+         anchored_build_ == latest_build() && !lmp_->update->setupflag;
+}
+
+// The anchors may be younger than LAMMPS's build, so an atom can get farther from them.
+void PairLists::catch_up() {
+  if (is_of_latest_build()) {
+    const double farthest = contacts_.follow(particles_of(lmp_), 0, contacts_.count()) + rounding_;
+    if (2 * farthest <= lmp_->neighbor->skin) return;
+  }
+  refresh(true, false);
 }
 
 void PairLists::refresh(bool is_rebuilt, bool types_may_differ) {
+  // A fix other than the rebuild trigger may have turned particles, or changed their types.
+  const bool may_be_changed = lmp_->modify->n_pre_force > 1;
+  types_may_differ = types_may_differ || may_be_changed;
   const Atom& atom = *lmp_->atom;
   const int count = atom.nlocal + atom.nghost;
   const bool needs_anchors = is_rebuilt || count != contacts_.count();
@@ -53,8 +71,7 @@ void PairLists::refresh(bool is_rebuilt, bool types_may_differ) {
     fill();
   }
   const PairProfile::Span span(profile_, PairProfile::kPoses);
-  // A fix may have turned particles in its pre_force().
-  const bool has_own = followed_at_ == lmp_->update->ntimestep && lmp_->modify->n_pre_force == 0;
+  const bool has_own = followed_at_ == lmp_->update->ntimestep && !may_be_changed;
   contacts_.follow(particles_of(lmp_), has_own ? atom.nlocal : 0, count);
   followed_at_ = -1;
 }
@@ -86,20 +103,21 @@ void PairLists::anchor() {
     farthest += std::max(std::abs(box.boxlo[c]), std::abs(box.boxhi[c]));
   }
   rounding_ = 0x1p-22 * farthest;
-  anchored_at_ = lmp_->neighbor->lastcall;
+  anchored_build_ = latest_build();
 }
 
 // Also between two rebuilds it goes by the anchors, so that the skin is counted from one moment.
 void PairLists::fill() {
   const Atom& atom = *lmp_->atom;
   contacts_.clear();
-  if (atom.ntypes > 1) types_.assign(atom.type, atom.type + contacts_.count());
+  if (atom.ntypes > 1 && !kinds_.is_for_all())
+    types_.assign(atom.type, atom.type + contacts_.count());
   is_filled_ = true;
   followed_at_ = -1;
   if (kinds_.all().empty()) return;
   if (list_) return copy_neighbour_list();
 
-  const bool keeps_all = atom.ntypes == 1 && !lmp_->force->newton_pair;
+  const bool keeps_all = kinds_.is_for_all() || (atom.ntypes == 1 && !lmp_->force->newton_pair);
   search_.run(*kernels_, contacts_.anchors(), contacts_.count(), atom.nlocal,
               cutoff_ + lmp_->neighbor->skin + rounding_, [&](const PairList& pairs) {
                 keeps_all ? contacts_.add(0, pairs) : sort_out(pairs);

@@ -1,4 +1,4 @@
-// Keeps the pair style's contact lists in step with LAMMPS's atoms.
+// Keeps contact lists in step with LAMMPS's atoms.
 //
 // Whenever LAMMPS reneighbours, the outer lists are filled with the pairs within cutoff + skin. Our
 // own search finds them several times faster than LAMMPS's, but knows nothing of bonds, exclusions
@@ -6,6 +6,7 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "kernels/pair/cell_search.h"
@@ -23,6 +24,9 @@ class PairKinds {
   static constexpr int kBondLevels = 4;
 
   explicit PairKinds(int types = 0) : side_(types + 1), index_(kBondLevels * side_ * side_, -1) {}
+  // One kind for all pairs. Whatever `newton` is, both sides of a boundary then list a pair.
+  PairKinds(int types, const PairKind& kind)
+      : side_(types + 1), index_(kBondLevels * side_ * side_, 0), kinds_{kind}, is_for_all_(true) {}
 
   void add(int i, int j, int bond_level, const PairKind& kind) {
     index_[place(i, j, bond_level)] = index_[place(j, i, bond_level)] = kinds_.size();
@@ -30,6 +34,7 @@ class PairKinds {
   }
   int of(int i, int j, int bond_level = 0) const { return index_[place(i, j, bond_level)]; }
   const std::vector<PairKind>& all() const { return kinds_; }
+  bool is_for_all() const { return is_for_all_; }
 
  private:
   int place(int i, int j, int bond_level) const {
@@ -39,6 +44,7 @@ class PairKinds {
   int side_;
   std::vector<int> index_;
   std::vector<PairKind> kinds_;
+  bool is_for_all_ = false;
 };
 
 class PairLists {
@@ -55,6 +61,8 @@ class PairLists {
   // Before each interact(). `is_rebuilt`: LAMMPS has reneighboured since the last call.
   void refresh(bool is_rebuilt, bool types_may_differ);
   bool is_of_latest_build() const;
+  // Instead of refresh(), for a caller that may have missed steps and rebuilds.
+  void catch_up();
   std::optional<IndexPair> interact(const Particles& particles, const PairObserver* observer);
 
   // For the rebuild trigger, once a step's moves are made: how far this rank's atoms may be from
@@ -67,6 +75,7 @@ class PairLists {
   double bytes() const { return contacts_.bytes() + search_.bytes(); }
 
  private:
+  std::pair<LAMMPS_NS::bigint, LAMMPS_NS::bigint> latest_build() const;
   void anchor();
   void fill();
   void copy_neighbour_list();
@@ -85,7 +94,8 @@ class PairLists {
   PairProfile profile_;
   std::vector<int> types_;  // as the lists were filled
   bool is_filled_ = false;
-  LAMMPS_NS::bigint anchored_at_ = -1, followed_at_ = -1;
+  std::pair<LAMMPS_NS::bigint, LAMMPS_NS::bigint> anchored_build_;
+  LAMMPS_NS::bigint followed_at_ = -1;
 };
 
 }  // namespace ellipsoids

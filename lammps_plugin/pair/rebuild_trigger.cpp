@@ -35,11 +35,13 @@ FixRebuildTrigger::FixRebuildTrigger(LAMMPS* lmp, int count, char** words)
 }
 
 int FixRebuildTrigger::setmask() {
-  return FixConst::POST_INTEGRATE | FixConst::PRE_EXCHANGE | FixConst::POST_NEIGHBOR;
+  return FixConst::POST_INTEGRATE | FixConst::PRE_EXCHANGE | FixConst::POST_NEIGHBOR |
+         FixConst::PRE_FORCE | FixConst::MIN_PRE_FORCE | FixConst::PRE_FORCE_RESPA;
 }
 
 void FixRebuildTrigger::init() {
   next_reneighbor = -1;
+  all_pairs_ = PairEllipsoid::instances(lmp);
   pair_ = dynamic_cast<PairEllipsoid*>(force->pair);
   // Only now have all fixes set their exclusions.
   if (pair_) pair_->choose_search();
@@ -56,9 +58,14 @@ void FixRebuildTrigger::setup_post_neighbor() {
 
 void FixRebuildTrigger::post_neighbor() {
   box_at_build_ = box();
+  if (atom->ntypes > 1) types_at_build_.assign(atom->type, atom->type + atom->nlocal);
   if (pair_ || lammps_checks()) return;
   const double* x = atom->nlocal ? atom->x[0] : nullptr;
   positions_at_build_.assign(x, x + 3 * size_t(atom->nlocal));
+}
+
+void FixRebuildTrigger::pre_force(int /*vflag*/) {
+  for (PairEllipsoid* pair : all_pairs_) pair->expect_torques();
 }
 
 bool FixRebuildTrigger::lammps_checks() const {
@@ -67,13 +74,17 @@ bool FixRebuildTrigger::lammps_checks() const {
 
 void FixRebuildTrigger::post_integrate() {
   if (pair_ && pair_->make_room_to_grow()) next_reneighbor = update->ntimestep;
-  if (lammps_checks()) return;
+  if (lammps_checks() && atom->ntypes == 1) return;
 
   // Ranks that pruned on different steps would each wait for the other's pruning, too.
   enum Need { kNothing, kPruning, kRebuild };
-  const double farthest = pair_ ? pair_->lists().follow_own_atoms() : farthest_move();
-  int need = pair_ && pair_->lists().needs_pruning() ? kPruning : kNothing;
-  if (2 * farthest + box_change() > neighbor->skin) need = kRebuild;
+  int need = kNothing;
+  if (!lammps_checks()) {
+    const double farthest = pair_ ? pair_->lists().follow_own_atoms() : farthest_move();
+    if (pair_ && pair_->lists().needs_pruning()) need = kPruning;
+    if (2 * farthest + box_change() > neighbor->skin) need = kRebuild;
+  }
+  if (types_have_changed()) need = kRebuild;
   if (comm->nprocs > 1) {
     std::optional<PairProfile::Span> span;
     if (pair_) span.emplace(pair_->lists().profile(), PairProfile::kWaiting);
@@ -81,6 +92,12 @@ void FixRebuildTrigger::post_integrate() {
   }
   if (need == kRebuild) next_reneighbor = update->ntimestep;
   if (need == kPruning) pair_->lists().prune_early();
+}
+
+// Only a rebuild tells the ghosts, and LAMMPS's lists, of a new type.
+bool FixRebuildTrigger::types_have_changed() const {
+  return atom->ntypes > 1 && !std::equal(types_at_build_.begin(), types_at_build_.end(), atom->type,
+                                         atom->type + atom->nlocal);
 }
 
 double FixRebuildTrigger::farthest_move() const {

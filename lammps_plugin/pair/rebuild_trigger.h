@@ -1,5 +1,5 @@
 // An internal fix that has LAMMPS reneighbour before a pair could be missed, whichever fix moves
-// the atoms and however `neigh_modify` is set.
+// the atoms or changes their types, and however `neigh_modify` is set.
 #pragma once
 
 #include <array>
@@ -26,14 +26,22 @@ class FixRebuildTrigger : public LAMMPS_NS::Fix {
   void setup_post_neighbor() override;
   void post_neighbor() override;
   void post_integrate() override;
+  void pre_force(int vflag) override;
+  void setup_pre_force(int vflag) override { pre_force(vflag); }
+  void min_pre_force(int vflag) override { pre_force(vflag); }
+  void pre_force_respa(int vflag, int /*level*/, int /*loop*/) override { pre_force(vflag); }
+  void setup_pre_force_respa(int vflag, int /*level*/) override { pre_force(vflag); }
 
  private:
   bool lammps_checks() const;
+  bool types_have_changed() const;
   double farthest_move() const;
   std::array<double, 9> box() const;
   double box_change() const;
 
   PairEllipsoid* pair_ = nullptr;  // if it is the only pair style; it then watches the atoms
+  std::vector<PairEllipsoid*> all_pairs_;
+  std::vector<int> types_at_build_;
   std::vector<double> positions_at_build_;
   std::array<double, 9> box_at_build_{};
 };

@@ -245,3 +245,26 @@ def test_spheres_can_be_rerun(system, tmp_path):
     made = system([[0, 0], [0, 1]], [[1, 0]] * 2, "pair_style gayberne/wca\npair_coeff * * 3 1 1 1")
     made.do(f"write_dump all custom {tmp_path}/frames id x y\nset atom 2 y 9")
     assert made.do(f"rerun {tmp_path}/frames dump x y").thermo("pe") == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        "compute fep all fep 1 pair gayberne/wca epsilon 1 1 v_more\n"
+        "fix mean all ave/time 1 10 10 c_fep[1]",
+        "fix slope all numdiff 1 1e-6\nthermo 1",
+    ],
+)
+def test_styles_that_call_for_the_forces_again_leave_the_path_alone(system, measure):
+    commands = f"""
+        {PAPER_PAIR}
+        variable more equal 0.01
+        fix move all brownian/ellipsoid 0 1 1 1 0.5
+        timestep 1e-7
+    """
+    plain, measured = (
+        system([[0, 0], [0.9, 0.6]], [[1, 0], [0.8, 0.6]], f"{commands}{lines}\nrun 10 post no")
+        for lines in ("", measure)
+    )
+    assert abs(plain.get("mu")[0, 1]) > 1e-3
+    assert measured.get("mu") == pytest.approx(plain.get("mu"), rel=1e-9)

@@ -223,3 +223,25 @@ def test_swapped_types_are_seen_without_a_rebuild(system):
     made = system([[0, 0], [0, B], [9, 9]], [[1, 0]] * 3, commands, types=[1, 1, 2])
     assert made.thermo("pe") == 0
     assert made.lammps.extract_fix("swap", 0, 1, 1) == 1  # accepted once, and never back
+
+
+@pytest.mark.parametrize("lists", [RARELY, "neigh_modify every 1 delay 0 check yes"])
+@pytest.mark.parametrize("style", ["gayberne/wca", "hybrid gayberne/wca"])
+@pytest.mark.parametrize("place", [0, 20])
+def test_a_new_type_counts_from_the_next_forces_on(system, lists, style, place):
+    """Only 1 and 1 repel, with a force of 30. At 20, each feels the other's ghost."""
+    name = "gayberne/wca" if "hybrid" in style else ""
+    commands = f"""
+        pair_style {style}
+        pair_coeff 1 1 {name} 1 1 {A} {B}
+        pair_coeff * 2 {name} 0 1 {A} {B}
+        {lists}
+        fix move all brownian/ellipsoid 0 1 1 1 1
+        timestep 1e-9
+        run 10 post no
+        set atom 2 type 2
+        run 90 pre no post no
+    """
+    positions = [[0, place - B / 2], [0, B / 2 - place], [9, 9]]
+    made = system(positions, [[1, 0]] * 3, commands, types=[1, 1, 2], before="newton off")
+    assert made.get("x")[0, 1] - positions[0][1] == pytest.approx(-30 * 11e-9, rel=1e-4)

@@ -65,7 +65,7 @@ void ContactLists::configure(const Kernels& kernels, bool mixed_precision,
 }
 
 void ContactLists::anchor(const Particles& particles, int count) {
-  count_ = count;
+  poses_.count = count;
   const size_t room = padded(count);
   float* coordinates = at_cache_line(anchor_memory_, kernels_->dimension * room);
   for (int c = 0; c < kernels_->dimension; ++c)
@@ -75,7 +75,7 @@ void ContactLists::anchor(const Particles& particles, int count) {
 
 void ContactLists::clear() {
   for (List& list : lists_) list.outer.clear();
-  const size_t bytes = size_t(padded(count_)) * pair_kernels_->pose_bytes;
+  const size_t bytes = size_t(padded(poses_.count)) * pair_kernels_->pose_bytes;
   char* memory = at_cache_line(pose_memory_, 2 * bytes);
   poses_.current = memory;
   poses_.remembered = memory + bytes;
@@ -83,8 +83,8 @@ void ContactLists::clear() {
 }
 
 double ContactLists::follow(const Particles& particles, int first, int last) {
-  const Motion motion = pair_kernels_->copy_poses(particles, first / kPadding * kPadding,
-                                                  std::min(padded(last), count_), poses_, lever_);
+  const Motion motion = pair_kernels_->copy_poses(
+      particles, first / kPadding * kPadding, std::min(padded(last), poses_.count), poses_, lever_);
   if (motion.since_pruning > margin_in_widths_ * width_ / 2) needs_pruning_ = true;
   return motion.from_anchor;
 }
@@ -92,7 +92,7 @@ double ContactLists::follow(const Particles& particles, int first, int last) {
 // A wider margin puts more idle pairs in the inner list, and a narrower one has it pruned more
 // often. Their sum is least about where the two cost the same. Counts decide, and never a clock.
 void ContactLists::adapt_margin() {
-  double pruning = 0.5 * count_ + 1;
+  double pruning = 0.5 * poses_.count + 1;
   for (const List& list : lists_) pruning += kPruningCost * list.outer.count();
   const double imbalance = std::clamp(pruning / (idle_pairs_ + 1), 0.2, 5.0);
   margin_in_widths_ =
@@ -101,7 +101,7 @@ void ContactLists::adapt_margin() {
 
 void ContactLists::prune() {
   if (!outer_is_new_) adapt_margin();
-  pair_kernels_->remember_poses(poses_, count_);
+  pair_kernels_->remember_poses(poses_, poses_.count);
   for (List& list : lists_) {
     if (outer_is_new_) {
       list.outer.close(list.outer.count());

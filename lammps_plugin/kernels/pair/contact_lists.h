@@ -21,9 +21,12 @@ namespace ellipsoids {
 struct PairKind {
   template <class Evaluator>
   explicit PairKind(const Evaluator& constants)
-      : evaluator(std::make_shared<Evaluator>(constants)),
+      : PairKind(std::make_shared<Evaluator>(constants)) {}
+  template <class Evaluator>
+  explicit PairKind(const std::shared_ptr<Evaluator>& shared)
+      : evaluator(shared),
         interaction(Interactions::place_of<Evaluator>()),
-        extent(constants.extent) {}
+        extent(shared->extent) {}
 
   std::shared_ptr<const void> evaluator;
   int interaction;
@@ -39,7 +42,7 @@ class ContactLists {
   // Notes where the particles are now. Their number stays the same until the next call.
   void anchor(const Particles& particles, int count);
   const Anchors& anchors() const { return poses_.anchors; }
-  int count() const { return count_; }
+  int count() const { return poses_.count; }
 
   void clear();
   void add(int kind, IndexPair pair) { lists_[kind].outer.push_back(pair); }
@@ -98,7 +101,6 @@ class ContactLists {
   std::vector<char> pose_memory_;
   std::vector<float> anchor_memory_;
   Poses poses_{};
-  int count_ = 0;
   double lever_ = 0, width_ = 0;
   double margin_in_widths_ = 0.4;
   double idle_pairs_ = 0;  // evaluated since the last pruning, and found not to interact

@@ -4,6 +4,7 @@
 #include <type_traits>
 
 #include "gayberne_wca.h"
+#include "neighbour_sum.h"
 #include "rod_wca.h"
 
 namespace ellipsoids {
@@ -20,6 +21,6 @@ struct EvaluatorList {
   }
 };
 
-using Interactions = EvaluatorList<GayBerneWca<true>, GayBerneWca<false>, RodWca>;
+using Interactions = EvaluatorList<GayBerneWca<true>, GayBerneWca<false>, RodWca, NeighbourSum>;
 
 }  // namespace ellipsoids

@@ -1,7 +1,10 @@
 // The loops over a flat list of pairs of one kind, for any evaluator.
 #pragma once
 
+#include <type_traits>
+
 #include "evaluator.h"
+#include "neighbour_sum.h"
 #include "poses.h"
 
 namespace ellipsoids::ISA {
@@ -14,6 +17,18 @@ inline uint64_t first_bits(int count) {
   return count >= kPairBlock ? ~uint64_t{0} : (uint64_t{1} << count) - 1;
 }
 
+// A loop over pairs skips most rows of an array, and the CPU does not foresee which it will need.
+// Where they no longer fit in the cache, it asks for those of the block after the next.
+template <class Row>
+void prefetch_pairs(const Poses& poses, const PairList& pairs, int first, const Row* rows) {
+  first += 2 * kPairBlock;
+  if (poses.count <= kParticlesInCache || first + kPairBlock > pairs.count) return;
+  for (int k = first; k < first + kPairBlock; ++k) {
+    __builtin_prefetch(rows + pairs.i[k]);
+    __builtin_prefetch(rows + pairs.j[k]);
+  }
+}
+
 // The batches of lanes in one block, from the pairs' poses to their contact.
 template <class Evaluator, class R, int Dim>
 struct PairBlock {
@@ -24,6 +39,8 @@ struct PairBlock {
 
   void load(const Evaluator& k, const Poses& poses, const PairList& pairs, int first) {
     const int count = pairs.count - first, *i = pairs.i + first, *j = pairs.j + first;
+    using T = typename R::Scalar;
+    prefetch_pairs(poses, pairs, first, static_cast<T(*)[kPoseFields<T, Dim>]>(poses.current));
     batches = count < kPairBlock ? padded(count) / R::kCount : kBatches;
     for (int b = 0; b < batches; ++b) {
       pair[b] = gather_pairs<R, Dim>(poses, i + b * R::kCount, j + b * R::kCount);
@@ -132,6 +149,8 @@ template <class Evaluator, class T, int Dim>
       return IndexPair{pairs.i[first + slot], pairs.j[first + slot]};
     };
     block.load(k, poses, pairs, first);
+    prefetch_pairs(poses, pairs, first, particles.force);
+    prefetch_pairs(poses, pairs, first, particles.torque);
     for (int b = 0; b < block.batches; ++b) gap[b] = k.separation(block.pair[b], block.contact[b]);
     const uint64_t listed = first_bits(pairs.count - first);
     const uint64_t valid = block.bits_where([&](int b) { return below(kSmallestRho, gap[b].rho); });
@@ -156,6 +175,66 @@ template <class Evaluator, class T, int Dim>
     }
   }
   return outcome;
+}
+
+template <int Dim>
+[[gnu::flatten]] PairOutcome add_up(const void* evaluator, const Poses& buffers,
+                                    const PairList& list, const Particles&, const PairObserver*) {
+  const NeighbourSum k = *static_cast<const NeighbourSum*>(evaluator);
+  const Poses poses = buffers;
+  const PairList pairs = list;
+  using R = Batch<float>;
+  const R range2 = k.extent.cutoff * k.extent.cutoff;
+  PairBlock<NeighbourSum, R, Dim> block;
+  alignas(64) float torques[kAxes<Dim>][kPairBlock];
+  PairOutcome outcome;
+
+  for (int first = 0; first < pairs.count; first += kPairBlock) {
+    block.load(k, poses, pairs, first);
+    const uint64_t near = first_bits(pairs.count - first) &
+                          block.bits_where([&](int b) { return below(block.contact[b], range2); });
+    outcome.interacting += __builtin_popcountll(near);
+    const auto for_near_pairs = [&](auto add) {
+      for (uint64_t rest = near; rest; rest &= rest - 1) {
+        const unsigned slot = __builtin_ctzll(rest);
+        const long i = pairs.i[first + slot], j = pairs.j[first + slot];
+        if (!k.mask || (k.mask[i] & k.mask[j] & k.group_bit)) add(slot, i, j);
+      }
+    };
+
+    if (k.term == NeighbourSum::Term::kWeight) {
+      for_near_pairs([&](unsigned, long i, long j) {
+        k.sums[i] += k.weight_of_type[k.type[j]];
+        k.sums[j] += k.weight_of_type[k.type[i]];
+      });
+      continue;
+    }
+    for (int b = 0; b < block.batches; ++b) {
+      const auto& [d, u_i, u_j] = block.pair[b];
+      auto torque = cross(u_i, u_j);
+      if (k.term == NeighbourSum::Term::kNematic) torque = (2 * dot(u_i, u_j)) * torque;
+      // Adding and subtracting 6 rounds a sine to a multiple of 2⁻²¹.
+      for (int c = 0; c < kAxes<Dim>; ++c) (torque[c] + 6 - 6).store(torques[c] + b * R::kCount);
+    }
+    for_near_pairs([&](unsigned slot, long i, long j) {
+      for (int c = 0; c < kAxes<Dim>; ++c) {
+        k.sums[kAxes<Dim> * i + c] += torques[c][slot];
+        k.sums[kAxes<Dim> * j + c] -= torques[c][slot];
+      }
+    });
+  }
+  return outcome;
+}
+
+template <class Evaluator, class T, int Dim>
+constexpr PairLoops loops_of() {
+  if constexpr (!std::is_same_v<Evaluator, NeighbourSum>) {
+    return {prune<Evaluator, T, Dim>, interact<Evaluator, T, Dim>};
+  } else if constexpr (std::is_same_v<T, float>) {
+    return {prune<Evaluator, T, Dim>, add_up<Dim>};
+  } else {
+    return {};
+  }
 }
 
 }  // namespace ellipsoids::ISA

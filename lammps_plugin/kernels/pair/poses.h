@@ -119,7 +119,8 @@ R motion_of(const R* fields, const PoseRows<R, Dim>& rows, long first, const R& 
   // A reversal leaves the shape where it is, so the nearer of ±u counts.
   const Vector chord = mul_add(if_below(dot(u, was), 0, 1, -1), was, u);
   // An angle is at most c (1 + c²/7) for a chord c of the unit circle.
-  const R chord2 = dot(chord, chord);
+  // In this order max() passes over NaN: other styles' particles may have no orientation.
+  const R chord2 = max(dot(chord, chord), 0);
   return mul_add(lever * mul_add(chord2, T(1.0 / 7), 1), sqrt(chord2), sqrt(dot(shift, shift)));
 }
 
@@ -151,8 +152,6 @@ template <class T, int Dim>
     for (int c = 2 * Dim; c < rows.kFields; ++c) fields[c] = 0;
     store_rows(rows.current(first), fields);
 
-    // In this order max() passes over NaN: in a hybrid, other styles' particles have no
-    // orientation.
     motion = max(motion_of(fields, rows, first, R(lever)), motion);
     const auto drift = Vec<Narrow, Dim>::from_axes([&](int c) {
       return to_float(x[c]) - Narrow::load(rows.poses.anchors.coordinate[c] + first);

@@ -1,0 +1,73 @@
+#include "fix_align_ellipsoid.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "atom.h"
+#include "domain.h"
+#include "modify.h"
+#include "support/arguments.h"
+#include "support/atoms.h"
+#include "support/lammps_compat.h"
+#include "update.h"
+
+using namespace LAMMPS_NS;
+
+namespace ellipsoids {
+
+double alignment_stiffness(LAMMPS* lmp) {
+  double sum = 0;
+  for (Fix* fix : lmp->modify->get_fix_list()) {
+    if (auto* align = dynamic_cast<FixAlignEllipsoid*>(fix)) sum += align->stiffness();
+  }
+  return sum;
+}
+
+FixAlignEllipsoid::FixAlignEllipsoid(LAMMPS* lmp, int count, char** words)
+    : Fix(lmp, count, words) {
+  Arguments arguments(lmp, "fix ID group align/ellipsoid polar|nematic strength range", count,
+                      words, 3);
+  is_nematic_ = arguments.choice("the symmetry", "polar", "nematic");
+  strength_ = arguments.number("the strength");
+  partners_.emplace(lmp, arguments.positive("the range"));
+  if (!arguments.done()) arguments.reject_next();
+  dynamic_group_allow = 1;
+}
+
+void FixAlignEllipsoid::init() {
+  if (utils::strmatch(update->integrate_style, "^respa")) {
+    stop(lmp, FLERR, "Fix align/ellipsoid needs 'run_style verlet'");
+  }
+  partners_->init("Fix align/ellipsoid");
+  is_initialised_ = true;
+}
+
+void FixAlignEllipsoid::setup(int vflag) {
+  require_orientations(lmp, [&](int i) { return atom->mask[i] & groupbit; });
+  post_force(vflag);
+}
+
+void FixAlignEllipsoid::post_force(int /*vflag*/) {
+  using Term = NeighbourSum::Term;
+  const double* sums = partners_->sum_torques(is_nematic_ ? Term::kNematic : Term::kPolar, igroup);
+  const auto torque = particles_of(lmp).torque;
+  const double strength = strength_;
+  const size_t count = atom->nlocal;
+  if (domain->dimension == 2) {
+    for (size_t i = 0; i < count; ++i) torque[i][2] += strength * sums[i];
+  } else {
+    for (size_t i = 0; i < count; ++i) {
+      for (int axis = 0; axis < 3; ++axis) torque[i][axis] += strength * sums[3 * i + axis];
+    }
+  }
+}
+
+double FixAlignEllipsoid::stiffness() {
+  if (!is_initialised_) return 0;  // defined before 'run pre no', which does not call it either
+  const double* counts = partners_->sum_weights(std::vector<double>(atom->ntypes + 1, 1), igroup);
+  double most = atom->nlocal ? *std::max_element(counts, counts + atom->nlocal) : 0;
+  MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, world);
+  return (is_nematic_ ? 2 : 1) * std::abs(strength_) * most;
+}
+
+}  // namespace ellipsoids
