@@ -1,6 +1,5 @@
 """From a finished sweep to analytic models of g, with their errors and pictures."""
 
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from pyorch.analysis.diagram.states import State
-from pyorch.analysis.observables.pairdist import PairDistribution
+from pyorch.analysis.observables.pairdist import coarsened
+from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analysis.results import check_destination, labelled, save_result
 from pyorch.analytic import AnalyticG, approximation_error, fourier_coefficients
 from pyorch.analytic.binned_fit import GapExpansion
@@ -16,7 +16,7 @@ from pyorch.analytic.gap_fit import GapModes, ModelState, fit_gap_form, require_
 from pyorch.analytic.gap_form import Wall
 from pyorch.analytic.paper_fit import PePhi, fit_paper_form, require_enough_points
 from pyorch.analytic.scoring import SCORED_BINS, counting_noise
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError
 from pyorch.figures.analytic import plot_error_maps, plot_modes
 from pyorch.figures.style import save_figure
 from pyorch.files import PathLike
@@ -82,16 +82,15 @@ def _fit_bins(
     expansion = None
     expansions, modes, measured = {}, {}, {}
     for state, name in names.items():
-        pairs = opened.pairs(name)
-        assert isinstance(pairs, PairDistribution)
-        expansion = expansion or GapExpansion(pairs.bins, opened.points[name].populations[0].shape)
-        if pairs.bins != expansion.bins:
+        g = opened.pooled(name, "pairdist").result()
+        bins = PairBins.of(g)
+        expansion = expansion or GapExpansion(bins, opened.points[name].populations[0].shape)
+        if bins != expansion.bins:
             raise PyorchError(f"{name} has other bins than the rest. Set r_max in [analysis].")
-        g = _result(pairs)
         expansions[state], modes[state] = expansion.expand(g["g"].values), fourier_coefficients(g)
         with suppress(PyorchError):  # bins that do not nest are scored as they are
-            pairs = pairs.coarsened(SCORED_BINS)
-        measured[state] = _result(pairs)
+            g = coarsened(g, SCORED_BINS)
+        measured[state] = g
     assert expansion is not None
 
     model = model or expansion.interpolate(expansions)
@@ -110,12 +109,6 @@ def _fit_bins(
         figure = plot_modes(modes[pe, phi], paper, pe, phi, fits)
         save_figure(figure, folder / "coefficients" / f"{name}.png", dpi=130)
     return model
-
-
-def _result(pairs: PairDistribution) -> xr.Dataset:
-    """Without the warning about homogeneity, since the points were chosen by their state."""
-    with warnings.catch_warnings(action="ignore", category=PyorchWarning):
-        return pairs.result()
 
 
 def _points_to_fit(

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -22,8 +22,6 @@ from pyorch.sweep.store.stages import can_resume, resumed
 from pyorch.sweep.study.analysis import ORDER, Wanted, pairs_name, wanted_on
 
 if TYPE_CHECKING:
-    from pyorch.analysis.observables.pairdist import PairDistribution
-    from pyorch.analysis.observables.radial import RadialDistribution
     from pyorch.model.frame import Context, Frame
 
 
@@ -106,7 +104,7 @@ class Sweep:
         point: str,
         repeats: Iterable[int] | None = None,
         species: tuple[str, str] | None = None,
-    ) -> "PairDistribution | RadialDistribution":
+    ) -> "pyorch.PairDistribution | pyorch.RadialDistribution":
         """The pair counts of a point, added over `repeats`. Their `.result()` is g.
 
         That is g(r, φ1, φ2) in two dimensions and g(r) in three. `species` names the reference
@@ -121,9 +119,8 @@ class Sweep:
         if species and (len(types) < 2 or not set(species) <= set(types)):
             raise PyorchError(f"{point} is no mixture of {species}. It holds {', '.join(types)}.")
         name = pairs_name(settings, (types[species[0]], types[species[1]]) if species else None)
-        observable: Any = self.pooled(point, name, repeats).observable
-        counter: PairDistribution | RadialDistribution = observable.counter
-        return counter
+        kind = pyorch.PairDistribution if settings.dimension == 2 else pyorch.RadialDistribution
+        return kind.of(self.pooled(point, name, repeats))
 
     def snapshot(self, point: str, repeat: int | None = None) -> "tuple[Frame, Context]":
         """The latest frame of one run, which is kept when the others are dropped."""
