@@ -21,7 +21,7 @@ from pyorch.simulation.initial_frame import (
     places_of,
     require_same_box,
 )
-from pyorch.simulation.number_files import read_numbers
+from pyorch.simulation.number_files import TABLE_READERS
 from pyorch.trajectory.store.directory import RunDirectory
 
 # The keys of a species that have a flag of the same name, which holds where they are left out.
@@ -123,10 +123,10 @@ def _matched(
 
 def _with_files_read(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     values = dict(values)
-    for name in ("propulsion", "obstacles"):
+    for name, read in TABLE_READERS.items():
         if _names_file(values.get(name)):
             try:
-                values[name] = _table(name, folder / values[name])
+                values[name] = read(folder / values[name])
             except (PyorchError, OSError) as error:
                 raise SettingError(f"In {name}: {error}", name) from None
     if values.get("extra") is not None:
@@ -160,16 +160,3 @@ def _species_with_files(species: Any, folder: Path) -> Any:
             return species
         species = {"name": name, **keys}
     return _with_files_read(species, folder) if isinstance(species, Mapping) else species
-
-
-def _table(name: str, file: Path) -> Any:
-    columns, numbers = read_numbers(file)
-    if not columns:
-        return numbers
-    if name == "propulsion":
-        raise PyorchError(f"{file} must hold only numbers: a row for each y, a column for each x.")
-    columns = ["radius" if column == "r" else column for column in columns]
-    if sorted(columns) not in (["radius", "x", "y"], ["radius", "x", "y", "z"]):
-        raise PyorchError(f"The columns of {file} must be named x, y, (z,) radius.")
-    order = [columns.index(each) for each in ("x", "y", "z", "radius") if each in columns]
-    return numbers[:, order]

@@ -22,7 +22,7 @@ from pyorch.migrations.run_directory import EARLIER_VALUES
 from pyorch.model.settings import RunSettings
 from pyorch.simulation import starts
 from pyorch.simulation.deck import text as deck
-from pyorch.simulation.deck.styles import side_files
+from pyorch.simulation.deck.surroundings import side_files
 from pyorch.simulation.initial_frame import with_recorded_start
 from pyorch.trajectory.store import energies, layout, segments
 from pyorch.trajectory.store.directory import RunDirectory, last_images, read_records, seek_frame

@@ -11,7 +11,7 @@ from pyorch import Box, PyorchError, RunSettings
 from pyorch.model.surroundings.formula import Formula, evaluate
 from pyorch.model.surroundings.modulation import Pattern
 from pyorch.model.validation import SettingError
-from pyorch.simulation.deck.syntax import expression
+from pyorch.simulation.deck.surroundings import expression
 
 # Each with the same in numpy. Most of them mean something else to LAMMPS, or nothing.
 FORMULAS = {

@@ -3,7 +3,8 @@ import pytest
 
 from pyorch import RunSettings
 from pyorch.model.surroundings.modulation import Pattern
-from pyorch.simulation.deck.styles import side_files, style_lines
+from pyorch.simulation.deck.styles import style_lines
+from pyorch.simulation.deck.surroundings import side_files
 from pyorch.simulation.deck.tabulation import fastest_form
 
 WAVES = "24 + 9*sin(2*pi*x/Lx) + 5*cos(4*pi*y/Ly)"

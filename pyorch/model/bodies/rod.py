@@ -65,7 +65,7 @@ class Rod(Body):
     ) -> list[Gap]:
         """A wall sees spheres about λu, of radius ½√(b² − 2ηλ²), and repels the nearest.
 
-        In a cavity it repels the nearest of either half.
+        A cavity touches a tip, and the contact slides from one tip to the other as on a plane.
         """
         h, eta = self._axis(size)
         cosine = dot(normal, u)
@@ -87,9 +87,15 @@ class Rod(Body):
             return gap_at(lam)
 
         h = np.broadcast_to(h, cosine.shape)
-        if np.any(curvature > 0):
-            return [gap_at(h), gap_at(-h)]
-        return [nearest(-h, h)]
+        if not np.any(curvature > 0):
+            return [nearest(-h, h)]
+        r, radius = 1 / curvature, size.b / 2
+        tip = radius * np.sqrt(1 - 2 * max(self.taper, 1e-12))
+        thinning = (radius - tip) * (2 * (r + distance) - radius - tip) / np.maximum(h * h, 1e-30)
+        lam = np.clip(r * cosine / thinning, -h, h)
+        reach = np.sqrt(r * r + h * h + lam * (2 * r * cosine - thinning * lam))
+        towards = (r * normal + lam * u) / reach
+        return [Gap(r + distance - radius - reach, towards, -lam * towards, 0 * towards)]
 
     def _axis(self, size: Sized) -> tuple[Any, Any]:
         """The half-length h of the axis, and η = t·b²/h²."""

@@ -30,6 +30,17 @@ def caveats(state: StatePoint) -> list[str]:
                 f"{' × '.join(map(str, counts))} of them fit the box. To keep its spacing, give "
                 "the box whole numbers of its cells."
             )
+    blocked = state.placed_barriers.blocked if state.placed_barriers else 0
+    if state.free_region == "outside" and blocked > state.edges[0] * state.edges[1] / 2:
+        found.append(
+            "Closed barriers count as solid, and these fill most of the box. If the particles "
+            "belong inside them, give free_region inside."
+        )
+    if state.flow and (state.obstacles or state.barriers):
+        found.append(
+            "The flow is taken as given. It does not go around obstacles or barriers unless its "
+            "formulas do, and it presses particles against them."
+        )
     if any(kind.tumble and kind.shape.kappa > 2.01 for kind in state.populations):
         found.append(
             "How hard a tumbling particle longer than kappa 2 pushes its neighbours depends on the "

@@ -57,6 +57,9 @@ from pyorch.model.settings.species import (
     apportion,
 )
 from pyorch.model.surroundings import modulation
+from pyorch.model.surroundings.alignment import AlignSetting, Range, require_range_in_box
+from pyorch.model.surroundings.barriers import Barriers, BarrierSetting, FreeRegion, place_barriers
+from pyorch.model.surroundings.flow import FlowSetting
 from pyorch.model.surroundings.formula import Formula, evaluate
 from pyorch.model.surroundings.geometry import Edges, Force, Walls, edges_text, read_edges
 from pyorch.model.surroundings.obstacles import Obstacles, place
@@ -106,8 +109,14 @@ class StatePoint(Checked):
     )
     propulsion: Annotated[modulation.Propulsion, FORCE, _STEADY, _UNIFORM_DRIVE] = Field(
         default=PAPER_PROPULSION,
-        description="Active force F_A: a number, a schedule, a formula of x, y, z, t and the "
-        "orientation, or an array over the box. Where it varies, pe refers to a force of 24.",
+        description="Active force F_A: a number, a schedule, a formula of x, y, z, t, the "
+        "orientation and density, or an array over the box. Where it varies, pe refers to a force "
+        "of 24.",
+    )
+    sensing: Annotated[Range | None, LENGTH, UNIFORM] = Field(
+        default=None,
+        description="The radius within which a particle measures density, the packing fraction "
+        "of its neighbours, for the formula of the propulsion.",
     )
     friction: Annotated[Frictions | None, PLAIN] = Field(
         default=None,
@@ -149,6 +158,14 @@ class StatePoint(Checked):
     reverse: Annotated[Rate, UNIFORM] = Field(
         default=0.0, description="Rate of reversals of the direction."
     )
+    flow: FlowSetting = Field(
+        default=None,
+        description='A flow that carries and turns the particles: formulas such as "3*y; 0", or '
+        "between walls couette:rate=G or poiseuille:speed=U.",
+    )
+    align: Annotated[AlignSetting, UNIFORM] = Field(
+        default=None, description="An aligning torque from each neighbour within a range."
+    )
     epsilon: Annotated[float, ENERGY, UNIFORM] = Field(
         default=1.0, ge=1e-3, le=1000, description="Strength of the repulsion, also from walls."
     )
@@ -169,6 +186,16 @@ class StatePoint(Checked):
         default=None,
         description='Fixed round obstacles: places "X,Y,RADIUS; …", a file of such rows, or a '
         "lattice such as square:spacing=8,radius=2 or hexagonal:spacing=8,radius=2.",
+    )
+    barriers: Annotated[BarrierSetting, PLACES] = Field(
+        default=None,
+        description='Thin walls along lines in the plane: points "X,Y X,Y …; X,Y …", or a file '
+        "with a row x, y for each point and an empty row between two barriers.",
+    )
+    free_region: Annotated[FreeRegion, PLACES] = Field(
+        default="outside",
+        description="Where particles start, and what phi refers to: outside or inside the closed "
+        "barriers, all of the box, or all that can be reached from a point.",
     )
     initial: Annotated[
         FrameInMemory | str | None, Flag("SOURCE|aligned|slab", shown_default="random"), PLAIN
@@ -303,6 +330,14 @@ class StatePoint(Checked):
         own = [("propulsion", species.propulsion) for species in self.species]
         for name, value in [*((name, getattr(self, name)) for name in modulation.LIMITS), *own]:
             modulation.check(name, value, self.edges, duration)
+            modulation.require_sensing(value, self.sensing)
+        if self.flow:
+            self.flow.check(self.edges, self.periodic, duration)
+        require_range_in_box("sensing", self.sensing, self.edges, self.periodic)
+        reach = self.align.range if self.align else None
+        require_range_in_box("align", reach, self.edges, self.periodic)
+        if self.free_region != "outside" and not self.barriers:
+            raise SettingError("free_region chooses a side of barriers. Give them.", "free_region")
         if self.initial_frame != -1 and self.initial in (None, *BUILT_IN):
             raise SettingError(
                 "initial_frame chooses a frame of a source. Name that source with initial.",
@@ -319,6 +354,12 @@ class StatePoint(Checked):
                 "box",
             )
         if self.free_space < 1e-3 * math.prod(self.edges):
+            if self.placed_barriers and self.placed_barriers.blocked:
+                raise SettingError(
+                    f"The barriers leave no room for free_region {self.free_region}. Choose the "
+                    "other side: outside, inside, or a point X,Y.",
+                    "free_region",
+                )
             raise SettingError(
                 "The obstacles fill the box. Use fewer or smaller ones.", "obstacles"
             )
@@ -408,11 +449,20 @@ class StatePoint(Checked):
         return place(self.obstacles, self.edges, self.periodic, self.walls == "cavity")
 
     @property
+    def placed_barriers(self) -> Barriers | None:
+        if self.barriers is None:
+            return None
+        box = (self.edges, self.periodic, self.walls == "cavity")
+        return place_barriers(self.barriers, self.free_region, *box, self.obstacles)
+
+    @property
     def free_space(self) -> float:
-        """The area or volume inside the walls and outside the obstacles."""
+        """The area or volume that walls, obstacles and barriers leave to the particles."""
         inside, obstacles = math.prod(self.edges), self.placed_obstacles
         if self.walls == "cavity":
             inside = Shape(self.edges[0], self.edges[0]).measure(self.dimension)
+        if barriers := self.placed_barriers:
+            inside -= barriers.blocked * math.prod(self.edges[2:])
         return inside - (obstacles.measure(self.dimension) if obstacles else 0)
 
     @property
@@ -514,6 +564,7 @@ class StatePoint(Checked):
             cavity_radius=self.cavity_radius,
             settings=self.model_dump(mode="json"),
             obstacles=self.placed_obstacles,
+            barriers=self.placed_barriers,
             passive_types=frozenset(kind.type for kind in kinds if self.propulsion_of(kind) == 0),
         )
 

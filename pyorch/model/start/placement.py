@@ -68,13 +68,15 @@ def relaxed(
 
 
 def is_free(state: StatePoint, points: Array) -> NDArray[np.bool_]:
-    """Which of (count, dimension) points lie inside the walls and outside the obstacles."""
+    """Which of (count, dimension) points the walls, obstacles and barriers leave free."""
     half = np.array(state.edges) / 2
     free = np.all((np.abs(points - half) < half) | state.periodic[: state.dimension], axis=1)
     if state.cavity_radius:
         free &= np.linalg.norm(points - half, axis=1) < state.cavity_radius
     if state.placed_obstacles:
         free[near_obstacles(points, state.placed_obstacles, state.cell, 0.0)[0]] = False
+    if state.placed_barriers:
+        free &= state.placed_barriers.is_free(points)
     return np.asarray(free)
 
 
@@ -101,8 +103,11 @@ def _anywhere(state: StatePoint, random: np.random.Generator) -> Array:
         return np.asarray(edges / 2 * (1 + radii * normalised(random.standard_normal(size))))
 
     positions = np.empty((state.dimension, 0))
+    drawn = 0
     while positions.shape[1] < state.particles:
-        more = draw()
+        if drawn > 100_000 and not positions.size:
+            raise _does_not_fit(state)
+        more, drawn = draw(), drawn + max(100, state.particles)
         positions = np.hstack([positions, more[:, _has_room(state, more.T)]])
     return positions[:, : state.particles]
 
@@ -110,11 +115,11 @@ def _anywhere(state: StatePoint, random: np.random.Generator) -> Array:
 def _has_room(state: StatePoint, points: Array) -> NDArray[np.bool_]:
     """Free points, but not those in a crack between obstacles, which no particle could leave."""
     room = is_free(state, points)
+    margin = max(kind.shape.b for kind in state.populations) / 2
     if obstacles := state.placed_obstacles:
-        margin = max(kind.shape.b for kind in state.populations) / 2
         room[near_obstacles(points, obstacles, state.cell, margin)[0]] = False
-        if len(points) > 1000 and not room.any():
-            raise _does_not_fit(state)
+    if barriers := state.placed_barriers:
+        room[barriers.near(points, state.cell, margin)[0]] = False
     return room
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pyorch.model.bodies.base import Sizes, dot
 from pyorch.model.box import Array
 from pyorch.model.settings.state_point import StatePoint
+from pyorch.model.start.barrier_contacts import BarrierContacts
 from pyorch.model.surroundings.obstacles import near_obstacles
 
 Indices = NDArray[np.intp]
@@ -49,6 +50,7 @@ class Overlaps:
         self.lengths, self.widths, self._sigma0 = by_kind.repeat([k.count for k in kinds], axis=1)
         self._box, self._obstacles = state.cell, state.placed_obstacles
         self._pairs = self._obstacle_pairs = np.empty((2, 0), dtype=np.intp)
+        self.barriers: BarrierContacts | None = None
 
     def find_neighbours(self, positions: Array, orientations: Array, margin: float) -> None:
         """List the pairs that are within `margin` of contact."""
@@ -56,6 +58,10 @@ class Overlaps:
             reach = self.lengths.max() / 2 + margin
             near = near_obstacles(positions.T, self._obstacles, self._box, reach)
             self._obstacle_pairs = np.stack(near[:2])
+        if barriers := self._state.placed_barriers:
+            # No centre may pass a barrier that is not listed, however far a round moves it.
+            reach = self.lengths.max() / 2 + margin + 1.5 * self.widths.max()
+            self.barriers = BarrierContacts(barriers, positions, self._box, reach)
         tree = self._box.tree(positions.T)
         self._pairs = tree.query_pairs(self.lengths.max() + margin, output_type="ndarray").T
         kept = [
@@ -113,7 +119,7 @@ class Overlaps:
     def _wall_overlaps(
         self, positions: Array, orientations: Array, weight: float
     ) -> Iterator[_Overlap]:
-        for particles, *surface in self._surfaces(positions):
+        for particles, *surface in self._surfaces(positions, orientations):
             near = np.flatnonzero(surface[0] < self.lengths[particles] / 2)
             particles = particles[near]
             distance, normal, curvature = (values.take(near, axis=-1) for values in surface)
@@ -123,7 +129,9 @@ class Overlaps:
                 width, apart, turn, _ = (weight * values.take(touching, axis=-1) for values in gap)
                 yield particles[touching], -width, -apart, turn
 
-    def _surfaces(self, positions: Array) -> Iterator[tuple[Indices, Array, Array, Array]]:
+    def _surfaces(
+        self, positions: Array, orientations: Array
+    ) -> Iterator[tuple[Indices, Array, Array, Array]]:
         """Particles, their distances from a surface, the directions to it, and its curvatures."""
         dimension, count = positions.shape
         half = np.array(self._state.edges) / 2
@@ -141,6 +149,12 @@ class Overlaps:
             towards = self._box.nearest_image(towards).T
             r = _lengths(towards)
             yield particles, r - self._obstacles.radii[which], towards / r, -1 / r
+        if self.barriers:
+            particles = self.barriers.particles
+            planes = self.barriers.planes(
+                positions, orientations, self._body, self._sizes(particles)
+            )
+            yield particles, *planes, np.zeros(len(particles))
 
 
 class Descent:
@@ -195,6 +209,8 @@ class Descent:
         reach = np.sqrt(dot(moves, moves) + arms_squared * dot(swings, swings))
         brake = 1 / np.maximum(1, reach / longest)
         self._moves, self._swings = brake * moves, brake * swings
+        if barriers := self._overlaps.barriers:
+            self._moves[:, barriers.crossing(self.positions, self._moves)] = 0
         self.positions = self.positions + self._moves
         self.orientations = normalised(self.orientations + self._swings)
 
