@@ -32,27 +32,30 @@ _OPTIONS: dict[str, tuple[type, str, str]] = {
     "body_axis": (str, "[-]x|y|z", "The body axis that a quaternion turns into the direction."),
     "angle": (str, "COLUMN", "Column with the angle from the x axis."),
     "angle_unit": (str, "radians|degrees", "Unit of that angle; radians by default."),
+    "angle_axes": (str, "x,y|x,-y|y,x|…", "The axes at the angles 0 and 90°."),
     "columns": (
         str,
         "NAMES",
         "Names of all columns, as id,type,xs,ys,zs; or in a table, as frame=Slice.",
     ),
+    "film": (str, "NAME", "Which film to read, if a table joins several."),
     "types": (str, "LIST", "Read only these particle types, such as 1,3."),
     "dimension": (int, "2|3", "By default 2 if all particles lie in one plane of constant z."),
     "kappa": (float, "RATIO", "Aspect ratio, at the volume of the unit sphere."),
     "shape": (str, "LxW", "Full length and width: 3x1, or by type 1=3x1,2=1x1."),
-    "timestep": (
-        float,
-        "DT",
-        "Time per step or frame, for a source that does not record the time.",
-    ),
-    "width": (float, "WIDTH", "Width of all particles, where the source has only their lengths."),
+    "body": (str, "spheroid|rod", "The outline that goes with the length and width."),
+    "timestep": (str, "DT", "Time per step or frame, if the source has no times: 0.05, or 0.05s."),
+    "width": (str, "WIDTH", "Width of all particles, where the source has only their lengths."),
     "head": (
         str,
         "given|none|motion",
         "Whether orientations have a sign; motion points each particle the way it moves.",
     ),
-    "view": (str, "WxH", "Field of view: 512x256, or 10:500x10:250. What is outside is left out."),
+    "view": (
+        str,
+        "WxH",
+        "Field of view: 512x256, 10:500x10:250, circle:X,Y,R or polygon:X,Y;X,Y;…",
+    ),
     "periodic_box": (str, "WxH", "A periodic box, for a source that does not record one."),
     "scale": (str, "FACTOR", "Multiplies all lengths, as from pixels: 0.16, or 0.16um."),
 }
@@ -121,8 +124,11 @@ def export(
     stop: Stop = None,
     stride: Stride = 1,
 ) -> None:
-    """Write a text dump or a GSD file, which OVITO shows as ellipsoids."""
+    """Write a text dump or a GSD file, which OVITO shows as ellipsoids or rods."""
     from pyorch.trajectory.exporting import export
 
-    frames = export(source.read(), out, start=start, stop=stop, stride=stride)
+    trajectory = source.read()
+    frames = export(trajectory, out, start=start, stop=stop, stride=stride)
     print(f"Wrote {frames:,} frame(s) to {out}.")
+    if trajectory.context.typical_shape.straight_length and out.suffix.lower() != ".gsd":
+        print("In OVITO, set the particles' standard shape to Spherocylinder.")

@@ -4,13 +4,17 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
 from pyorch.model.frame import Context, Frame
-from pyorch.trajectory.stacking import stack
+from pyorch.trajectory.arrays import as_dataframe, as_dataset, stack
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 Facts = Iterator[tuple[str, str]]
 
@@ -46,6 +50,14 @@ class Trajectory(ABC):
         the order of `stack("ids")`, and NaN stands where one is absent.
         """
         return stack(self, name)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each particle in each frame: step, time, particle, type, x, y, ux, uy, …."""
+        return as_dataframe(self)
+
+    def to_dataset(self) -> "xr.Dataset":
+        """Arrays over `step`, `id` and `axis`, with NaN where a particle is absent."""
+        return as_dataset(self)
 
     def __iter__(self) -> Iterator[Frame]:
         return self.frames()

@@ -19,7 +19,7 @@ _NOT_WRITTEN = (".bin", ".lammpsbin", ".xyz", ".extxyz", ".csv")
 def export(
     source: Any, out: PathLike, *, start: int = 0, stop: int | None = None, stride: int = 1
 ) -> int:
-    """Write frames that OVITO shows as ellipsoids, and return their number.
+    """Write frames that OVITO shows as ellipsoids or rods, and return their number.
 
     `out` is HOOMD-blue's GSD if it ends in .gsd. Otherwise it is a LAMMPS text dump, which is
     compressed if it ends in .gz, .bz2, .xz or .zst. `start`, `stop` and `stride` choose frames as

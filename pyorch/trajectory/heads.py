@@ -31,7 +31,9 @@ class HeadsFromMotion(Derived):
         if len(source) < 2:
             raise PyorchError("--head motion needs at least two frames. Give a longer trajectory.")
         notes = {**source.context.assumptions, "head": _NOTE}
-        self.context = replace(source.context, has_head=True, assumptions=notes)
+        origin = "motion" if source[0].orientations is None else "motion along the axes"
+        settings = {**source.context.settings, "heads": origin}
+        self.context = replace(source.context, has_head=True, assumptions=notes, settings=settings)
 
     def frames(self, start: int = 0, stop: int | None = None, stride: int = 1) -> Iterator[Frame]:
         return self._frames(range(len(self))[start : stop : check_stride(stride)])

@@ -11,19 +11,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
+from pyorch.model.bodies import BODIES, PAPER_BODY
+from pyorch.model.declaration import LENGTH, TIME
 from pyorch.model.particle import Shape
+from pyorch.model.units import split, unit_ratio
 from pyorch.model.validation import suggestion
+from pyorch.model.view import View
 
+# The axes at the angles 0 and 90°, as complex numbers. The last four reverse the first four.
+ANGLE_AXES = {
+    "x,y": (1, 1j),
+    "x,-y": (1, -1j),
+    "y,x": (1j, 1),
+    "y,-x": (1j, -1),
+    "-x,-y": (-1, -1j),
+    "-x,y": (-1, 1j),
+    "-y,-x": (-1j, -1),
+    "-y,x": (-1j, 1),
+}
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "quaternion_order": ("wxyz", "xyzw"),
     "body_axis": ("x", "y", "z", "-x", "-y", "-z"),
     "angle_unit": ("radians", "degrees"),
+    "angle_axes": tuple(ANGLE_AXES),
+    "body": tuple(BODIES),
     "dimension": (2, 3),
     "head": ("given", "none", "motion"),
 }
 # The others apply to every source.
-_COLUMN_OPTIONS = ("orientation", "quaternion_order", "body_axis", "angle", "angle_unit", "columns")
+_COLUMN_OPTIONS = (
+    "orientation",
+    "quaternion_order",
+    "body_axis",
+    "angle",
+    "angle_unit",
+    "angle_axes",
+    "columns",
+    "film",
+)
 _LARGEST = 1e30
+_NUMBER = r"[\d.]+(?:[eE][-+]?\d+)?"
+_LENGTH_UNIT = r"(?<=[\d.]) ?([nuµμmc]?m)(?![a-wyz])"
 
 Extent = tuple[tuple[float, float], ...]  # from and to, along each axis
 
@@ -37,21 +65,25 @@ class ReadOptions:
     body_axis: str | None = None
     angle: str | None = None
     angle_unit: str | None = None
+    angle_axes: str | None = None
     columns: tuple[str, ...] | None = None
+    film: str | None = None
     types: tuple[str, ...] | None = None
     dimension: int | None = None
     shape: Shape | Mapping[int, Shape] | None = None
+    body: str | None = None
     timestep: float | None = None
     width: float | None = None
     head: str | None = None
-    view: Extent | None = None
+    view: Extent | View | None = None
     periodic_box: Extent | None = None
     scale: tuple[float, str | None] | None = None  # a factor, and the name of the new unit
-    per_rank: bool | None = None  # not an option: the name had a % for the rank
+    time_unit: str | None = None  # not an option: that of `timestep`
+    per_rank: bool | None = None  # nor this: the name had a % for the rank
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "ReadOptions":
-        known = [field.name for field in fields(cls) if field.name != "per_rank"] + ["kappa"]
+        known = [field.name for field in fields(cls)[:-2]] + ["kappa"]
         for name in given.keys() - known:
             raise PyorchError(f"There is no reading option {name!r}. {suggestion(name, known)}")
         values = {name: value for name, value in given.items() if value is not None}
@@ -65,26 +97,21 @@ class ReadOptions:
         ):
             if first in values and second in values:
                 raise PyorchError(f"Give {flag(first)} or {flag(second)}, not both.")
-        if "angle_unit" in values and "angle" not in values:
-            raise PyorchError("--angle-unit needs --angle, the column that it describes.")
         for name, choices in _CHOICES.items():
             if values.get(name, choices[0]) not in choices:
-                listed = ", ".join(map(str, choices))
+                listed = (" " if name == "angle_axes" else ", ").join(map(str, choices))
                 raise PyorchError(f"{flag(name)} must be one of {listed}, not {values[name]!r}.")
         for name in values.keys() & {"orientation", "columns", "types"}:
             values[name] = _words(values[name], name)
         if twice := [n for n, count in Counter(values.get("columns", ())).items() if count > 1]:
             raise PyorchError(f"--columns names {twice[0]} twice. Give each column its own name.")
-        for name in values.keys() & {"timestep", "width"}:
-            values[name] = _positive(values[name], name)
-        for name in values.keys() & {"view", "periodic_box"}:
-            values[name] = _extent(values[name], name)
+        if "film" in values:
+            values["film"] = str(values["film"])
+        if "timestep" in values:
+            values["timestep"], values["time_unit"] = _with_unit(values["timestep"], "timestep")
         if "scale" in values:
-            values["scale"] = _scale(values["scale"])
-        if "kappa" in values:
-            values["shape"] = Shape.from_kappa(_positive(values.pop("kappa"), "kappa"))
-        elif "shape" in values:
-            values["shape"] = _shapes(values["shape"])
+            values["scale"] = _with_unit(values["scale"], "scale")
+        _parse_lengths(values)
         return cls(**values)
 
     @property
@@ -98,6 +125,10 @@ class ReadOptions:
         named = [kind for kind, name in species.items() if name in self.types]
         numbers = [word for word in self.types if word not in species.values()]
         return np.isin(types, named + [int(n) for n in numbers if re.fullmatch("[0-9]{1,18}", n)])
+
+    @property
+    def changes_geometry(self) -> bool:
+        return any((self.shape, self.width, self.body, self.view, self.periodic_box))
 
     def refuse_column_options(self, source: str) -> None:
         for name in _COLUMN_OPTIONS:
@@ -137,10 +168,74 @@ def _positive(value: Any, option: str) -> float:
     return number
 
 
-def _scale(value: Any) -> tuple[float, str | None]:
-    """From a number, or from text such as "0.16 µm"."""
-    parts = re.fullmatch(r"\s*([\d.]+(?:[eE][-+]?\d+)?)\s*([^\W\d]\w*)?\s*", str(value))
-    return _positive(parts[1] if parts else value, "scale"), parts[2] if parts else None
+def _with_unit(value: Any, option: str) -> tuple[float, str | None]:
+    """From a number, or from text such as "0.16 µm". A unit that is not known is just a name."""
+    parts = re.fullmatch(rf"\s*({_NUMBER})\s*([^\W\d]\w*)(?:/(?:px|pixel|frame))?\s*", str(value))
+    if parts is None or re.fullmatch(r"[eE]\d+", parts[2]):
+        return _positive(value, option), None
+    number, unit = _positive(parts[1], option), parts[2]
+    if unit in ("fps", "Hz") and option == "timestep":
+        return 1 / number, "s"
+    if unit_ratio(unit, "m" if option == "timestep" else "s"):
+        raise PyorchError(
+            f"{flag(option)} cannot be in {unit}. Did you swap --scale and --timestep?"
+        )
+    if unit_ratio(unit, "s" if option == "timestep" else "m"):
+        return split(f"{number!r} {unit}", TIME if option == "timestep" else LENGTH)
+    return number, unit
+
+
+def _parse_lengths(values: dict[str, Any]) -> None:
+    """Lengths are in the source's own unit. With `scale`, they may have another, as in "3x1um"."""
+
+    def stripped(name: str) -> tuple[Any, float]:
+        value, (scale, new_unit) = values[name], values.get("scale", (1, None))
+        units = re.findall(_LENGTH_UNIT, value) if isinstance(value, str) else []
+        if not units:
+            return value, 1
+        if len(set(units)) > 1 or not (ratio := new_unit and unit_ratio(units[0], new_unit)):
+            raise PyorchError(
+                f"{flag(name)} is in the source's own unit, so give plain numbers. For one other "
+                "unit, also give --scale with a unit, such as 0.1um."
+            )
+        return re.sub(_LENGTH_UNIT, "", value), ratio / scale
+
+    if "width" in values:
+        width, factor = stripped("width")
+        values["width"] = _positive(width, "width") * factor
+    for name in values.keys() & {"view", "periodic_box"}:
+        value, factor = stripped(name)
+        if name == "view" and (outline := _outline(value)) is not None:
+            values[name] = outline.scaled(factor)
+        else:
+            values[name] = tuple((a * factor, b * factor) for a, b in _extent(value, name))
+    if "kappa" in values:
+        kappa = _positive(values.pop("kappa"), "kappa")
+        values["shape"] = Shape.from_kappa(kappa, body=values.get("body", PAPER_BODY))
+    elif "shape" in values:
+        value, factor = stripped("shape")
+        shapes = values["shape"] = _shapes(value, factor)
+        bodies = {one.body for one in (shapes.values() if isinstance(shapes, dict) else [shapes])}
+        values.setdefault("body", min(bodies - {PAPER_BODY}, default=None))
+
+
+def _outline(value: Any) -> View | None:
+    """From "circle:X,Y,RADIUS", "polygon:X,Y;X,Y;…", or four or more corners. None otherwise."""
+    if isinstance(value, View):
+        return value
+    kind, _, numbers = value.partition(":") if isinstance(value, str) else ("", "", "")
+    try:
+        if kind == "circle":
+            x, y, radius = map(float, numbers.split(","))
+            return View.circle(x, y, radius)
+        if kind == "polygon":
+            return View.polygon(np.array(re.findall(r"[^\s,;]+", numbers), float).reshape(-1, 2))
+        is_listed = isinstance(value, list | tuple | np.ndarray) and len(value) > 3
+        return View.polygon(value) if is_listed else None
+    except (TypeError, ValueError):
+        raise PyorchError(
+            f"--view needs circle:X,Y,RADIUS or polygon:X,Y;X,Y;X,Y;…, not {value!r}."
+        ) from None
 
 
 def _extent(value: Any, option: str) -> Extent:
@@ -160,15 +255,15 @@ def _extent(value: Any, option: str) -> Extent:
     return extent
 
 
-def _shapes(value: Any) -> Shape | dict[int, Shape]:
+def _shapes(value: Any, factor: float) -> Shape | dict[int, Shape]:
     """From a Shape, (length, width) or "3x1", or by type from a mapping or "1=3x1,2=1x1"."""
     if isinstance(value, str) and "=" in value:
         value = dict(item.partition("=")[::2] for item in _words(value, "shape"))
     if not isinstance(value, Mapping):
-        return _shape(value)
+        return _shape(value).scaled(factor)
     if not all(str(key).isdecimal() for key in value):
         raise PyorchError("--shape takes type numbers before the '=', as in 1=3x1,2=1x1.")
-    return {int(key): _shape(shape) for key, shape in value.items()}
+    return {int(key): _shape(shape).scaled(factor) for key, shape in value.items()}
 
 
 def _shape(value: Any) -> Shape:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
-from pyorch.trajectory.registry import Format, formats, recognised, resembled
+from pyorch.trajectory.registry import Format, formats, head_of, recognised, resembled
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory
+from pyorch.trajectory.tracking.spreadsheet import is_workbook
 from pyorch.trajectory.unsupported import refuse_known_format, unknown_format
 
 
@@ -42,7 +43,8 @@ def split_pattern(name: Path) -> tuple[Path, str]:
 def _format_of(path: Path) -> Format:
     if found := recognised(path):
         return found
-    refuse_known_format(path)
+    if not is_workbook(head_of(path)):
+        refuse_known_format(path)
     if found := resembled(path):
         return found
     raise unknown_format(path)

@@ -34,18 +34,21 @@ def read(source: Any, *, context: Context | None = None, **options: Any) -> Traj
               longest, or else x.
             - angle, angle_unit: The column with the angle from the x axis, in "radians"
               (default) or "degrees".
+            - angle_axes: The axes at the angles 0 and 90°: "x,y", "x,-y", "y,x", ….
             - columns: The names of all columns, in place of the header's. For a tracking table,
-              also single ones, as in "frame=Slice".
+              also single ones, as in "frame=Slice"; "width=" leaves one out.
+            - film: Which one to read, if a table joins several or has them on several sheets.
             - types: The particle types, or species names, to keep.
             - dimension: 2 or 3. By default 2 if positions and orientations lie in the xy plane.
             - kappa: The aspect ratio, at the volume of the unit sphere.
             - shape: A `Shape`, (length, width), or a mapping from type to either.
-            - timestep: The time per step, which then gives each frame's time.
+            - body: "spheroid" or "rod", the outline that goes with length and width.
+            - timestep: The time per step, which then gives each frame's time: 0.05, or "0.05 s".
             - width: Of all particles, where the source has only their lengths.
             - head: "none" if orientations have no sign, "given" if they do, or "motion" to point
               each particle the way it moves.
-            - view: A field of view, such as (512, 256) or "10:500x10:250". Particles outside it
-              are left out.
+            - view: A field of view, such as (512, 256), "10:500x10:250", "circle:X,Y,RADIUS" or
+              "polygon:X,Y;X,Y;…". Particles outside it are left out.
             - periodic_box: Likewise, a periodic box in place of the source's.
             - scale: Multiplies all lengths, those of the other options too: 0.16, or "0.16 µm".
     """
@@ -56,7 +59,7 @@ def read(source: Any, *, context: Context | None = None, **options: Any) -> Traj
             f"These are {len(runs)} different runs: run directories, tables, or files that start "
             "at the same step with the same particles. Give them one at a time."
         )
-    return adjusted(runs[0], chosen, context)
+    return adjusted(runs[0], chosen, context, is_new=runs[0] is not source)
 
 
 def read_runs(paths: Sequence[Path], **options: Any) -> list[Trajectory]:
@@ -76,7 +79,7 @@ def _open(source: Any, options: ReadOptions) -> list[Trajectory]:
     items = [source] if is_single else list(source)
     for one in formats().values():
         if items and all(map(one.accepts, items)):
-            return list(one.open(items, options))
+            return _opened(one, items, options)
     if not items:
         return list(formats()["frame_list"].open([], options))
     if not all(isinstance(item, str | os.PathLike) for item in items):
@@ -94,5 +97,11 @@ def _open_paths(names: list[Path], options: ReadOptions) -> list[Trajectory]:
             paths.setdefault(kind, set()).add(path)
     if len(names) == 1 and not names[0].exists() and "%" in split_pattern(names[0])[1]:
         options = replace(options, per_rank=True)
-    opened = (kind.open(sorted(found, key=natural_order), options) for kind, found in paths.items())
-    return [run for runs in opened for run in runs]
+    ordered = {kind: sorted(found, key=natural_order) for kind, found in paths.items()}
+    return [run for kind, found in ordered.items() for run in _opened(kind, found, options)]
+
+
+def _opened(kind: Format, items: list[Any], options: ReadOptions) -> list[Trajectory]:
+    if options.film is not None and kind is not formats()["tracking_table"]:
+        raise PyorchError(f"--film chooses a part of a table, not of {kind.name}. Leave it out.")
+    return list(kind.open(items, options))

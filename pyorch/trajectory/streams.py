@@ -23,9 +23,6 @@ _OPENERS: dict[bytes, Any] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-# The code page of text that is not UTF-8 cannot be known, and Windows-1252 is the likeliest.
-ELSE_WINDOWS = "pyorch-cp1252"  # the name of an error handler for decoding UTF-8
-
 # Signs that a name in another code page was misread as Windows-1252.
 _GARBLED = re.compile(
     r"[^ -~À-ÿŒœŠšŽžµμ°±–’]"  # an odd sign
@@ -156,15 +153,6 @@ def _as_utf8(chunks: Iterator[bytes]) -> Generator[bytes, None, None]:
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     yield decoder.decode(first).encode()
     yield from (decoder.decode(chunk).encode() for chunk in chunks)
-
-
-def _as_windows_text(error: Any) -> tuple[str, int]:
-    """Bytes that Windows-1252 lacks stay distinct too, or two names could become one type."""
-    data = error.object[error.start : error.end]
-    return "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in data), error.end
-
-
-codecs.register_error(ELSE_WINDOWS, _as_windows_text)
 
 
 def warn_of_garbled(names: Iterable[str], path: Path) -> None:

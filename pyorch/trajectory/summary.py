@@ -50,7 +50,7 @@ def _of_frame(frame: Frame) -> Facts:
     if context.obstacles is not None:
         traits.append(f"{len(context.obstacles.radii):,} obstacle(s)")
     if context.field_of_view:
-        traits.append("a field of view")
+        traits.append(f"the field of view {context.view}" if context.view else "a field of view")
     yield "box", f"{edges} from ({corner}), {', '.join(traits)}"
     unwrapped = "not known" if frame.unwrapped is None else "known"
     columns = context.settings.get("coordinates", "stored")

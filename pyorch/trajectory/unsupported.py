@@ -37,7 +37,11 @@ _KNOWN = (
     (rb"(?s).{0,200}<(TrackMate|Tracks)\b", "TrackMate's XML", "Export its table of spots as CSV."),
     (rb"(?s).{0,200}<hoomd_xml", "HOOMD-blue's old XML", "Convert it to GSD."),
     (rb"\s*<[?!A-Za-z][^\0]{6}", "an XML or HTML file", _AS_CSV),
-    (rb"(?s)PK\x03\x04.*(xl/|spreadsheet)|\xd0\xcf\x11\xe0", "a spreadsheet workbook", _AS_CSV),
+    (
+        rb"(?s)PK\x03\x04.*(xl/|spreadsheet)|\xd0\xcf\x11\xe0",
+        "a workbook other than .xlsx",
+        _AS_CSV,
+    ),
     (rb"PK\x03\x04", "a zip archive, such as a workbook or a NumPy .npz", f"Unpack it. {_AS_CSV}"),
     (rb"(?s).{257}ustar", "a tar archive", "Unpack it."),
     (rb"\x93NUMPY", "a NumPy array", "In Python, make a list of pyorch.Frame from it."),

@@ -149,7 +149,7 @@ def test_shapes(read):
         ({"dimension": 3}, "lacks a coordinate"),
         ({"types": ""}, "empty"),
         ({"angle": "theta"}, "no column 'theta'"),
-        ({"angle_unit": "degrees"}, "needs --angle"),
+        ({"angle_unit": "degrees"}, "need --angle"),
         ({"orientation": "mux"}, "use --angle"),
         ({"body_axis": "y"}, "no columns that look like a quaternion"),
         ({"columns": "x y"}, "names given with --columns"),

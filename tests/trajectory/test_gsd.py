@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import gsd.fl
 import gsd.hoomd
 import numpy as np
 import pytest
@@ -66,8 +67,58 @@ def test_what_only_the_first_frame_stores_is_not_passed_off_as_current(tmp_path)
 def test_a_spherocylinder_in_a_flat_box(tmp_path):
     rod = {"type": "Polygon", "vertices": [[-2, 0], [2, 0]], "rounding_radius": 0.5}
     frame = pyorch.read(written(tmp_path / "a", {"type_shapes": [rod]}, box=(9, 9, 0, 0, 0, 0)))[0]
-    assert (frame.dimension, frame.typical_shape) == (2, Shape(5, 1))
-    assert "Polygon" in frame.assumptions["shape"]
+    assert (frame.dimension, frame.typical_shape) == (2, Shape(5, 1, "rod"))
+    assert frame.phi == pytest.approx(4 * (4 + np.pi / 4) / 81) and not frame.assumptions
+    square = {"type": "Polygon", "vertices": [[0, 0], [2, 0], [2, 1], [0, 1]]}
+    path = written(tmp_path / "a", {"type_shapes": [square]}, box=(9, 9, 0, 0, 0, 0))
+    assert "Polygon" in pyorch.read(path)[0].assumptions["shape"]
+
+
+@pytest.mark.parametrize(
+    ("state", "shape"),
+    [
+        ({"ellipsoid/a": [0.5], "ellipsoid/b": [1.5], "ellipsoid/c": [0.5]}, Shape(3, 1)),
+        (
+            {
+                "convex_spheropolyhedron/N": [2],
+                "convex_spheropolyhedron/vertices": [[0, -1.0, 0], [0, 1, 0]],
+                "convex_spheropolyhedron/sweep_radius": [0.5],
+            },
+            Shape(3, 1, "rod"),
+        ),
+    ],
+)
+def test_shapes_in_the_state_of_hpmc(tmp_path, state, shape):
+    path = tmp_path / "a"
+    with gsd.fl.open(str(path), "w", "test", "hoomd", [1, 4]) as file:
+        file.write_chunk("configuration/box", np.float32([9, 9, 9, 0, 0, 0]))
+        file.write_chunk("particles/N", np.uint32([4]))
+        file.write_chunk("particles/position", PLACES)
+        file.write_chunk("particles/orientation", np.float32(QUATERNIONS))
+        for name, values in state.items():
+            file.write_chunk(f"state/hpmc/{name}", np.array(values))
+        file.end_frame()
+    frame = pyorch.read(path)[0]
+    assert frame.typical_shape == shape and not frame.assumptions
+    assert_allclose(frame.orientations, TURNS.apply([0, 1, 0]), atol=1e-6)
+
+
+def test_a_long_axis_that_nothing_states_is_said_to_be_a_guess(tmp_path):
+    path = written(tmp_path / "a", {"orientation": QUATERNIONS})
+    assert "--body-axis" in pyorch.read(path, shape="3x1")[0].assumptions["axis"]
+    assert not pyorch.read(path, shape="3x1", body_axis="z")[0].assumptions
+
+
+def test_a_rigid_body_is_one_particle_with_the_axis_and_extent_of_its_beads(tmp_path):
+    axes = TURNS.apply([0, 0, 1])
+    fields = {"N": 12, "position": np.vstack([PLACES, PLACES + axes, PLACES - axes])}
+    fields |= {"types": ["rod", "bead"], "typeid": [0] * 4 + [1] * 8, "body": [0, 1, 2, 3] * 3}
+    path = written(tmp_path / "a", fields | {"orientation": np.tile(QUATERNIONS, (3, 1))})
+    frame = pyorch.read(path, body="rod")[0]
+    assert (frame.count, frame.typical_shape) == (4, Shape(3, 1, "rod"))
+    assert_allclose(frame.orientations, axes, atol=1e-6)
+    assert "8 other beads" in frame.assumptions["parts"]
+    assert pyorch.read(path, types="bead")[0].count == 8
 
 
 def test_steps_that_are_missing_repeated_or_in_several_files(tmp_path):
@@ -95,7 +146,8 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, share):
 
 @pytest.mark.parametrize("name", ["out.gsd", "out.dump"])
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_an_export_reads_back(tmp_path, dimension, name):
+@pytest.mark.parametrize("body", ["spheroid", "rod"])
+def test_an_export_reads_back(tmp_path, body, dimension, name):
     plane = np.arange(3) < dimension
     box = Box(
         np.array([1.0, 2, 0]), np.array([[9.0, 0, 0], [2, 8, 0], [0, 0, 7]]), (True, False, True)
@@ -105,13 +157,15 @@ def test_an_export_reads_back(tmp_path, dimension, name):
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
     ids, sizes = np.arange(30) * 3 + 2, np.c_[RANDOM.uniform(2, 3, 30), np.ones(30)]
     first = Frame(0, ids, box.wrap(paths) * plane, axes, box, 7 - ids % 2 * 5, dimension, 0.0)
-    first = replace(first, unwrapped=paths * plane, sizes=sizes, context=Context(has_head=False))
+    context = Context(has_head=False, body=body)
+    first = replace(first, unwrapped=paths * plane, sizes=sizes, context=context)
     last = replace(first, step=9, time=0.5).select(ids > 10)
     assert pyorch.export([first, last], tmp_path / name) == 2
 
     back = pyorch.read(tmp_path / name)[1]
     assert (back.step, back.time, back.dimension) == (9, 0.5, dimension)
     assert back.box.periodic == box.periodic and not back.context.has_head
+    assert back.context.body == body and back.phi == pytest.approx(last.phi)
     assert_allclose([back.ids, back.types, back.lengths], [last.ids, last.types, last.lengths])
     assert_allclose(np.abs((back.orientations * last.orientations).sum(axis=1)), 1, atol=1e-6)
     places = [frame.box.fractional(frame.unwrapped[:, :dimension]) for frame in (back, last)]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
-from pyorch.trajectory.options import ReadOptions
+from pyorch.trajectory.options import ANGLE_AXES, ReadOptions
 
 # Yields these columns for one frame after another, as far as they are needed to decide.
 Sampler = Callable[[Sequence[str]], Iterable[Array]]
@@ -34,6 +34,7 @@ class Orientation:
     description: str
     body_axis: str = "x"
     degrees: bool = False
+    angle_axes: str = "x,y"
 
     def directions(self, values: Array, long_axes: NDArray[np.intp] | None = None) -> Array:
         """Unit vectors, or zero where the values are zero or not finite.
@@ -44,7 +45,9 @@ class Orientation:
         with np.errstate(all="ignore"):
             if len(values) == 1:
                 angles = np.radians(values[0]) if self.degrees else values[0]
-                values = np.array([np.cos(angles), np.sin(angles)])
+                first, second = ANGLE_AXES[self.angle_axes]
+                turned = first * np.cos(angles) + second * np.sin(angles)
+                values = np.array([turned.real, turned.imag])
             # Scaled first, so that the squares of very long or short vectors stay finite.
             values = values / np.abs(values).max(axis=0)
             if len(values) == 4 and long_axes is not None and long_axes.any():
@@ -72,6 +75,8 @@ def _turned_axis(quaternions: Array, body_axis: str) -> Array:
 def choose_orientation(
     names: Sequence[str], options: ReadOptions, sample: Sampler, source: str
 ) -> Orientation | None:
+    if options.angle is None and (options.angle_unit or options.angle_axes):
+        raise PyorchError("--angle-unit and --angle-axes need --angle, the column they describe.")
     if options.angle is not None:
         unit = options.angle_unit or "radians"
         _require_columns([options.angle], names, "--angle", source)
@@ -81,8 +86,10 @@ def choose_orientation(
                 f"{source}: {options.angle} looks like degrees, but is read as radians. Say which "
                 "it is with --angle-unit."
             )
+        axes = options.angle_axes or "x,y"
         description = f"angle {options.angle}, in {unit}"
-        return Orientation((options.angle,), description, degrees=unit == "degrees")
+        description += " from {} towards {}".format(*axes.split(",")) * (axes != "x,y")
+        return Orientation((options.angle,), description, "x", unit == "degrees", axes)
     if options.orientation is not None:
         return _as_asked(options.orientation, names, options, sample, source)
 
@@ -201,10 +208,11 @@ def _undecided(columns: Sequence[str], source: str) -> str:
     return f"{source}: the values do not tell the order of {' '.join(columns)}. {_GIVE_ORDER}"
 
 
-def quaternions_of(directions: Array) -> Array:
-    """Quaternions that turn the x axis into these directions: up about y, then about z."""
+def quaternions_of(directions: Array, body_axis: str = "x") -> Array:
+    """Quaternions that turn the x or z axis into these directions: about y, then about z."""
     x, y, z = directions.T
     azimuth, elevation = np.arctan2(y, x) / 2, np.arctan2(z, np.hypot(x, y)) / 2
+    elevation = elevation - np.pi / 4 * (body_axis == "z")
     cos, sin = np.cos(azimuth), np.sin(azimuth)
     up, level = np.sin(elevation), np.cos(elevation)
     return np.array([cos * level, sin * up, -cos * up, sin * level]) + 0.0  # no "-0"

@@ -1,4 +1,4 @@
-"""Which columns state the particles' sizes, and the spheroids that they stand for."""
+"""Which columns state the particles' sizes, and the lengths and widths that they stand for."""
 
 import re
 from collections.abc import Mapping
@@ -62,21 +62,30 @@ class SizeColumns:
             "or give --shape."
         )
 
-    def diameters(self, values: Mapping[str, Array]) -> Array:
-        """Along the body axes, of shape (3, particles); NaN where they are not stated."""
-        found = np.full((3, len(next(iter(values.values())))), np.nan)
+    def diameters(self, values: Mapping[str, Array], are_rods: bool) -> tuple[Array, bool]:
+        """Along the body axes, of shape (3, particles), or NaN; and whether some are capsules.
+
+        OVITO states a capsule as its radius, 0 or that radius again, and its straight length.
+        """
+        found, has_capsules = np.full((3, len(next(iter(values.values())))), np.nan), False
         for names, factor in reversed(self.sets):
             with np.errstate(over="ignore"):
                 axes = factor * np.array([values[name] for name in names])
+            is_ovitos = are_rods and names[0].lower().startswith("aspherical")
+            capsules = (axes[0] > 0) & ((axes[1] == 0) | (is_ovitos & (axes[1] == axes[0])))
+            if len(set(names)) == 3 and capsules.any():
+                widths, has_capsules = axes[0], True
+                axes = np.where(capsules, [widths, widths, widths + axes[2] / 2], axes)
             axes[2] = np.where(axes[2] == 0, axes[:2].min(axis=0), axes[2])  # a flat ellipse
             found = np.where(np.all((axes > 1e-100) & (axes < 1e100), axis=0), axes, found)
-        return found
+        return found, has_capsules
 
 
 class Bodies(NamedTuple):
     sizes: Array  # (particles, 2): length and width, or NaN
     long_axes: NDArray[np.intp]  # the body axis that is the orientation
-    inexact: NDArray[np.bool_]  # where the particle is no prolate spheroid along that axis
+    inexact: NDArray[np.bool_]  # where the particle is not round about that axis, or is oblate
+    has_capsules: bool = False
 
 
 def bodies(diameters: Array, is_planar: bool, body_axis: str | None) -> Bodies:

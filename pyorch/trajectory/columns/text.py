@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from pyorch.errors import PyorchError
+from pyorch.files import ELSE_WINDOWS
 from pyorch.model.box import Array
 from pyorch.trajectory._rows import parse_rows, skip_rows
 from pyorch.trajectory.columns.table import REPAIR, Table
-from pyorch.trajectory.streams import ELSE_WINDOWS, Stream, is_utf8, warn_of_garbled
+from pyorch.trajectory.streams import Stream, is_utf8, warn_of_garbled
 
 _BLOCK = 1 << 18  # also the longest line
 _FIELD = re.compile(rb"[^ \t\r\n]+")

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError, warn
+from pyorch.model.bodies.rod import Rod
 from pyorch.model.box import Array
 from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.base import Trajectory, check_stride
@@ -25,11 +26,16 @@ from pyorch.trajectory.columns.table import (
     require_finite,
     sorted_ids,
 )
+from pyorch.trajectory.motion import shared_rows
 from pyorch.trajectory.options import ReadOptions
 
 _LABEL_COLUMNS = ("type", "typelabel", "element")
 _FRAMES_TO_DECIDE = 10
 _FRAMES_FOR_SIGNS = 30
+_MOLECULES = (
+    "The atoms belong to molecules, but each counts as a particle. If they are the beads of rods, "
+    "keep one a rod with --types."
+)
 NO_IDS = "The source has no ids, so each row is taken to be the same particle in every frame."
 
 
@@ -92,10 +98,36 @@ class TabularTrajectory(Trajectory):
                 frames, note = self._decide_shapes(records)
             self._assume(dimension=dimension.doubt(frames[-1], self._width))
         self._assume(shape=note or sizes.doubt, ids=None if self._has_ids else NO_IDS)
+        if frames and self._orientation and len(self._orientation.columns) == 4:
+            self._doubt_body_axis(frames)
+        if "mol" in table.names and self._options.types is None:
+            molecules = table.numbers(["mol"])[0]
+            count = len(np.unique(molecules[molecules > 0]))
+            self._assume(parts=_MOLECULES if 1 < count <= np.sum(molecules > 0) / 2 else None)
         if signs.HEADLESS in table.names:
             self._know(has_head=False)
         if frames and self._orientation and self._options.head is None and self.context.has_head:
-            self._decide_head(frames, is_angle=len(self._orientation.columns) == 1)
+            self._decide_head(frames, is_angle=self._has_angles())
+
+    def _doubt_body_axis(self, frames: list[Frame]) -> None:
+        """Without sizes, x is a guess. In a plane it is only doubted if the motion is across it."""
+        if self._options.body_axis or any(s.a > s.b for s in self.context.shapes.values()):
+            return
+        first, last = frames[0], frames[-1]
+        if self._dimension == 2 and first.orientations is not None:
+            then, now = shared_rows(first.ids, last.ids)
+            moves = first.box.nearest_image(last.positions[now] - first.positions[then])
+            along = np.sum((moves * first.orientations[then]).sum(axis=1) ** 2)
+            if len(moves) < 20 or along >= np.sum(moves**2) / 5:
+                return
+        self._assume(
+            axis="The source does not say which body axis is the long one, so x is assumed"
+            + (", though the particles move along y" if self._dimension == 2 else "")
+            + ". Give --body-axis x, y or z."
+        )
+
+    def _has_angles(self) -> bool:
+        return self._orientation is not None and len(self._orientation.columns) == 1
 
     def _decide_shapes(self, records: list[Record]) -> tuple[list[Frame], str | None]:
         """Returns the wanted particles of the frames that can be read, and a doubt about sizes."""
@@ -105,7 +137,8 @@ class TabularTrajectory(Trajectory):
             wanted = self._wanted(frame.types)
             if found is not None and not frames:
                 shapes, note = stated_shapes(found, frame.types, wanted)
-                self._know(shapes=shapes)
+                body = Rod.name if found.has_capsules else self.context.body
+                self._know(shapes=shapes, body=body)
                 self._width = min((shape.b for shape in shapes.values()), default=None)
             frames.append(frame.select(wanted))
         return frames, note
@@ -217,8 +250,9 @@ class TabularTrajectory(Trajectory):
         found = directions = None
         if size_columns.sets:
             is_tilted = len(turns) == 4 and bool(np.any(np.abs(turns[1:3]) > dimension.FLAT))
-            is_planar = self._dimension == 2 and not is_tilted
-            found = bodies(size_columns.diameters(values), is_planar, body_axis)
+            diameters, has_capsules = size_columns.diameters(values, self._options.body == Rod.name)
+            is_planar = self._dimension == 2 and not (is_tilted or has_capsules)
+            found = bodies(diameters, is_planar, body_axis)._replace(has_capsules=has_capsules)
         if orientation is not None:
             long_axes = found.long_axes if found and body_axis is None else None
             directions = orientation.directions(turns, long_axes)

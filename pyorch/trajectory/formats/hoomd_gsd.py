@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 
 from pyorch.errors import PyorchError
-from pyorch.model.box import Array, Box
+from pyorch.model.bodies import PAPER_BODY
+from pyorch.model.bodies.rod import Rod
+from pyorch.model.box import Box
 from pyorch.model.frame import Context, Frame
 from pyorch.trajectory.base import Facts, Trajectory
+from pyorch.trajectory.columns import hoomd_shapes
 from pyorch.trajectory.columns.orientation import QUATERNION, quaternions_of
 from pyorch.trajectory.columns.sizes import DIAMETERS
 from pyorch.trajectory.columns.table import REPAIR, ArrayTable, Record, check_count
@@ -24,6 +27,7 @@ from pyorch.trajectory.registry import Format
 
 _MAGIC = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 _SHAPES, _TURNS, _IMAGES = "particles/type_shapes", "particles/orientation", "particles/image"
+_BODY = "particles/body"
 # What the schema has no place for goes into its log.
 _IDS, _AXES = "log/particles/pyorch/id", "log/particles/pyorch/diameters"
 _TIME, _PERIODIC, _HEAD = "log/pyorch/time", "log/pyorch/periodic", "log/pyorch/has_head"
@@ -42,7 +46,11 @@ _STALE = (
     "Only the first frame stores orientations, and the others inherit them. If the particles "
     "turn, write the file again with the orientations among its dynamic fields."
 )
-_OUTLINE = "Shapes of type {} are taken as the ellipsoids of the same extent. Give --shape."
+_OUTLINE = "Shapes of type {} are taken as {}s of the same extent. Give --shape, and --body."
+_RIGID = (
+    "The file has rigid bodies, so each counts as one particle, and its {:,} other beads are left "
+    "out. --types chooses otherwise."
+)
 
 
 @contextmanager
@@ -79,16 +87,45 @@ def _are_numbers(names: list[str]) -> bool:
     return bool(names) and all(re.fullmatch("[0-9]{1,9}", name) for name in names)
 
 
-def _extent(shape: Mapping[str, Any]) -> Array:
-    """The full axes of one of the `type_shapes`; NaN if it has none."""
-    if shape.get("type") == "Ellipsoid":
-        return 2 * np.array([shape["a"], shape["b"], shape["c"]], float)
-    if "diameter" in shape:
-        return np.full(3, shape["diameter"], float)
-    if shape.get("vertices"):
-        spans = np.ptp(np.array(shape["vertices"], float), axis=0)
-        return np.asarray(np.r_[spans, 0][:3] + 2 * shape.get("rounding_radius", 0))
-    return np.full(3, np.nan)
+def _outlines(file: Any, index: int) -> list[hoomd_shapes.Outline]:
+    stated = [json.loads(text) for text in _texts(_chunk(file, index, _SHAPES, []))]
+    if any(stated):
+        return stated
+    return hoomd_shapes.from_hpmc_state(lambda name: _chunk(file, index, name))
+
+
+def _are_beads(file: Any, index: int) -> Any:
+    """A bead of a rigid body has the number of that body's central particle."""
+    count, bodies = _number(file, index, "particles/N", 0), _chunk(file, index, _BODY)
+    if bodies is None or len(bodies) != count:
+        return np.zeros(0, bool)
+    bodies = bodies.astype(np.int32)  # some writers store −1 without a sign
+    has_centre = (bodies >= 0) & (bodies < count) & (bodies[bodies.clip(0, count - 1)] == bodies)
+    return has_centre & (bodies != np.arange(count))
+
+
+def _rigid_outlines(file: Any, place: str) -> dict[int, hoomd_shapes.Outline]:
+    """By the type of their central particle, from the beads of the first such body."""
+    from scipy.spatial.transform import Rotation  # slow to import
+
+    bodies, turns = _chunk(file, 0, _BODY), _chunk(file, 0, _TURNS)
+    if turns is None:
+        return {}
+    positions, box = _chunk(file, 0, "particles/position"), _box(file, 0, place)
+    types = _chunk(file, 0, "particles/typeid", np.zeros(len(bodies), int))
+    diameters = _chunk(file, 0, "particles/diameter", np.ones(len(bodies)))
+    beads, found = _are_beads(file, 0), {}
+    for kind, first in zip(*np.unique(types[bodies[beads]], return_index=True), strict=True):
+        centre = bodies[beads][first]
+        own = beads & (bodies == centre)
+        turn = Rotation.from_quat(turns[centre][[1, 2, 3, 0]])
+        places = turn.inv().apply(box.nearest_image(positions[own] - positions[centre]))
+        found[int(kind)] = {
+            "type": "SphereUnion",
+            "centers": places.round(4).tolist(),
+            "diameters": diameters[own].tolist(),
+        }
+    return found
 
 
 class GsdTrajectory(TabularTrajectory):
@@ -109,19 +146,22 @@ class GsdTrajectory(TabularTrajectory):
         # Rows are in the order of HOOMD-blue's tags, unless a filter picks changing particles.
         self._rows_are_ids = len(counts) == 1
         with _opened(self._paths[0]) as file:
+            self._beads = int(_are_beads(file, 0).sum()) if options.types is None else 0
+            self._rigid = _rigid_outlines(file, str(self._paths[0])) if self._beads else {}
             known, dimension = self._first_facts(file)
         super().__init__(str(self._paths[0]), options, known, dimension)
 
     def _first_facts(self, file: Any) -> tuple[Context, int | None]:
         names = _texts(_chunk(file, 0, "particles/types", []))
-        kinds = {json.loads(text).get("type") for text in _texts(_chunk(file, 0, _SHAPES, []))}
-        notes = {}
-        if outlines := kinds - {None, "Sphere", "Ellipsoid"}:
-            notes["shape"] = _OUTLINE.format(", ".join(sorted(outlines)))
+        kinds = hoomd_shapes.kinds([*_outlines(file, 0), *self._rigid.values()])
+        body, exact = (Rod.name, "rod") if "rod" in kinds else (PAPER_BODY, "Ellipsoid")
+        notes = {"parts": _RIGID.format(self._beads)} if self._beads else {}
+        if others := kinds - {exact}:
+            notes["shape"] = _OUTLINE.format(", ".join(sorted(others)), body)
         if _TURNS in self._stored - self._changing:
             notes["orientation"] = _STALE
         # Without any stored orientation, the schema's default only counts for elongated shapes.
-        if kinds - {None, "Sphere"}:
+        if kinds:
             self._stored.add(_TURNS)
         # Images that never change were not written, and say nothing about later crossings.
         self._stored -= {_IMAGES} - self._changing
@@ -129,7 +169,7 @@ class GsdTrajectory(TabularTrajectory):
         is_flat = is_flat or _chunk(file, 0, "configuration/box", [1] * 3)[2] == 0
         has_head = bool(_number(file, 0, _HEAD, 1))
         species = {} if _are_numbers(names) else dict(enumerate(names, 1))
-        known = Context(species=species, has_head=has_head, assumptions=notes)
+        known = Context(species=species, has_head=has_head, assumptions=notes, body=body)
         return known, 2 if is_flat else None
 
     def __len__(self) -> int:
@@ -162,7 +202,10 @@ class GsdTrajectory(TabularTrajectory):
             if values is None or len(values) != count:
                 values = np.full((count, len(names)), default)
             columns |= zip(names, values.reshape(count, len(names)).T, strict=True)
-        shapes = [_extent(json.loads(text)) for text in _texts(_chunk(file, index, _SHAPES, []))]
+        outlines = dict(enumerate(_outlines(file, index))) | self._rigid
+        shapes = [
+            hoomd_shapes.extent(outlines.get(k, {})) for k in range(max(outlines, default=-1) + 1)
+        ]
         if shapes and _chunk(file, index, _AXES) is None:
             by_type = np.array([*shapes, np.full(3, np.nan)])
             columns |= zip(DIAMETERS, by_type.take(columns["type"], 0, mode="clip").T, strict=True)
@@ -173,7 +216,11 @@ class GsdTrajectory(TabularTrajectory):
         )
         if self._rows_are_ids:
             columns.setdefault("id", np.arange(1, count + 1))
-        return ArrayTable.of(columns, lambda row: f"{place}, particle {row}")
+        rows = np.arange(count)
+        if self._beads and (beads := _are_beads(file, index)).any():
+            rows = rows[~beads]
+            columns = {name: values[rows] for name, values in columns.items()}
+        return ArrayTable.of(columns, lambda row: f"{place}, particle {rows[row]}")
 
 
 def _box(file: Any, index: int, place: str) -> Box:
@@ -238,19 +285,22 @@ def _set_bodies(written: Any, frame: Frame, kinds: list[int]) -> None:
     context, particles = frame.context, written.particles
     particles.types = [context.species.get(kind, str(kind)) for kind in kinds] or None
     particles.typeid = np.argsort(kinds)[np.searchsorted(sorted(kinds), frame.types)]
+    is_rod = context.body == Rod.name
     if frame.orientations is not None:
         has_one = frame.orientations.any(axis=1)
-        particles.orientation = (quaternions_of(frame.orientations) * has_one).T
+        particles.orientation = (
+            quaternions_of(frame.orientations, "z" if is_rod else "x") * has_one
+        ).T
     elif "shape" in frame.assumptions:
         return
-    particles.type_shapes = [
-        {"type": "Sphere", "diameter": shape.a}
-        if shape.a == shape.b
-        else {"type": "Ellipsoid", "a": shape.a / 2, "b": shape.b / 2, "c": shape.b / 2}
-        for shape in map(context.shape_of, kinds)
-    ] or None
+    particles.type_shapes = [hoomd_shapes.outline_of(context.shape_of(k)) for k in kinds] or None
     if frame.sizes is not None:
-        written.log[_AXES.removeprefix("log/")] = frame.sizes[:, [0, 1, 1]]
+        diameters = frame.sizes[:, [1, 1, 0] if is_rod else [0, 1, 1]]
+        written.log[_AXES.removeprefix("log/")] = diameters
+        for_ovito = diameters / 2
+        if is_rod:
+            for_ovito[:, 2] = frame.straight_lengths
+        written.log["particles/Aspherical Shape"] = for_ovito
 
 
 FORMAT = Format(

@@ -1,4 +1,4 @@
-"""A text dump whose column names OVITO maps to ellipsoids by itself."""
+"""A text dump whose column names OVITO maps to orientations and sizes by itself."""
 
 import bz2
 import gzip
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import zstandard
 
+from pyorch.model.bodies.rod import Rod
 from pyorch.model.box import Box
 from pyorch.model.frame import Frame
 from pyorch.trajectory.columns.orientation import QUATERNION, quaternions_of
@@ -64,13 +65,16 @@ def _columns(frame: Frame) -> dict[str, Any]:
         images = frame.box.in_box_units(frame.unwrapped - frame.positions)
         columns |= zip(("ix", "iy", "iz"), np.rint(images).T + 0.0, strict=True)
     diameters = np.array([frame.lengths, frame.widths, frame.widths])
+    is_rod = frame.context.body == Rod.name
     if (directions := frame.orientations) is not None:
         # A particle without a direction is not drawn as if it had one.
         diameters[0] = np.where(directions.any(axis=1), frame.lengths, frame.widths)
         columns |= zip(("mux", "muy", "muz"), directions.T, strict=True)
-        columns |= zip(QUATERNION, quaternions_of(directions), strict=True)
+        columns |= zip(QUATERNION, quaternions_of(directions, "z" if is_rod else "x"), strict=True)
         if not frame.context.has_head:
             columns[HEADLESS] = np.ones(frame.count)
+    if is_rod:  # OVITO halves these, and needs a capsule's radius, 0 and its straight length
+        diameters = np.array([frame.widths, 0 * frame.widths, 2 * (diameters[0] - frame.widths)])
     if directions is not None or "shape" not in frame.assumptions:
         columns |= zip(DIAMETERS, diameters, strict=True)
     return columns

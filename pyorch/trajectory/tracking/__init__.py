@@ -1,1 +1,1 @@
-"""Loading tables of tracked particles, and what their columns mean."""
+"""Tables of tracked particles: who wrote them, what their columns mean, and how that is tested."""

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,43 +15,95 @@ from pyorch.model.box import Array
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import head_of
 from pyorch.trajectory.streams import Stream, is_utf8, warn_of_garbled
-from pyorch.trajectory.tracking.roles import has_position, require_roles, roles_of
+from pyorch.trajectory.tracking.programs import Program
+from pyorch.trajectory.tracking.roles import along, asked_for, has_position, require_roles, roles_of
 from pyorch.trajectory.tracking.spreadsheet import (
+    LINES_ABOVE_HEADER,
     Layout,
     as_numbers,
+    clock_seconds,
     find_header,
     is_blank,
+    is_workbook,
     plain_name,
     rows_below,
+    sheets_of,
 )
 
 MAX_ROWS = 20_000_000
+SPARE = "spare:"  # begins the role of an unused column that may tell films apart
+_COPY = "copy:"  # and that of a second column with the same title
+_MOST_FILMS = 200
 _ROWS_AT_ONCE = 1000
-_LABELS = ("particle", "type")  # these may be text
+_LABELS = ("particle", "type", "film", "unseen")  # these may be text
 _EXTRA_HEADER_ROWS = 4  # TrackMate has three: two of names, and one of units
+
+_Rows = Iterator[tuple[int, list[Any]]]  # the number and the cells of each
 
 
 @dataclass
 class Sightings:
-    """A column for each role. A label is the place of its text in `labels`, or NaN if blank."""
+    """The rows of a table, and what has been learnt about them.
+
+    Attributes:
+        columns: By role, and "line" for each row's place in the source. A label is the place of
+            its text in `labels`, or NaN if it is blank.
+        chosen: The roles that the user gave a column, or none.
+        notes: The guesses that were made, by topic.
+        settings: How columns were read, for `pyorch info` and for results.
+        decimal: The decimal mark, once some number has shown it.
+    """
 
     path: Path | None
+    program: Program
     titles: dict[str, str]
     units: dict[str, str]
+    chosen: set[str]
     columns: dict[str, Array] = field(default_factory=dict)
     labels: dict[str, dict[str, int]] = field(default_factory=dict)
-    lines: Array = field(default_factory=lambda: np.zeros(0))
-    decimal: str | None = None  # the mark, once some number has shown it
+    notes: dict[str, str] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    decimal: str | None = None
 
     @property
     def name(self) -> str:
         return str(self.path or "The DataFrame")
 
-    def place(self, line: float) -> str:
+    def place(self, row: Any) -> str:
+        return self.line_place(self.columns["line"][row].min())
+
+    def line_place(self, line: float) -> str:
         return f"{self.name}, {'line' if self.path else 'row'} {int(line)}"
 
-    def describe(self, *roles: str) -> str:
-        return " ".join(self.titles[role] for role in roles)
+    def describe(self, *stems: str) -> str:
+        """The titles of vectors, each given by the role of its x."""
+        roles = (along(stem, axis) for stem in stems for axis in "xyz")
+        return " ".join(self.titles[role] for role in roles if role in self.titles)
+
+    def has(self, *roles: str) -> bool:
+        return all(r in self.columns and not np.isnan(self.columns[r]).all() for r in roles)
+
+    def is_programs(self, role: str) -> bool:
+        """Whether the role's column is the one that the program's conventions describe."""
+        name = plain_name(self.titles[role])[0]
+        return any(re.fullmatch(one, name) for one in self.program.names.get(role, "").split())
+
+    def vectors(self, stem: str) -> Array:
+        zeros = np.zeros(len(self.columns["line"]))
+        roles = (along(stem, axis) for axis in "xyz")
+        return np.column_stack([self.columns[r] if self.has(r) else zeros for r in roles])
+
+    def keep(self, rows: Any) -> None:
+        for role, values in self.columns.items():
+            self.columns[role] = values[rows]
+
+    def drop(self, role: str) -> None:
+        for by_role in (self.titles, self.units, self.columns, self.labels):
+            by_role.pop(role, None)
+
+
+def names_positions(names: Sequence[object], options: ReadOptions | None = None) -> bool:
+    return len(names) > 1 and has_position(roles_of(names, options)[1])
 
 
 def any_header(head: bytes) -> Layout | None:
@@ -67,6 +119,8 @@ def any_header(head: bytes) -> Layout | None:
 
 def from_file(path: Path, options: ReadOptions) -> Sightings:
     head = head_of(path)
+    if is_workbook(head):
+        return _from_workbook(path, options)
     layout = any_header(head)
     if layout is not None and all(map(_is_numeric, layout.names)):
         if not options.columns:
@@ -77,23 +131,58 @@ def from_file(path: Path, options: ReadOptions) -> Sightings:
         layout = layout._replace(line=0, names=[f"column{k}" for k in range(len(layout.names))])
     else:
         layout = (
-            find_header(head, lambda names: has_position(roles_of(names, options)))
-            or find_header(head, lambda names: has_position(roles_of(names)))
+            find_header(head, lambda names: names_positions(names, options))
+            or find_header(head, names_positions)
             or layout
         )
     assert layout is not None  # or the file would not have been taken for a table
-    roles, sightings = _begin(path, layout.names, options)
-    rows, parts = rows_below(path, layout), list[dict[str, Array]]()
-    while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-        if len(parts) * _ROWS_AT_ONCE >= MAX_ROWS:
-            raise PyorchError(f"{path} has more than {MAX_ROWS:,} rows. Split it by frames.")
-        cells = {role: [row[index] for _, row in chunk] for role, index in roles.items()}
-        lines = [line for line, _ in chunk]
-        parts.append(_convert(sightings, cells, lines, layout.separator, is_top=not parts))
-    if not all(map(str.isascii, sightings.labels["type"])):
+    sightings = _from_rows(path, layout.names, rows_below(path, layout), layout.separator, options)
+    if not all(map(str.isascii, sightings.labels.get("type", ()))):
         with Stream(path) as stream:
             if not is_utf8(iter(lambda: stream.read(1 << 20), b"")):
                 warn_of_garbled(sightings.labels["type"], path)
+    return sightings
+
+
+def _from_workbook(path: Path, options: ReadOptions) -> Sightings:
+    """Each sheet with positions is a film. Sheets of notes or results are passed over."""
+    headers: dict[str, tuple[int, list[Any]]] = {}
+    first = None
+    for name, rows in sheets_of(path):
+        top = list(itertools.islice(rows, LINES_ABOVE_HEADER))
+        first = first or (top and {name: top[0]})
+        if header := next((row for row in top if names_positions(row[1], options)), None):
+            headers[name] = header
+    if not (headers := headers or first or {}):
+        raise PyorchError(f"{path} is a workbook without a table. Check the export.")
+    if len(headers) > 1 and options.film not in headers:
+        listed = ", ".join(map(repr, headers))
+        raise PyorchError(f"{path} has tables on the sheets {listed}. Choose one with --film NAME.")
+    chosen = options.film if options.film in headers else next(iter(headers))
+    start, names = headers[chosen]
+    below = (
+        (line, (row + [""] * len(names))[: len(names)])
+        for name, rows in sheets_of(path)
+        if name == chosen
+        for line, row in rows
+        if line > start
+    )
+    sightings = _from_rows(path, names, below, ",", options)
+    sightings.settings["sheet"] = chosen
+    return sightings
+
+
+def _from_rows(
+    path: Path, names: Sequence[object], rows: _Rows, separator: str, options: ReadOptions
+) -> Sightings:
+    roles, sightings = _begin(path, names, options)
+    parts: list[dict[str, Array]] = []
+    while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+        if len(parts) * _ROWS_AT_ONCE >= MAX_ROWS:
+            raise PyorchError(f"{path} has more than {MAX_ROWS:,} rows. Split it by frames.")
+        cells = {role: [row[roles[role]] for _, row in chunk] for role in sightings.titles}
+        lines = [line for line, _ in chunk]
+        parts.append(_convert(sightings, cells, lines, separator, is_top=not parts))
     return _finish(sightings, parts)
 
 
@@ -117,33 +206,64 @@ def from_table(table: Any, options: ReadOptions) -> Sightings:
 def _begin(
     path: Path | None, names: Sequence[object], options: ReadOptions
 ) -> tuple[dict[str, int], Sightings]:
-    roles = roles_of(names, options)
+    program, roles = roles_of(names, options)
+    require_roles(roles, names, options, str(path or "The DataFrame"))
+    chosen = set(asked_for(options))
+    if options.columns and not any("=" in word for word in options.columns):
+        chosen |= roles.keys()
+    role_of = {names[index]: role for role, index in roles.items()}
+    for index in sorted({*range(len(names))} - {*roles.values()}):
+        if role := role_of.get(names[index]):
+            roles[f"{_COPY}{index}:{role}"] = index
+        elif "film" not in chosen:
+            roles[f"{SPARE}{index}"] = index
     titles = {role: str(names[index]).strip() for role, index in roles.items()}
     units = {role: unit for role, title in titles.items() if (unit := plain_name(title)[1])}
-    sightings = Sightings(path, titles, units, labels={role: {} for role in _LABELS})
-    require_roles(roles, names, options, sightings.name)
-    return roles, sightings
+    return roles, Sightings(path, program, titles, units, chosen)
 
 
 def _convert(
     sightings: Sightings, cells: dict[str, Any], lines: Sequence[int], separator: str, is_top: bool
 ) -> dict[str, Array]:
-    numeric = [role for role in cells if role not in _LABELS]
+    kinds = {role: role.rpartition(":")[2] for role in cells}
+    labelled = [r for r in cells if r.startswith(SPARE) or kinds[r] in _LABELS]
+    numeric = [role for role in cells if role not in labelled]
     first = _take_units(sightings, {role: cells[role] for role in numeric}) if is_top else 0
+    columns = {role: values[first:] for role, values in cells.items()}
+    if "time" in columns:
+        columns["time"] = _as_seconds(sightings, columns["time"])
 
     def place(column: int, row: int) -> str:
-        return f"{sightings.place(lines[first + row])}: {sightings.titles[numeric[column]]}"
+        return f"{sightings.line_place(lines[first + row])}: {sightings.titles[numeric[column]]}"
 
-    columns = [cells[role][first:] for role in numeric]
-    numbers, sightings.decimal = as_numbers(columns, separator, sightings.decimal, place)
+    wanted = [columns[role] for role in numeric]
+    numbers, sightings.decimal = as_numbers(wanted, separator, sightings.decimal, place)
     part = dict(zip(numeric, numbers, strict=True))
-    for role in cells.keys() - numeric:
-        known = sightings.labels[role]
-        texts, rows = np.unique(np.array(cells[role][first:], str), return_inverse=True)
+    for role in labelled:
+        known = sightings.labels.setdefault(role if role.startswith(SPARE) else kinds[role], {})
+        sample = set(map(str, columns[role][:_ROWS_AT_ONCE])) if role.startswith(SPARE) else ()
+        if sample and max(len(sample), len(known)) > _MOST_FILMS:
+            sightings.drop(role)
+            continue
+        texts, rows = np.unique(np.array(columns[role], object).astype(str), return_inverse=True)
         labels = (unicodedata.normalize("NFKC", text).strip() for text in texts)
         codes = [np.nan if is_blank(one) else known.setdefault(one, len(known)) for one in labels]
         part[role] = np.array(codes, float)[rows]
     return part | {"line": np.array(lines[first:], float)}
+
+
+def _as_seconds(sightings: Sightings, cells: Any) -> Any:
+    """Times that are written as on a clock. Other cells stay as they are."""
+    filled = next((cell for cell in cells if not is_blank(cell)), "")
+    if clock_seconds(filled) is None:
+        return cells
+    sightings.units["time"], sightings.settings["clock"] = "s", True
+    if re.fullmatch(r"\s*\d+:\d\d\s*", str(filled)):
+        sightings.notes["time"] = (
+            f"Times such as {filled} are taken as minutes and seconds. If they are hours and "
+            "minutes, give --timestep."
+        )
+    return [cell if (seconds := clock_seconds(cell)) is None else seconds for cell in cells]
 
 
 def _take_units(sightings: Sightings, cells: dict[str, Any]) -> int:
@@ -152,8 +272,9 @@ def _take_units(sightings: Sightings, cells: dict[str, Any]) -> int:
     above = list(itertools.takewhile(lambda row: not any(map(_is_numeric, row)), rows))
     for row in above:
         for role, cell in zip(cells, row, strict=True):
-            if unit := re.fullmatch(r"\s*[(\[](.+)[)\]]\s*", str(cell)):
-                sightings.units[role] = unit[1]
+            stem, unit = plain_name(f"t {cell}")  # as if the cell ended a title
+            if unit and stem == "t":
+                sightings.units[role] = unit
     return len(above)
 
 
@@ -164,7 +285,14 @@ def _is_numeric(cell: object) -> bool:
 def _finish(sightings: Sightings, parts: list[dict[str, Array]]) -> Sightings:
     if not sum(len(part["line"]) for part in parts):
         raise PyorchError(f"{sightings.name} has no rows below its header. Check the export.")
-    for role in list(parts[0]):
+    for role in [*sightings.titles, "line"]:
         sightings.columns[role] = np.concatenate([part.pop(role) for part in parts])
-    sightings.lines = sightings.columns.pop("line")
+    for copy in [role for role in sightings.titles if role.startswith(_COPY)]:
+        original = sightings.columns[copy.split(":", 2)[2]]
+        if not np.array_equal(sightings.columns[copy], original, equal_nan=True):
+            raise PyorchError(
+                f"{sightings.name} has two columns {sightings.titles[copy]!r}, and they differ. "
+                "Remove or rename one."
+            )
+        sightings.drop(copy)
     return sightings

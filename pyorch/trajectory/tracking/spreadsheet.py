@@ -1,26 +1,34 @@
-"""Delimited text as people and spreadsheets save it: any separator, encoding and decimal mark."""
+"""Tables as people save them: workbooks, and text with any separator, encoding or decimal mark."""
 
 import csv
 import io
 import itertools
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyorch.errors import PyorchError
+from pyorch.files import ELSE_WINDOWS
 from pyorch.model.box import Array
 from pyorch.trajectory.columns.text import quoted
-from pyorch.trajectory.streams import ELSE_WINDOWS, Stream
+from pyorch.trajectory.streams import Stream
 
 _SEPARATORS = ",;\t| "
-_LINES_ABOVE_HEADER = 50
+LINES_ABOVE_HEADER = 50
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "none", "null", "<na>", "-", "--"}
 _UNIT = re.compile(
-    r"\s*[(\[](.*)[)\]]\s*$|[_ ](px|pixels?|nm|[uµμ]m|microns?|mm|m|ms|s|sec)$", re.I
+    r"\s*[(\[](?!\d+[)\]])(.*)[)\]]\s*$"
+    r"|[_ /]+(px|pixels?|[nuµμmc]?m|microns?|ms|s|sec|seconds|deg|degrees|rad|radians)$"
+    r"|(?:(?<=^t)|(?<=^time))[_ /]+(min|h)$",
+    re.I,
 )
 _GROUPED = r"[-+]?[1-9]\d{0,2}(MARK\d{3})+"
 
@@ -31,18 +39,22 @@ class Layout(NamedTuple):
     line: int  # of the header
 
 
+def without_unit(title: str) -> str:
+    return _UNIT.sub("", title)
+
+
 def plain_name(name: object) -> tuple[str, str | None]:
     """Without case, punctuation or unit, and that unit: "Position X (µm)" is positionx in µm."""
     text = str(name).strip()
     unit = _UNIT.search(text)
-    stem = unicodedata.normalize("NFKC", text[: unit.start()] if unit else text)
-    return re.sub(r"[\W_]", "", stem.lower()), (unit[1] or unit[2]) if unit else None
+    stem = unicodedata.normalize("NFKC", without_unit(text))
+    return re.sub(r"[\W_]", "", stem.lower()), unit[unit.lastindex or 0] if unit else None
 
 
 def find_header(head: bytes, is_header: Callable[[list[str]], bool]) -> Layout | None:
     """The first line that passes the test with some separator. A title may stand above it."""
     text = head.decode("utf-8-sig", ELSE_WINDOWS)
-    lines = re.split(r"\r\n?|\n", text)[:_LINES_ABOVE_HEADER]
+    lines = re.split(r"\r\n?|\n", text)[:LINES_ABOVE_HEADER]
     for (number, line), separator in itertools.product(enumerate(lines, 1), _SEPARATORS):
         names: list[str] = (
             next(_split([line.lstrip("#")], separator), []) if "\0" not in line else []
@@ -103,6 +115,52 @@ def rows_below(path: Path, layout: Layout) -> Iterator[tuple[int, list[str]]]:
                 f"{path} ends in the middle of line {layout.line + reader.line_num}. Copy it "
                 "again, or remove that line."
             )
+
+
+def is_workbook(head: bytes) -> bool:
+    return bool(re.match(rb"(?s)PK\x03\x04.*xl/(workbook|worksheets|theme|_rels)", head))
+
+
+def sheets_of(path: Path) -> Iterator[tuple[str, Iterator[tuple[int, list[Any]]]]]:
+    """The name of each sheet of an .xlsx file, and the number and cells of its filled rows."""
+    import openpyxl  # slow to import
+
+    def rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
+        sheet.reset_dimensions()  # some programs state too few
+        with explained():
+            for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+                if any(cell is not None for cell in row):
+                    yield line, ["" if cell is None else cell for cell in row]
+
+    @contextmanager
+    def explained() -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # openpyxl passes on those of zipfile and its XML parser
+            raise PyorchError(
+                f"Cannot read {path} as an .xlsx workbook ({error}). Save the table as CSV."
+            ) from error
+
+    with path.open("rb") as file:
+        with explained(), warnings.catch_warnings(action="ignore"):  # of styles
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            yield sheet.title, rows(sheet)
+
+
+@lru_cache(maxsize=4096)
+def clock_seconds(cell: Any) -> float | None:
+    """The seconds in "[hh:]mm:ss[.f]", in an ISO date with a time, or in such objects of Python."""
+    if isinstance(cell, timedelta):
+        return cell.total_seconds()
+    text = str(cell).strip().replace(",", ".")
+    if parts := re.fullmatch(r"(?:(\d+) days?\.? )?(?:(\d+):)?(\d+):(\d\d(?:\.\d*)?)", text):
+        return float(np.dot([float(part or 0) for part in parts.groups()], [86400, 3600, 60, 1]))
+    try:
+        moment = datetime.fromisoformat(text) if ":" in text else None
+    except ValueError:
+        return None
+    return moment and moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def is_blank(cell: object) -> bool:
