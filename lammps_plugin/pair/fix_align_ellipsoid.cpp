@@ -67,7 +67,8 @@ double FixAlignEllipsoid::stiffness() {
   const double* counts = partners_->sum_weights(std::vector<double>(atom->ntypes + 1, 1), igroup);
   double most = atom->nlocal ? *std::max_element(counts, counts + atom->nlocal) : 0;
   MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, world);
-  return (is_nematic_ ? 2 : 1) * std::abs(strength_) * most;
+  return (is_nematic_ ? 2 : 1) * std::abs(strength_) *
+         std::max(most, 1.0);  // two may meet at any time
 }
 
 }  // namespace ellipsoids
