@@ -19,7 +19,8 @@ namespace {
 constexpr const char* kUsage =
     "fix ID group brownian/ellipsoid kT|v_name seed gamma_par gamma_perp gamma_rot "
     "[propel F|v_name] [pattern FILE linear|nearest] [torque Mz] [force fx fy fz] [tumble RATE] "
-    "[reverse RATE] [stall M] [rotational_diffusion DR] [scheme euler|lm] [memory A] "
+    "[reverse RATE] [flow wx wy wz [kappa K]] [stall M] [rotational_diffusion DR] [scheme "
+    "euler|lm] [memory A] "
     "[guard LENGTH ANGLE] [substeps M] [limit LENGTH [ANGLE]] [velocity yes|no] [orient "
     "keep|random]";
 
@@ -82,6 +83,8 @@ BrownianOptions read_brownian_options(LAMMPS_NS::LAMMPS* lmp, int count, char** 
       if (lmp->domain->dimension == 2 && options.force[2] != 0) {
         arguments.reject_last("fz must be 0 in two dimensions");
       }
+    } else if (arguments.take("flow")) {
+      options.flow = read_flow(lmp, arguments);
     } else if (arguments.take("tumble")) {
       options.tumble_rate = arguments.not_negative("the tumble rate");
     } else if (arguments.take("reverse")) {

@@ -6,7 +6,7 @@
 
 #include "kernels/brownian/brownian_step.h"
 #include "lammps.h"
-#include "variables/setting.h"
+#include "variables/flow.h"
 
 namespace ellipsoids {
 
@@ -17,6 +17,7 @@ struct BrownianOptions {
   std::string pattern_file;
   bool pattern_interpolates = false;
   double torque = 0, force[3] = {};
+  std::optional<FlowOptions> flow;
   double tumble_rate = 0, reverse_rate = 0;
   double stall = 0;  // 0 for the default
   std::optional<double> rotational_diffusion;

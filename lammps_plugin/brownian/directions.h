@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/brownian/brownian_step.h"
-#include "kernels/wall/wall.h"
+#include "kernels/wall/outline.h"
 #include "lammps.h"
 
 namespace ellipsoids {

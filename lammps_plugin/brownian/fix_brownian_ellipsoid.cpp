@@ -37,6 +37,7 @@ FixBrownianEllipsoid::FixBrownianEllipsoid(LAMMPS* lmp, int count, char** words)
       counts_(lmp),
       kT_(options_.kT.number),
       fault_(lmp) {
+  if (options_.flow) flow_.emplace(lmp, *options_.flow, igroup);
   step_.seed = options_.seed;
   step_.substeps = options_.substeps;
   step_.external_torque = options_.torque;
@@ -156,17 +157,19 @@ void FixBrownianEllipsoid::tally_virial(int vflag) {
 void FixBrownianEllipsoid::look_up_variables() {
   temperature_.start_run();
   propulsion_.start_run();
+  if (flow_) flow_->start_run();
 }
 
 void FixBrownianEllipsoid::evaluate_variables() {
   modify->clearstep_compute();
-  kT_ = temperature_.value(*kernels_);
+  kT_ = temperature_.value();
   if (!(kT_ >= 0 && std::isfinite(kT_))) {
     stop(lmp, FLERR,
          format("The variable '{}' gives kT = {:.3g} at step {}. It must be finite, and 0 or more",
                 options_.kT.variable, kT_, update->ntimestep));
   }
   propulsion_.evaluate(*kernels_, members_);
+  if (flow_) flow_->evaluate(*kernels_, members_);
   schedule_invoked_computes(lmp);
 }
 
@@ -185,6 +188,7 @@ void FixBrownianEllipsoid::prepare_step() {
   }
   step_.propulsion = propulsion_.uniform();
   step_.propulsions = propulsion_.per_member();
+  if (flow_) step_.advection = flow_->advection();
   size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
 }
 
@@ -204,7 +208,7 @@ void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
     error->all(FLERR, "Fix brownian/ellipsoid is new since the last run. Leave out 'pre no'");
   }
   // Values for each member belong to the list that post_force() made.
-  if (group->dynamic[igroup] && !propulsion_.per_member()) list_members();
+  if (group->dynamic[igroup] && !propulsion_.per_member() && !flow_) list_members();
   prepare_step();
   const Members members = members_.view();
 
@@ -259,6 +263,7 @@ void FixBrownianEllipsoid::warn_of_quaternions() {
 
 void FixBrownianEllipsoid::record_refusal(int i) {
   fault_.record(orientation_problem(lmp, i));
+  if (flow_) fault_.record(flow_->problem(members_, i));
   if (!std::isfinite(propulsion_.of_slot(members_.slot_of(i)))) {
     fault_.record(format(
         "The variable '{}' gives atom {} a propulsion force that is not a finite number "

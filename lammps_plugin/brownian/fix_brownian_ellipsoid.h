@@ -43,13 +43,15 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
   const BrownianOptions& options() const { return options_; }
   double kT() const { return kT_; }
   const Propulsion& propulsion() const { return propulsion_; }
+  const Flow* flow() const { return flow_ ? &*flow_ : nullptr; }
   Members members() const { return members_.view(); }
   int capped_in_last_step() const { return capped_in_last_step_; }
 
  private:
   bool has_events() const { return options_.tumble_rate > 0 || options_.reverse_rate > 0; }
   bool has_variables() const {
-    return options_.kT.varies() || options_.propulsion.varies() || !options_.pattern_file.empty();
+    return options_.kT.varies() || options_.propulsion.varies() || !options_.pattern_file.empty() ||
+           flow_;
   }
   void list_members();
   void look_up_variables();
@@ -68,6 +70,7 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
   Repulsions repulsions_;
   SettingReader temperature_;
   Propulsion propulsion_;
+  std::optional<Flow> flow_;
   Tumbles tumbles_;
   MoveCounts counts_;
   FixLastMoves* last_moves_ = nullptr;

@@ -6,7 +6,7 @@
 
 #include "atom.h"
 #include "fix.h"
-#include "kernels/wall/wall.h"
+#include "kernels/wall/outline.h"
 
 namespace ellipsoids {
 

@@ -41,7 +41,7 @@ void Propulsion::evaluate(const BrownianKernels& kernels, const MemberList& memb
   if (force_.is_per_atom()) {
     force_.values(kernels, members, group_, values_.data());
   } else {
-    uniform_ = force_.value(kernels);
+    uniform_ = force_.value();
   }
   if (!pattern_) return;
   kernels.apply_pattern(pattern_->table(), periodic_box_of(lmp_), members.view(),

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "brownian_options.h"
-#include "kernels/wall/wall.h"
+#include "kernels/wall/outline.h"
 #include "move_counts.h"
 #include "repulsions.h"
 

@@ -76,12 +76,13 @@ Creator swap_compute(Modify&, const char*, Creator, long) {
 
 }  // namespace detail
 
-// The formula of an equal- or atom-style variable. Empty in 2 Aug 2023, which keeps it private.
-inline std::string variable_formula(LAMMPS_NS::LAMMPS* lmp, int index) {
+// The formula of an atom-style variable. Empty in 2 Aug 2023, which keeps it private, and for every
+// other style: there the listing has a file's name, or a formula followed by its last value.
+inline std::string atom_style_formula(LAMMPS_NS::LAMMPS* lmp, int index) {
   const std::string line = detail::variable_info(LAMMPS_NS::Info(lmp), index, 0), mark = "def =";
-  const size_t start = line.find(mark), end = line.find_last_not_of(" \n") + 1;
-  if (start == std::string::npos) return "";
-  return line.substr(start + mark.size(), end - start - mark.size());
+  const size_t start = line.find(mark);
+  if (start == std::string::npos || line.find("style = atom,") > start) return "";
+  return line.substr(start + mark.size());
 }
 
 using ComputeCreator = LAMMPS_NS::Compute* (*)(LAMMPS_NS::LAMMPS*, int, char**);

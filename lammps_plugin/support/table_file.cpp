@@ -55,11 +55,13 @@ TableFile::TableFile(LAMMPS_NS::LAMMPS* lmp, std::string path, std::string layou
 bool TableFile::next_line() {
   constexpr const char* kSpace = " \t";
   words_.clear();
+  follows_empty_line_ = false;
   while (words_.empty() && next_ < text_.size()) {
     const size_t end = std::min(text_.find_first_of("\r\n", next_), text_.size());
     std::string_view line = std::string_view(text_).substr(next_, end - next_);
     next_ = end + (text_.compare(end, 2, "\r\n") == 0 ? 2 : 1);
     ++line_;
+    if (line.find_first_not_of(kSpace) == std::string_view::npos) follows_empty_line_ = true;
     line = line.substr(0, line.find('#'));
     for (size_t from = line.find_first_not_of(kSpace); from != std::string_view::npos;) {
       const size_t to = line.find_first_of(kSpace, from);

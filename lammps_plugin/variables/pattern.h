@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/variables/propulsion.h"
+#include "kernels/variables/variable_kernels.h"
 #include "lammps.h"
 
 namespace ellipsoids {

@@ -1,6 +1,6 @@
 #include "obstacles.h"
 
-#include <numeric>
+#include <cmath>
 
 #include "domain.h"
 #include "lattice.h"
@@ -90,111 +90,41 @@ void read_lattice(LAMMPS* lmp, Arguments& arguments, std::vector<Ball>& obstacle
 
 }  // namespace
 
-bool read_obstacles(LAMMPS* lmp, Arguments& arguments, std::vector<Ball>& obstacles) {
+bool Obstacles::read(LAMMPS* lmp, Arguments& arguments) {
   if (arguments.take("obstacle")) {
-    read_one(lmp, arguments, obstacles);
+    read_one(lmp, arguments, given_);
   } else if (!arguments.take("obstacles")) {
     return false;
   } else if (arguments.choice("obstacles", "file", "lattice")) {
-    read_lattice(lmp, arguments, obstacles);
+    read_lattice(lmp, arguments, given_);
   } else {
-    read_file(lmp, arguments.word("the obstacle file"), obstacles);
+    read_file(lmp, arguments.word("the obstacle file"), given_);
   }
   return true;
 }
 
-ObstacleGrid::ObstacleGrid(LAMMPS* lmp, const std::vector<Ball>& obstacles, double range)
-    : dimension_(lmp->domain->dimension), range_(range), box_(periodic_box_of(lmp)) {
-  if (lmp->domain->triclinic) {
-    stop(lmp, FLERR, "The obstacles of fix wall/ellipsoid need an orthogonal box");
-  }
-  const double per_shortest_period = *std::max_element(box_.per_period, box_.per_period + 3);
-  for (const Ball& obstacle : obstacles) {
-    if ((obstacle.radius + range) * per_shortest_period > 10) {
+void Obstacles::fit_to_box(LAMMPS* lmp, double range) {
+  if (empty()) return;
+  range_ = range;
+  images_.clear();
+  const PeriodicBox box = periodic_box_of(lmp);
+  const int dimension = lmp->domain->dimension;
+  std::vector<Capsule> reaches;
+  for (const auto& [centre, radius] : given_) {
+    const double reach = radius + range;
+    const std::vector<Vector> shifts = shifts_into_box({centre, centre, reach}, box, dimension);
+    if (shifts.empty()) {
       stop(lmp, FLERR,
            format("An obstacle of radius {:.4g} reaches across the periodic box many times. Give "
                   "its radius in the units of the box",
-                  obstacle.radius));
+                  radius));
     }
-    add_images(obstacle);
-  }
-  choose_cells();
-
-  first_.assign(size_t(cells_[0]) * cells_[1] * cells_[2] + 1, 0);
-  for (const Ball& image : images_) for_cells_near(image, [&](int cell) { ++first_[cell + 1]; });
-  std::partial_sum(first_.begin(), first_.end(), first_.begin());
-  listed_.resize(first_.back());
-  std::vector<size_t> next = first_;
-  for (size_t n = 0; n < images_.size(); ++n) {
-    for_cells_near(images_[n], [&](int cell) { listed_[next[cell]++] = n; });
-  }
-}
-
-bool ObstacleGrid::fits(const PeriodicBox& box) const {
-  for (int axis = 0; axis < dimension_; ++axis) {
-    if (box.per_period[axis] != box_.per_period[axis]) return false;
-    if (box.per_period[axis] > 0 && box.low[axis] != box_.low[axis]) return false;
-  }
-  return true;
-}
-
-// Adds the images that reach into the box.
-void ObstacleGrid::add_images(const Ball& obstacle) {
-  const size_t first = images_.size();
-  images_.push_back(obstacle);
-  const double reach = obstacle.radius + range_;
-  for (int axis = 0; axis < dimension_; ++axis) {
-    if (box_.per_period[axis] == 0) continue;
-    const double centre = wrapped(obstacle.centre[axis], axis), length = box_.length[axis];
-    const int farthest = std::ceil(reach / length);
-    for (size_t n = first, end = images_.size(); n < end; ++n) {
-      images_[n].centre[axis] = centre;
-      for (int shift = -farthest; shift <= farthest; ++shift) {
-        Ball image = images_[n];
-        image.centre[axis] += shift * length;
-        const double from_middle = std::abs(image.centre[axis] - box_.low[axis] - length / 2);
-        if (shift != 0 && from_middle < length / 2 + reach) images_.push_back(image);
-      }
+    for (const Vector& shift : shifts) {
+      images_.push_back({centre + shift, radius});
+      reaches.push_back({centre + shift, centre + shift, reach});
     }
   }
-}
-
-// Covers the obstacles with cells so small that most points have one obstacle to test, or none.
-void ObstacleGrid::choose_cells() {
-  Vector extent{};
-  for (int axis = 0; axis < dimension_; ++axis) {
-    double low = HUGE_VAL, high = -HUGE_VAL;
-    for (const Ball& image : images_) {
-      low = std::min(low, image.centre[axis] - image.radius - 2 * range_);
-      high = std::max(high, image.centre[axis] + image.radius + 2 * range_);
-    }
-    low_[axis] = low;
-    extent[axis] = high - low;
-  }
-  const auto count_along = [&](int axis, double edge) { return std::ceil(extent[axis] / edge); };
-  const double most = std::clamp(32.0 * images_.size(), 4096.0, 16e6);
-  double edge = range_;
-  while (count_along(0, edge) * count_along(1, edge) * std::max(1.0, count_along(2, edge)) > most) {
-    edge *= 1.2;
-  }
-  for (int axis = 0; axis < dimension_; ++axis) {
-    cells_[axis] = std::max(1.0, count_along(axis, edge));
-    per_cell_[axis] = 1 / edge;
-  }
-}
-
-template <class Function>
-void ObstacleGrid::for_cells_near(const Ball& image, Function function) const {
-  std::array<int, 3> from{}, to{};
-  for (int axis = 0; axis < dimension_; ++axis) {
-    from[axis] = cell_along(image.centre[axis] - image.radius - range_, axis);
-    to[axis] = cell_along(image.centre[axis] + image.radius + range_, axis);
-  }
-  for (int z = from[2]; z <= to[2]; ++z) {
-    for (int y = from[1]; y <= to[1]; ++y) {
-      for (int x = from[0]; x <= to[0]; ++x) function((z * cells_[1] + y) * cells_[0] + x);
-    }
-  }
+  index_.emplace(reaches, box, dimension, range);
 }
 
 }  // namespace ellipsoids

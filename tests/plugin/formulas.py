@@ -76,3 +76,24 @@ def assert_mean(samples, expected, sigmas=4.5, bias=0.0):
         expected,
         error,
     )
+
+
+def outline_spheres(a, b, taper=None, count=4001):
+    """Centres along the axis, and radii, of spheres that fill a spheroid or a tapered rod."""
+    along = np.linspace(-1, 1, count)
+    if taper is not None:
+        return along * (a - b) / 2, b / 2 * np.sqrt(1 - 2 * taper * along**2)
+    centres = along * (a**2 - b**2) / (2 * a)
+    return centres, b / 2 * np.sqrt(1 - along**2 * (1 - b**2 / a**2))
+
+
+def gap_to(distance, x, u, spheres):
+    """The least of distance(centre) − radius over those spheres, for each particle."""
+    centres, radii = spheres
+    gaps = distance(x[:, None] + centres[:, None] * u[:, None]) - radii
+    # A parabola through the three lowest makes the result smooth enough to differentiate.
+    rows, k = np.arange(len(x)), gaps.argmin(axis=1).clip(1, len(centres) - 2)
+    left, middle, right = gaps[rows, k - 1], gaps[rows, k], gaps[rows, k + 1]
+    bend = np.maximum(left - 2 * middle + right, 1e-300)
+    vertex = middle - (right - left) ** 2 / (8 * bend)
+    return np.where(np.abs(right - left) < 2 * bend, vertex, gaps.min(axis=1))

@@ -131,6 +131,52 @@ def test_an_equal_style_formula_gives_what_lammps_gives(system):
         assert propulsion_of(made, "propel v_force") == pytest.approx(expected, abs=1e-9), formula
 
 
+@pytest.mark.every_lammps
+@pytest.mark.parametrize("formula", ["-8", "2-5", "1e-3", "-v_other", "3*step-4", "dt"])
+def test_a_variable_means_the_same_after_lammps_has_evaluated_it(system, formula):
+    """LAMMPS lists an equal-style variable with its last value after the formula."""
+    commands = f"""
+        variable other equal -2
+        variable shift equal {formula}
+        variable force atom 9*exp(-((x-v_shift)^2)/50)+v_shift
+        variable same atom v_shift+0*x
+    """
+    made = scattered(system, commands=commands)
+    for tried, reference in [("force", "force"), ("shift", "same")] * 2:
+        expected = evaluated_by_lammps(made.do('print "${shift} ${other}"'), reference)
+        assert propulsion_of(made, f"propel v_{tried}") == pytest.approx(expected, abs=1e-9)
+
+
+def test_the_name_of_a_file_of_values_is_not_taken_for_a_formula(system, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "7").write_text("2\n1 3.5\n2 4.5\n")
+    made = scattered(system, count=2, commands="variable own atomfile 7\nvariable f atom 2*v_own")
+    assert propulsion_of(made, "propel v_own") == pytest.approx([3.5, 4.5])
+    assert propulsion_of(made, "propel v_f") == pytest.approx([7, 9])
+
+
+@pytest.mark.parametrize("options", ["", "pre no"])
+def test_a_formula_follows_what_is_redefined_between_runs(system, options):
+    commands = f"""
+        timestep 1
+        variable first equal 1
+        compute own all property/atom mux
+        variable inner atom 0.01*c_own
+        variable force atom v_inner+0*x
+        {MOVE} 0 1 1 1 1 propel v_force
+        run 2 post no
+        variable first delete
+        uncompute own
+        compute own all property/atom muy
+        variable inner delete
+        variable inner equal 0.1
+        run 3 {options} post no
+    """
+    # As with any force, the first step of a run without setup uses the old value.
+    expected = 0.02 + (0.21 if options else 0.3)
+    assert system([[0, 0]], [[1, 0]], commands).get("x")[0, 0] == pytest.approx(expected)
+
+
 def test_an_internal_variable_is_read_anew_on_every_step(system):
     """Here `fix controller` lowers it by 1 a step."""
     commands = f"""

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
-from plugin.formulas import assert_mean, finite_differences, wca
+from plugin.formulas import assert_mean, finite_differences, gap_to, outline_spheres, wca
 from plugin.system import padded, random_directions
+
+from pyorch import Shape, wall_interaction
 
 EPSILON, SIGMA0, A, B = 1.3, 0.8, 2.1, 0.7
 WALL = f"fix wall all wall/ellipsoid {EPSILON} {SIGMA0} {A} {B}"
@@ -23,7 +25,7 @@ def closed(dimension):
     return "boundary f f " + ("p" if dimension == 2 else "f")
 
 
-def assert_matches(made, energy, dimension):
+def assert_matches(made, energy, dimension, tolerance=1e-5):
     positions, orientations = made.get("x"), made.get("mu")
     made.set("mu", 3 * orientations)
     measured, forces, torques = made.do("fix_modify wall energy yes").evaluate()
@@ -32,8 +34,8 @@ def assert_matches(made, energy, dimension):
     )
     assert measured == pytest.approx(energy(positions, orientations))
     assert np.abs(torques).max() > 1
-    assert forces == pytest.approx(expected_forces, abs=1e-5)
-    assert torques == pytest.approx(expected_torques, abs=1e-5)
+    assert forces == pytest.approx(expected_forces, abs=tolerance)
+    assert torques == pytest.approx(expected_torques, abs=tolerance)
     on_wall = made.fix_values("wall", range(3))
     assert on_wall == pytest.approx(-forces.sum(axis=0))
 
@@ -228,3 +230,88 @@ def test_a_bad_obstacle_file_is_refused(system, tmp_path, text, message):
     (tmp_path / "posts").write_text(text)
     with pytest.raises(Exception, match=message):
         system([[0, 0]], [[1, 0]], f"{WALL} obstacles file {tmp_path / 'posts'}")
+
+
+ROD_SURFACES = {
+    "yhi 3": lambda points: 3 - points[..., 1],
+    "obstacle 0 0 0 0.2": lambda points: np.linalg.norm(points, axis=-1) - 0.2,
+    "obstacle 0 0 0 3": lambda points: np.linalg.norm(points, axis=-1) - 3,
+}
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("surface", ROD_SURFACES)
+def test_a_rod_is_repelled_by_its_true_outline(system, dimension, surface):
+    rng, spheres = np.random.default_rng(4), outline_spheres(A, B, 0.08)
+    u = random_directions(rng, 3000, dimension)
+    u[::2] *= [1, 0.05, 1]  # nearly parallel to the flat wall, where the contact slides
+    u /= np.linalg.norm(u, axis=1, keepdims=True)
+    x = padded(rng.uniform(-1, 1, (3000, dimension)) * (1.3 if "0.2" in surface else 4))
+    gaps = gap_to(ROD_SURFACES[surface], x, u, outline_spheres(A, B, 0.08, 41))
+    few = np.flatnonzero(np.abs(gaps) < 0.07)[:8]
+    commands = f"pair_style rod/wca taper 0.08\npair_coeff * * 0 1 {A} {B}\n{WALL} {surface}"
+
+    def energy(x, u):
+        return EPSILON * wca(gap_to(ROD_SURFACES[surface], x, u, spheres) / SIGMA0 + 1).sum()
+
+    made = system(x[few], u[few], commands, dimension=dimension, before="boundary p f p")
+    assert_matches(made, energy, dimension, tolerance=0.02)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("radius", [2.5, 14.0, 200.0])
+def test_a_rod_meets_a_cavity_with_its_tips(system, dimension, radius):
+    """At radius 14 the wall is as curved as the rod's side."""
+    rng = np.random.default_rng(5)
+    normals, u = (random_directions(rng, 8, dimension) for _ in range(2))
+    u[:3] -= 0.99 * np.sum(u * normals, axis=1, keepdims=True)[:3] * normals[:3]
+    u /= np.linalg.norm(u, axis=1, keepdims=True)
+    x, spheres = (radius - 1) * normals, outline_spheres(A, B, 0.05)
+    for _ in range(20):
+        gaps = gap_to(lambda points: radius - np.linalg.norm(points, axis=-1), x, u, spheres)
+        x += gaps[:, None] * normals
+
+    def by_python(x, u):
+        r = np.linalg.norm(x, axis=1)
+        scales = {"epsilon": EPSILON, "sigma0": SIGMA0, "curvature": 1 / r}
+        return wall_interaction(radius - r, x / r[:, None], u, Shape(A, B, "rod"), **scales).energy
+
+    # At contact the energy is ε. Along the wall the tips count as untapered, 0.025 b wider.
+    assert np.all(by_python(x, u) > 0.999 * EPSILON)
+    assert np.all(by_python(x, u) < EPSILON * wca(1 - 0.03 * B / SIGMA0))
+    commands = f"{WALL} cavity 0 0 0 {radius} body rod"
+    made = system(x, u, commands, dimension=dimension, box=2 * radius)
+    assert_matches(made, lambda x, u: by_python(x, u).sum(), dimension, tolerance=1e-4)
+
+
+@pytest.mark.parametrize("surface", ["yhi 0.36", "cavity 0 -13.62 0 14", "obstacle 0 50.36 0 50"])
+def test_the_torque_on_a_rod_is_continuous_through_parallel(system, surface):
+    angles = np.linspace(-0.05, 0.05, 1001)
+    u = np.column_stack([np.cos(angles), np.sin(angles)])
+    made = system(0 * u, u, f"{WALL} {surface} body rod", box=400, before="boundary p f p")
+    torques = made.evaluate()[2][:, 2]
+    assert torques[0] > 1
+    assert np.abs(np.diff(torques)).max() < 0.02 * torques[0]
+
+
+@pytest.mark.parametrize(
+    ("surface", "change", "message"),
+    [
+        ("obstacle 9 9 0 1", "triclinic xy final 5", "need an orthogonal box"),
+        ("barrier 2 5 5 9 9", "triclinic", "need an orthogonal box"),
+        ("xlo EDGE", "triclinic xy final 5", "tilted against this wall"),
+        ("xlo EDGE", "boundary p p p", "this direction is periodic"),
+        ("cavity 0 0 0 9", "y final -8 8 units box", "must lie inside the box"),
+    ],
+)
+def test_a_box_that_no_longer_suits_the_walls_is_refused(system, surface, change, message):
+    made = system([[0, 0]], [[1, 0]], f"{WALL} {surface}", box=20, before="boundary f p p")
+    made.evaluate()
+    with pytest.raises(Exception, match=message):
+        made.do(f"change_box all {change}").evaluate()
+
+
+def test_obstacles_follow_a_boundary_that_becomes_periodic(system):
+    made = system([[9, 0]], [[1, 0]], f"{WALL} obstacle -9 0 0 1", box=20, before="boundary f p p")
+    assert not made.evaluate()[1].any()
+    assert made.do("change_box all boundary p p p").evaluate()[1][0, 0] < -1

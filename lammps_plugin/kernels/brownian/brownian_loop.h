@@ -4,8 +4,7 @@
 #include "brownian.h"
 #include "brownian_batches.h"
 #include "kernels/simd/rows.h"
-#include "kernels/variables/propulsion_formula.h"
-#include "kernels/variables/propulsion_pattern.h"
+#include "kernels/variables/variable_loops.h"
 #include "noise.h"
 
 namespace ellipsoids::ISA {
@@ -256,7 +255,6 @@ BrownianOutcome advance(const BrownianStep& step, const Members& members,
 }
 
 template <int Dim>
-constexpr BrownianKernels kBrownianKernels = {advance<Dim>, draw_lots, evaluate_formula,
-                                              apply_pattern<Dim>};
+constexpr BrownianKernels kBrownianKernels = {kVariableKernels<Dim>, advance<Dim>, draw_lots};
 
 }  // namespace ellipsoids::ISA

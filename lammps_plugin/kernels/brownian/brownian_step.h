@@ -5,7 +5,7 @@
 
 #include "kernels/particles.h"
 #include "kernels/periodic_box.h"
-#include "kernels/variables/propulsion.h"
+#include "kernels/variables/variable_kernels.h"
 
 namespace ellipsoids {
 
@@ -75,16 +75,10 @@ struct Draw {
   uint32_t words[4];
 };
 
-struct BrownianKernels {
+struct BrownianKernels : VariableKernels {
   BrownianOutcome (*advance)(const BrownianStep&, const Members&, const Particles&);
   // Returns how many members it picked.
   int (*draw_lots)(const Lottery&, const Members&, Draw* picked);
-  // These two give a value for each padded member. The pattern is multiplied by `factors`, or if
-  // that is null by `factor`.
-  void (*evaluate_formula)(const Program&, const PeriodicBox&, const Members&, const Particles&,
-                           double* values);
-  void (*apply_pattern)(const PatternTable&, const PeriodicBox&, const Members&, const Particles&,
-                        const double* factors, double factor, double* values);
 };
 
 }  // namespace ellipsoids

@@ -3,6 +3,7 @@
 
 #include "kernels/brownian/brownian_batches.h"
 #include "kernels/simd/rows.h"
+#include "variable_kernels.h"
 
 namespace ellipsoids::ISA {
 

@@ -1,8 +1,9 @@
 // Gives each member the value of a formula.
 #pragma once
 
+#include "functions.h"
 #include "kernels/brownian/brownian_batches.h"
-#include "propulsion_functions.h"
+#include "variable_kernels.h"
 
 namespace ellipsoids::ISA {
 
@@ -33,14 +34,18 @@ class StackMachine {
   StackMachine(const PeriodicBox& box, const Particles& particles)
       : box_(box), particles_(particles) {}
 
-  void run(const Program& program, const int* members, int count, double* results) {
+  void start_block(const int* members, int count) {
     members_ = members;
     count_ = count;
-    top_ = -1;
     for (bool& has : has_coordinate_) has = false;
+  }
+
+  [[gnu::noinline]] void run(const Program& program, double* results) {
+    top_ = -1;
+    if (program.count == 0) execute({Operation::kConstant});
     for (int n = 0; n < program.count; ++n) execute(program.instructions[n]);
     const Operand result = operands_[0];
-    for (int k = 0; k < count; k += R::kCount) result.at(k).store(results + k);
+    for (int k = 0, count = count_; k < count; k += R::kCount) result.at(k).store(results + k);
   }
 
  private:
@@ -98,10 +103,12 @@ class StackMachine {
     switch (step.operation) {
       case Operation::kConstant:
         return push_result(0, [&](int) { return R(step.constant); });
+      case Operation::kUniform:
+        return push_result(0, [&](int) { return R(step.input->value); });
       case Operation::kCoordinate:
         return push_coordinate(step.number);
       case Operation::kColumn:
-        return push_column(step.column, step.number);
+        return push_column(step.input->column, step.number);
       case Operation::kNegate:
         return change([](const R& a) { return -a; });
       case Operation::kNot:
@@ -129,7 +136,7 @@ class StackMachine {
           return product;
         });
       case Operation::kUnaryFunction:
-        return change([&](const R& a) { return a.each(step.unary); });
+        return change([&](const R& a) { return a.each(step.function); });
       case Operation::kAdd:
         return combine([](const R& a, const R& b) { return a + b; });
       case Operation::kSubtract:
@@ -156,10 +163,13 @@ class StackMachine {
         return combine([](const R& a, const R& b) { return max(is_set(a), is_set(b)); });
       case Operation::kAtan2:
         return combine([](const R& a, const R& b) { return polar_angle(a, b); });
-      case Operation::kBinaryFunction:
-        return combine([&](const R& a, const R& b) {
+      case Operation::kRemainder:
+      case Operation::kPower:
+        return combine([is_power = step.operation == Operation::kPower](const R& a, const R& b) {
           int lane = 0;
-          return a.each([&](double left) { return step.binary(left, b[lane++]); });
+          return a.each([&](double left) {
+            return is_power ? __builtin_pow(left, b[lane++]) : __builtin_fmod(left, b[lane++]);
+          });
         });
     }
   }
@@ -178,7 +188,8 @@ inline void evaluate_formula(const Program& program, const PeriodicBox& box, con
                              const Particles& particles, double* results) {
   StackMachine machine(box, particles);
   for_blocks(members, [&](int first, int count) {
-    machine.run(program, members.index + first, count, results + first);
+    machine.start_block(members.index + first, count);
+    machine.run(program, results + first);
   });
 }
 
