@@ -4,13 +4,13 @@
 #include <vector>
 
 #include "brownian_options.h"
-#include "fix_with_atom_vectors.h"
 #include "kernels/kernels.h"
 #include "last_moves.h"
 #include "move_counts.h"
 #include "propulsion.h"
 #include "repulsions.h"
 #include "support/deferred_error.h"
+#include "support/fix_with_atom_vectors.h"
 #include "support/member_list.h"
 #include "tumbles.h"
 

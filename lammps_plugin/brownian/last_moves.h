@@ -6,8 +6,8 @@
 #include <string>
 
 #include "domain.h"
-#include "fix_with_atom_vectors.h"
 #include "modify.h"
+#include "support/fix_with_atom_vectors.h"
 #include "update.h"
 
 namespace ellipsoids {

@@ -33,7 +33,9 @@ FixDtEllipsoid* FixDtEllipsoid::find(LAMMPS* lmp) {
 }
 
 FixDtEllipsoid::FixDtEllipsoid(LAMMPS* lmp, int count, char** words)
-    : Fix(lmp, count, words), timestep_of_deck_(update->dt), survey_(lmp, state_.history) {
+    : FixWithAtomVectors(lmp, count, words),
+      timestep_of_deck_(update->dt),
+      survey_(lmp, state_.history, atom_vectors_) {
   if (igroup != 0) {
     stop_at_word(lmp, FLERR, 1,
                  "All atoms share one timestep. Give fix dt/ellipsoid the group all");
@@ -52,8 +54,9 @@ FixDtEllipsoid::FixDtEllipsoid(LAMMPS* lmp, int count, char** words)
     }
   }
   vector_flag = global_freq = restart_global = 1;
-  size_vector = 7;
+  size_vector = 9;
   extvector = 0;
+  keep_atom_vectors(0, false);
 }
 
 // Without the guard and the scheme, the step that this fix chose would be far too large.
@@ -91,6 +94,7 @@ void FixDtEllipsoid::init() {
   if (modify->get_fix_by_style("^dt/").size() > 1) {
     stop(lmp, FLERR, "Two fixes set the timestep. Keep one fix dt/ellipsoid, and no fix dt/reset");
   }
+  set_vectors_per_atom(ForeignForces::are_present(lmp) ? ForeignForces::kVectorsPerAtom : 0);
 }
 
 void FixDtEllipsoid::setup(int vflag) {
@@ -148,6 +152,7 @@ void FixDtEllipsoid::initial_integrate(int /*vflag*/) {
          "The timestep is not the one that fix dt/ellipsoid chose. Leave out 'timestep', or 'pre "
          "no'");
   }
+  survey_.before_move();
   time_before_step_ = state_.clock.time();
   state_.taken = {update->dt, memory_};
   state_.smallest_dt = state_.steps ? std::min(state_.smallest_dt, update->dt) : update->dt;
@@ -217,7 +222,8 @@ void FixDtEllipsoid::update_limits() {
   for (const FixBrownianEllipsoid* motion : survey_.motions()) {
     StepBound& guard = guards_.emplace_back(motion->options().guard);
     for (size_t k = 0; k < kinds.size(); ++k) {
-      if (survey_.motion_of_kind()[k] == motion) guard = tighter(guard, guard_for(kinds[k], kinds));
+      if (survey_.motion_of_kind()[k] == motion)
+        guard = tighter(guard, guard_for(kinds[k], survey_.conditions()));
     }
     // A move that the limit has cut short must not live on in the memory.
     if (!allows_memory_ || motion->options().limit.length > 0) limits_.lag = 0;
@@ -280,9 +286,11 @@ void FixDtEllipsoid::announce_output() {
 
 double FixDtEllipsoid::compute_vector(int index) {
   sum_counts();
+  StepBound guard{};
+  for (const StepBound& own : guards_) guard = tighter(guard, own);
   const double values[] = {state_.taken.dt,       state_.taken.memory,  double(state_.steps),
                            double(state_.capped), double(state_.moves), state_.smallest_dt,
-                           state_.largest_dt};
+                           state_.largest_dt,     guard.length,         guard.angle};
   return values[index];
 }
 

@@ -9,13 +9,13 @@
 
 #include "clock.h"
 #include "feedback.h"
-#include "fix.h"
+#include "support/fix_with_atom_vectors.h"
 #include "survey.h"
 #include "timed_output.h"
 
 namespace ellipsoids {
 
-class FixDtEllipsoid : public LAMMPS_NS::Fix {
+class FixDtEllipsoid : public FixWithAtomVectors {
  public:
   // The stretch of time that run/time asks for. Unless it is exact, it ends with the first step
   // that reaches `end`.

@@ -12,6 +12,8 @@ constexpr double kPaperDrive = 24;  // in ε/σ0
 
 // The step, in units of the time in which a typical contact relaxes.
 constexpr double kStepPerRelaxation = 0.42;
+// The same where the rate is measured. At their own limit, the plugin's forces give about this.
+constexpr double kStepPerMeasuredRelaxation = 0.4;
 // How far a free particle may swim in one step, in σ0, and how much farther with memory.
 constexpr double kSwimPerStep = 0.0116, kFartherWithMemory = 1.4;
 // Angles in one step: under a constant torque, towards alignment, and in a flow.
@@ -81,7 +83,7 @@ double bias_per_lag(const Kind& kind, const Repeller& repeller, double kT, Crowd
   const double heat = kT / (drive * repeller.sigma0);
   const double of_energy = 0.72 * std::max(0.3, 1 - crowding.touching);
   const double of_speed = 5.6 * std::pow(heat, 0.6);
-  if (heat > kHottestWithMemory || crowding.touching < kFewestTouching) return HUGE_VAL;
+  if (heat > kHottestWithMemory) return HUGE_VAL;
   return collisions * std::max(of_energy, of_speed);
 }
 
@@ -96,6 +98,7 @@ Limits limits_of(const Conditions& conditions) {
 
   double collision = HUGE_VAL, swim = HUGE_VAL;
   Limits limits;
+  if (conditions.crowding.touching < kFewestTouching) limits.lag = 0;
   for (const Kind& kind : conditions.kinds) {
     const double speed = kind.drive / kind.friction_along;
     for (const Repeller& repeller : kind.repellers) {
@@ -111,7 +114,6 @@ Limits limits_of(const Conditions& conditions) {
           std::min(limits.lag, kBias / bias_per_lag(kind, repeller, kT, conditions.crowding));
     }
     if (kind.repellers.empty()) {
-      limits.lag = std::min(limits.lag, conditions.packing > 0 ? HUGE_VAL : 0);
       // The box is the only length there is.
       const double reach = conditions.box / 500;
       limits.keep_step_below(reach / (speed + conditions.flow_speed));
@@ -125,6 +127,7 @@ Limits limits_of(const Conditions& conditions) {
                           conditions.alignment_stiffness);
   }
   limits.keep_step_below(kShearPerStep / conditions.shear_rate);
+  limits.keep_step_below(kStepPerMeasuredRelaxation / conditions.measured_rate);
 
   // With more neighbours each, 3D crowds are biased before the guard has anything to cap.
   const double room = conditions.dimension == 3 ? std::min(0.8, 0.25 / conditions.packing) : 1;
@@ -148,10 +151,14 @@ StepBound tighter(const StepBound& one, const StepBound& other) {
   return {std::min(one.length, other.length), std::min(one.angle, other.angle)};
 }
 
-StepBound guard_for(const Kind& kind, const std::vector<Kind>& all) {
-  if (kind.repellers.empty()) return {};
+StepBound guard_for(const Kind& kind, const Conditions& conditions) {
+  if (kind.repellers.empty()) {
+    // As for the paper's particle, if a Lennard-Jones potential has its usual range of 2.5 σ.
+    const double length = kGuard * conditions.foreign_range / 2.5;
+    return length > 0 ? StepBound{length, 2 * kGuard} : StepBound{};
+  }
   double length = HUGE_VAL, longest = 0;
-  for (const Kind& other : all) {
+  for (const Kind& other : conditions.kinds) {
     for (const auto& [epsilon, sigma0, shape] : other.repellers) {
       // A sideways move changes the gap at a long spheroid's tip by more than its own length.
       const double gentleness = std::min(1.0, kPaperShape.steepness() / shape.steepness());

@@ -31,6 +31,8 @@ struct Conditions {
   double packing = 0, box = 0;  // the box's longest edge
   double shear_rate = 0, flow_speed = 0;
   double alignment_stiffness = 0;  // torque per radian
+  // Of foreign forces: the range of a pair style, and the rate at which contacts are seen to relax.
+  double foreign_range = 0, measured_rate = 0;
   Crowding crowding{};
 };
 
@@ -63,6 +65,6 @@ Pace pace_within(const Limits& limits, double share);
 StepBound tighter(const StepBound& one, const StepBound& other);
 
 // Zeros if nothing repels these particles.
-StepBound guard_for(const Kind& kind, const std::vector<Kind>& all);
+StepBound guard_for(const Kind& kind, const Conditions& conditions);
 
 }  // namespace ellipsoids

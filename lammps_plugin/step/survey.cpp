@@ -8,6 +8,7 @@
 #include "comm.h"
 #include "domain.h"
 #include "modify.h"
+#include "pair/fix_align_ellipsoid.h"
 #include "update.h"
 
 using namespace LAMMPS_NS;
@@ -17,7 +18,7 @@ namespace ellipsoids {
 namespace {
 
 // What costs a pass over the atoms is looked at this seldom.
-constexpr int kStepsPerPass = 200;
+constexpr int kStepsPerPass = 200, kStepsPerProbe = 20;
 
 }  // namespace
 
@@ -27,8 +28,15 @@ void Survey::start_run() {
     if (auto* motion = dynamic_cast<FixBrownianEllipsoid*>(fix)) motions_.push_back(motion);
   }
   repulsions_.find(lmp_);
+  has_foreign_forces_ = ForeignForces::are_present(lmp_);
   find_kinds();
+  if (history_.alignment.value() == 0) history_.alignment.see(alignment_stiffness(lmp_));
   read_settings();
+  if (probes_at(lmp_->update->ntimestep + 1)) foreign_forces_.note_places();
+}
+
+void Survey::before_move() {
+  if (probes_at(lmp_->update->ntimestep)) foreign_forces_.note_forces();
 }
 
 bool Survey::after_step() {
@@ -43,8 +51,20 @@ bool Survey::after_step() {
   if (is_pass) {
     find_kinds();
     measure_crowding();
+    history_.alignment.see(alignment_stiffness(lmp_));
   }
-  return read_settings() || is_pass;
+  if (probes_at(step)) foreign_forces_.measure(motions_, typical_length(), history_.foreign);
+  if (probes_at(step + 1)) foreign_forces_.note_places();
+  return read_settings() || is_pass || probes_at(step);
+}
+
+bool Survey::probes_at(bigint step) const {
+  return has_foreign_forces_ && step % kStepsPerProbe == 0;
+}
+
+double Survey::typical_length() const {
+  const double own = repulsions_.finest_pair_length(), range = conditions_.foreign_range;
+  return std::isfinite(own) ? own : range > 0 ? range : conditions_.box / 100;
 }
 
 // Types, groups, shapes and the box may all change during a run.
@@ -89,6 +109,7 @@ void Survey::find_kinds() {
   const double depth = domain.dimension == 3 ? domain.zprd : 1;
   conditions_.dimension = domain.dimension;
   conditions_.packing = std::min(1.0, filled / (domain.xprd * domain.yprd * depth));
+  conditions_.foreign_range = ForeignForces::pair_range(lmp_);
   conditions_.box = *std::max_element(domain.prd, domain.prd + domain.dimension);
 }
 
@@ -157,7 +178,11 @@ bool Survey::read_settings() {
     kind.turning_diffusion = motion.options().turning_diffusion(kind.kT);
     kind.drive = drive;
   }
-  conditions_.crowding = history_.crowding;
+  conditions_.alignment_stiffness = history_.alignment.value();
+  // Foreign forces are no sign of a crowd, and what memory does under them is not known.
+  conditions_.crowding = has_foreign_forces_ ? Crowding{} : history_.crowding;
+  conditions_.measured_rate =
+      has_foreign_forces_ ? ForeignForces::relaxation_rate(history_.foreign) : 0;
   return has_changed;
 }
 

@@ -6,6 +6,7 @@
 
 #include "brownian/fix_brownian_ellipsoid.h"
 #include "feedback.h"
+#include "foreign_forces.h"
 #include "limits.h"
 
 namespace ellipsoids {
@@ -16,13 +17,17 @@ class Survey {
   struct History {
     Peak propulsion, shear_rate, flow_speed, alignment;
     Crowding crowding;
+    ForeignForces::Sums foreign{};
   };
 
-  Survey(LAMMPS_NS::LAMMPS* lmp, History& history) : lmp_(lmp), history_(history) {}
+  // `atom_vectors` must be kept for the atoms if ForeignForces::are_present().
+  Survey(LAMMPS_NS::LAMMPS* lmp, History& history, std::vector<Vector>& atom_vectors)
+      : lmp_(lmp), history_(history), foreign_forces_(lmp, atom_vectors) {}
 
-  // Both are collective. The first adds nothing to the history that the last step did not, so that
-  // the path does not depend on where runs begin. The second returns whether anything has changed.
+  // All are collective. The first adds nothing to the history that the last step did not, so that
+  // the path does not depend on where runs begin. The last returns whether anything has changed.
   void start_run();
+  void before_move();
   bool after_step();
 
   const Conditions& conditions() const { return conditions_; }
@@ -35,10 +40,14 @@ class Survey {
   void find_kinds();
   void measure_crowding();
   bool read_settings();
+  bool probes_at(LAMMPS_NS::bigint step) const;
+  double typical_length() const;
 
   LAMMPS_NS::LAMMPS* lmp_;
   History& history_;
   Repulsions repulsions_;
+  ForeignForces foreign_forces_;
+  bool has_foreign_forces_ = false;
   std::vector<FixBrownianEllipsoid*> motions_, motion_of_kind_;
   Conditions conditions_;
   double particles_ = 0;

@@ -15,9 +15,8 @@ class FixWithAtomVectors : public LAMMPS_NS::Fix {
   using Fix::Fix;
 
   ~FixWithAtomVectors() override {
-    if (!restart_peratom) return;
-    atom->delete_callback(id, LAMMPS_NS::Atom::GROW);
-    atom->delete_callback(id, LAMMPS_NS::Atom::RESTART);
+    if (create_attribute) atom->delete_callback(id, LAMMPS_NS::Atom::GROW);
+    if (restart_peratom) atom->delete_callback(id, LAMMPS_NS::Atom::RESTART);
   }
 
   void grow_arrays(int count) override { atom_vectors_.resize(size_t(count) * per_atom_); }
@@ -52,21 +51,27 @@ class FixWithAtomVectors : public LAMMPS_NS::Fix {
   double memory_usage() override { return atom_vectors_.size() * sizeof(Vector); }
 
  protected:
-  // From the constructor. The vectors of all atoms, present and future, start as zeros.
-  void keep_atom_vectors(int per_atom) {
-    per_atom_ = per_atom;
-    restart_peratom = create_attribute = 1;
+  // Only from the constructor. The vectors of all atoms, present and future, start as zeros.
+  void keep_atom_vectors(int per_atom, bool in_restart_files = true) {
+    create_attribute = 1;
+    restart_peratom = in_restart_files;
+    atom->add_callback(LAMMPS_NS::Atom::GROW);
+    if (in_restart_files) atom->add_callback(LAMMPS_NS::Atom::RESTART);
+    set_vectors_per_atom(per_atom);
+  }
+
+  // Until init().
+  void set_vectors_per_atom(int count) {
+    per_atom_ = count;
     maxexchange = size();
     atom_vectors_.resize(size_t(atom->nmax) * per_atom_);
-    atom->add_callback(LAMMPS_NS::Atom::GROW);
-    atom->add_callback(LAMMPS_NS::Atom::RESTART);
   }
 
   std::vector<Vector> atom_vectors_;
 
  private:
   int size() const { return 3 * per_atom_; }
-  double* row(int i) { return atom_vectors_[size_t(i) * per_atom_].data(); }
+  double* row(int i) { return per_atom_ ? atom_vectors_[size_t(i) * per_atom_].data() : nullptr; }
 
   int per_atom_ = 0;
 };
