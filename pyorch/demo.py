@@ -7,9 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyorch.analysis.observables.order import order_parameters
-from pyorch.analysis.observables.pairdist import pair_distribution
-from pyorch.analysis.pair_counts.bins import PairBins
+from pyorch.analysis.loop import measure
 from pyorch.analysis.results import check_destination, save_result
 from pyorch.figures.overview import plot_overview
 from pyorch.figures.pictures import plot
@@ -50,13 +48,13 @@ def run_demo(
             run(settings, folder / name / "run", progress=progress)
         trajectories[name] = read(folder / name / "run")
         stride = 1 + len(trajectories[name]) // 200
-        orders[name] = order_parameters(trajectories[name], stride=stride)
+        orders[name] = measure("order", trajectories[name], stride=stride).result()
         save_result(orders[name], folder / name / "order.csv")
         pictures += plot(trajectories[name], folder / name, "snapshot")
         pictures += plot(orders[name], folder / name)
 
     # g is defined for the homogeneous and isotropic state only.
-    g = pair_distribution(trajectories["disorder"], bins=PairBins.uniform(3.2, 160, 72))
+    g = measure("pairdist", trajectories["disorder"], r_max=3.2, r_bins=160, angle_bins=72).result()
     save_result(g, folder / "disorder" / "g.h5")
     pictures += plot(g, folder / "disorder")
     pictures += plot(trajectories["clusters"], folder / "clusters", ["fields", "defects"])

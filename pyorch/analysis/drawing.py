@@ -98,8 +98,6 @@ def draw_series(axes: "Axes", table: pd.DataFrame, columns: Sequence[str]) -> No
         if column not in table or not pd.api.types.is_numeric_dtype(table[column]):
             raise PyorchError(f"The table has no numbers for {column}. Compute it again.")
     _draw_columns(axes, table, clock, columns)
-    if clock == "time":
-        axes.set_xlabel(with_unit("$t$", table, clock))
 
 
 def fill_series(figure: "Figure", table: pd.DataFrame, panels: Sequence[Sequence[str]]) -> None:
@@ -141,7 +139,7 @@ def _draw_columns(axes: "Axes", table: pd.DataFrame, across: str, columns: Seque
             axes.axhline(levels[name], **CHANCE | {"color": line.get_color()})
     if is_marked := bool(levels.keys() & shown):
         axes.plot([], [], label="uncorrelated", **CHANCE)
-    axes.set_xlabel(with_unit(label(across), table, across))
+    axes.set_xlabel(with_unit("$t$" if across == "time" else label(across), table, across))
     axes.margins(x=0.01)
     if len(shown) == 1:
         name = shown[0]

@@ -40,23 +40,8 @@ def has_walls(frame: Frame) -> bool:
     return context.cavity_radius is not None or (frame.is_confined and not context.field_of_view)
 
 
-def window_axes(frame: Frame) -> list[int]:
-    """The axes along which the system goes on beyond a field of view."""
-    open_axes = [axis for axis in range(frame.dimension) if not frame.box.periodic[axis]]
-    return open_axes if frame.context.field_of_view else []
-
-
-def within_window(
-    points: NDArray[np.float64], frame: Frame, margin: float | NDArray[np.float64]
-) -> NDArray[np.bool_]:
-    """Which points are at least `margin` inside the edges of the field of view, if there is one."""
-    axes = window_axes(frame)
-    room = 0.5 - margin / frame.box.widths(frame.dimension)[axes]
-    return np.asarray(np.all(np.abs(frame.box.fractional(points)[..., axes] - 0.5) <= room, -1))
-
-
 def require_bulk(frame: Frame, what: str) -> None:
-    """Refuse walls and obstacles, near which a fluid is not uniform."""
+    """Refuse walls, obstacles and barriers, near which a fluid is not uniform."""
     if frame.context.cavity_radius is not None:
         cause = "it is confined to a cavity"
     elif has_walls(frame):
@@ -64,6 +49,8 @@ def require_bulk(frame: Frame, what: str) -> None:
         cause = f"its box is not periodic along {' and '.join(closed)}"
     elif frame.context.obstacles is not None:
         cause = "it holds obstacles"
+    elif frame.context.barriers is not None:
+        cause = "it holds barriers"
     else:
         return
     raise NotApplicable(
@@ -128,3 +115,19 @@ def require_orientations(frame: Frame, what: str) -> NDArray[np.float64]:
             f"id {frame.ids[unusable][0]}). Leave them out by type, with --types."
         )
     return vectors
+
+
+def require_plane_swimmers(frame: Frame, what: str) -> NDArray[np.float64]:
+    """Refuse all but particles with a head in a periodic plane. Returns their axes."""
+    require_dimension(frame, 2, what)
+    require_bulk(frame, what)
+    if frame.is_confined:
+        raise NotApplicable(f"{what} needs a periodic box, and this is a field of view.")
+    if not frame.context.has_head:
+        raise NotApplicable(f"{what} is not defined, since {NO_HEAD}.")
+    return require_orientations(frame, what)
+
+
+def require_one_shape(frame: Frame, what: str) -> None:
+    if any(np.ptp(sizes) > 1e-6 * sizes[0] for sizes in (frame.lengths, frame.widths)):
+        raise NotApplicable(f"{what} needs particles of one shape, and these have several.")

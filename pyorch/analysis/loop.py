@@ -98,6 +98,7 @@ def feed(
     def work(rank: int, ranks: int) -> None:
         runs = [read(source) for source in sources]
         _warn_if_states_differ(runs)
+        _warn_if_related(runs)
         if ranks > 1:
             return _feed_share(measurements, runs, chosen, rank, ranks)
         for frame in (frame for run in runs for frame in chosen.frames(run)):
@@ -177,6 +178,22 @@ def _warn_if_states_differ(runs: Sequence[Trajectory]) -> None:
     if differing:
         message = f"The runs differ in {', '.join(differing)}, so the result mixes several states."
         warnings.warn(message, PyorchWarning, stacklevel=2)
+
+
+def _warn_if_related(runs: Sequence[Trajectory]) -> None:
+    """Of runs that share a start or descend from one another. Shared frames show by themselves."""
+    origins = (run.context.settings.get("origin") for run in runs)
+    roots = [
+        {each["path"], each["start"], *(earlier["path"] for earlier in each["ancestors"])} - {None}
+        for each in {each["path"]: each for each in origins if each}.values()
+    ]
+    if sum(map(len, roots)) > len(set().union(*roots)):
+        warnings.warn(
+            "Some of the runs began from the same frame, or from one another. They are independent "
+            "samples only once they have forgotten it: leave out their beginning with --start.",
+            PyorchWarning,
+            stacklevel=2,
+        )
 
 
 def _differ(values: Sequence[Any]) -> bool:

@@ -1,11 +1,12 @@
 """An observable at work: fed with frames, saved, merged and labelled, and contained if it fails."""
 
+import copy
 import hashlib
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from pyorch.analysis.user_code import describe_failure
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike
 from pyorch.model.frame import PER_PARTICLE, Frame
+from pyorch.model.settings import non_uniform
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,11 +51,16 @@ class _Record:
     unit_names: dict[str, str] = field(default_factory=dict)
     assumptions: dict[str, str] = field(default_factory=dict)
     ranges: dict[str, list[float]] = field(default_factory=dict)  # of the scheduled settings
+    digests: list[int] = field(default_factory=list)  # of the frames, to notice one that recurs
 
     def widen(self, ranges: Mapping[str, list[float]]) -> None:
         for name, ends in ranges.items():
             both = [*self.ranges.get(name, []), *ends]
             self.ranges[name] = [min(both), max(both)]
+
+    @property
+    def repeated(self) -> int:
+        return len(self.digests) - len(set(self.digests))
 
     @property
     def schedule(self) -> str:
@@ -117,7 +124,10 @@ class Measurement:
         if record.is_prepared or self.failure or not frame.count:
             return
         record.species, record.source = species_present(frame), dict(context.settings)
-        record.unit_names = {LENGTH: context.length_unit or LENGTH, TIME: context.time_unit or TIME}
+        # A source with a length unit of its own does not count its time in τ, unless it is a run.
+        is_reduced = context.length_unit in (None, LENGTH) or "phi" in context.settings
+        time_unit = context.time_unit or (TIME if is_reduced else "time_unit")
+        record.unit_names = {LENGTH: context.length_unit or LENGTH, TIME: time_unit}
         with self._containing(frame):
             self.observable.prepare(self._own_copy(frame))
             record.is_prepared = True
@@ -141,6 +151,8 @@ class Measurement:
                 )
             record.measured += bool(chosen.count)
             record.empty += not chosen.count
+            if chosen.count and self.mergeable:
+                record.digests.append(_digest(frame))
 
     def result(self) -> Any:
         """A table, labelled arrays, or a named tuple of them, with units and settings."""
@@ -149,11 +161,12 @@ class Measurement:
             result = as_result(self.observable.result())
             settings = self.options | self.choice | {"source": self._record.source}
             settings |= self.observable.settings()
-            kind, notes, levels = (
-                self._class.kind or self.name,
-                self.warnings(),
-                self.uncorrelated(),
-            )
+            kind, notes = self._class.kind or self.name, self.warnings()
+            more = {
+                "uncorrelated": self.uncorrelated(),
+                "schedule": self._schedule,
+                "doubt": self._doubt,
+            }
             for number, (name, part) in enumerate(parts_of(result).items()):
                 units = {"time": TIME, **self._class.units, **part.attrs.get("units", {})}
                 labelled(
@@ -163,10 +176,7 @@ class Measurement:
                     settings | part.attrs.get("settings", {}),
                 )
                 part.attrs.update(observable=self.name, warnings=notes)
-                if levels:
-                    part.attrs["uncorrelated"] = levels
-                if self._schedule:
-                    part.attrs["schedule"] = self._schedule
+                part.attrs.update({name: each for name, each in more.items() if each})
         return result
 
     def scalars(self) -> dict[str, Scalar]:
@@ -187,9 +197,11 @@ class Measurement:
         self.require_result()
         with self.naming_the_line():
             found = {name: Scalar.of(each) for name, each in numbers().items()}
-        units = self._class.units
+        units, doubt = self._class.units, self._doubt
         return {
-            name: each.over(self._schedule)._replace(
+            name: each.doubted(doubt)
+            .over(self._schedule)
+            ._replace(
                 unit=self._named(units.get(name, NUMBER) if each.unit == NUMBER else each.unit)
             )
             for name, each in found.items()
@@ -212,6 +224,17 @@ class Measurement:
             notes.append(
                 f"Over these frames {self._schedule}, so an average mixes state points. Choose "
                 "a steady part with --start and --stop."
+            )
+        if record.repeated:
+            notes.append(
+                f"{record.repeated:,} of {record.measured:,} frames repeat earlier ones, as when a "
+                "run is pooled with its copy or its extension. They count again, but are no new "
+                "samples. Give each run once."
+            )
+        if self._unevenness:
+            notes.append(
+                f"{self.name} assumes a uniform fluid, but this run sets {self._unevenness}. The "
+                "result mixes places that may differ, and takes their differences for structure."
             )
         with self.naming_the_line():
             return notes + (self.observable.caveats() if record.measured else [])
@@ -243,7 +266,8 @@ class Measurement:
                     require_storable(gathered)
                 own = gathered
         failure = self.failure and [str(self.failure), isinstance(self.failure, NotApplicable)]
-        return {"key": self.key, "record": asdict(self._record), "failure": failure, "own": own}
+        record = {name: copy.copy(value) for name, value in vars(self._record).items()}
+        return {"key": self.key, "record": record, "failure": failure, "own": own}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self._record, self.failure = _Record(**state["record"]), None
@@ -259,10 +283,13 @@ class Measurement:
         """Write all that was gathered to one file, from which `load` continues."""
         write_state(path, self.state())
 
-    def load(self, path: PathLike) -> None:
-        """Continue from a file that `save` wrote with the same observable and options."""
+    def load(self, path: PathLike, any_key: bool = False) -> None:
+        """Continue from a file that `save` wrote with the same observable and options.
+
+        With `any_key`, the caller vouches for that.
+        """
         state = read_state(path)
-        if state.get("key") != self.key:
+        if state.get("key") != self.key and not any_key:
             raise PyorchError(
                 f"{path} holds {state.get('key')}, not {self.key}: the observable, its version or "
                 "its options differ. Measure it again."
@@ -275,6 +302,7 @@ class Measurement:
         self.observable.adopt(stored)  # type: ignore[attr-defined]
         source = stored.attrs["settings"].get("source", {})
         self._record = _Record(frames, -(-frames // self.every), is_prepared=True, source=source)
+        self._record.unit_names = {LENGTH: stored.attrs.get("units", {}).get("r", LENGTH)}
 
     def merge(self, later: "Measurement") -> None:
         """Take in a measurement of later frames, or for a pair distribution of another run."""
@@ -292,12 +320,28 @@ class Measurement:
             empty=ours.empty + theirs.empty,
             assumptions=theirs.assumptions | ours.assumptions,
             ranges=dict(ours.ranges),
+            digests=ours.digests + theirs.digests,
         )
         self._record.widen(theirs.ranges)
 
     @property
     def _schedule(self) -> str:
         return "" if self._class.follows_schedule else self._record.schedule
+
+    @property
+    def _unevenness(self) -> str:
+        """An observable that assumes a uniform fluid either refuses walls or allows for them."""
+        names = non_uniform(self._record.source) if self._class.assumes_uniform else []
+        return " and ".join(f"`{name}`" for name in names if name != "walls")
+
+    @property
+    def _doubt(self) -> str:
+        if self._record.repeated:
+            return "the samples are not independent: frames repeat"
+        if self._unevenness:
+            return f"the fluid may not be uniform: the run sets {self._unevenness}"
+        with self.naming_the_line():
+            return self.observable.doubt()
 
     def _named(self, unit: str) -> str:
         """A unit in the source's own words."""
@@ -334,3 +378,14 @@ class Measurement:
                 yield
         except PyorchError as error:
             self.failure = error
+
+
+def _digest(frame: Frame) -> int:
+    """From the places of a few particles, roughly, so that a copy in another format has it too."""
+    few = frame.positions[:: 1 + frame.count // 16, : frame.dimension]
+    with np.errstate(all="ignore"):
+        cells = np.floor(frame.box.fractional(few) * 251 + 0.382).astype(np.int64) % 251
+    digest = hashlib.blake2b(
+        f"{frame.step} {frame.count}".encode() + cells.tobytes(), digest_size=6
+    )
+    return int.from_bytes(digest.digest())

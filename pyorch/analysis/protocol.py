@@ -64,6 +64,7 @@ class Observable(metaclass=_WithOptions):
     pools_runs: ClassVar[bool] = False  # whether frames of several runs may be mixed
     follows_motion: ClassVar[bool] = False  # whether assumed ids and times matter
     follows_schedule: ClassVar[bool] = False  # whether it is meant for settings that vary in time
+    assumes_uniform: ClassVar[bool] = False  # whether a flow or a light pattern spoils it
     takes_empty_frames: ClassVar[bool] = False
     selects_species: ClassVar[bool] = False  # by itself; `add` then gets all the particles
     depends_on_box: ClassVar[tuple[str, ...]] = ()  # scalars that change when the box is tiled
@@ -152,6 +153,10 @@ class Observable(metaclass=_WithOptions):
     def caveats(self) -> list[str]:
         """What the user should be warned of, a sentence each."""
         return []
+
+    def doubt(self) -> str:
+        """Why none of the scalars is reliable, in a few words; empty if they may be."""
+        return ""
 
     @staticmethod
     def draw(axes: "Axes", result: Any) -> None:

@@ -45,7 +45,7 @@ def _as_observable(
     thing: Any, described: str, name: str | None = None, fingerprint: str = ""
 ) -> type[Observable]:
     if inspect.isclass(thing) and issubclass(thing, Observable):
-        if thing.written_at or thing.__module__.startswith(f"{_PACKAGE}."):
+        if thing.written_at or thing.__module__.startswith("pyorch."):
             return thing
         base = thing
     elif callable(thing) and not inspect.isclass(thing):

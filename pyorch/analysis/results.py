@@ -1,4 +1,4 @@
-"""Units and settings of results, and their files: CSV with JSON beside it, or HDF5."""
+"""Units and settings of results, and their files: CSV with JSON beside it, or netCDF."""
 
 import io
 import json
@@ -14,17 +14,13 @@ import pandas as pd
 import pyorch
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, atomic_path, read_user_text, write_csv, write_text
-from pyorch.formats import StoredFormat
+from pyorch.migrations.result import FORMAT, has_own_layout, read_own_layout
 from pyorch.trajectory.paths import refuse_simulation_data
 
 # Imported where needed: a command that writes a table should not wait for them.
 if TYPE_CHECKING:
-    import h5py
     import xarray as xr
 
-# Version 2 added several tables under one name, and pair counts in a field of view or of
-# rods without a head. Any other result is still written as version 1, which older releases read.
-RESULT = StoredFormat("result", version=2)
 LENGTH, TIME, ENERGY, ANGLE, NUMBER = "sigma0", "tau", "epsilon", "rad", "1"
 
 Result = TypeVar("Result", pd.DataFrame, "xr.Dataset")
@@ -46,7 +42,7 @@ def labelled(
     known = dict(units or {})
     result.attrs.update(
         kind=kind,
-        format_version=result.attrs.get("format_version", 1),
+        format_version=result.attrs.get("format_version", FORMAT.version),
         pyorch_version=pyorch.__version__,
         units=known | {name: NUMBER for name in names if name not in known},
         settings=json.loads(json.dumps(dict(settings or {}), default=_plain)),
@@ -102,7 +98,9 @@ def as_table(result: "pd.DataFrame | xr.Dataset") -> pd.DataFrame:
         return result
     axes = next(iter(result.data_vars.values())).dims
     if len(axes) != 1:
-        raise PyorchError(f"This result has {len(axes)} axes, and is no table. Write it as .h5.")
+        raise PyorchError(
+            f"This result has {len(axes)} axes, and is no table. Write it as .h5 or .nc."
+        )
     columns = {name: each.values for name, each in result.variables.items() if each.dims == axes}
     table = pd.DataFrame({name: columns[name] for name in (*axes, *columns) if name in columns})
     table.attrs.update(result.attrs)
@@ -147,8 +145,8 @@ def save_result(result: Any, path: PathLike) -> None:
     """Write any result, for `load_result` to open.
 
     A table is written as CSV, with its units and settings in PATH.json, and labelled arrays as
-    HDF5. Of several tables, such as those of `find_clusters`, the first goes to `path` and the
-    others beside it. A `Measurement` or a `PairDistribution` gives its result.
+    netCDF, which `xarray.open_dataset` opens too. Of several tables, such as those of `clusters`,
+    the first goes to `path` and the others beside it. A `Measurement` gives its result.
     """
     result = as_result(result.result() if hasattr(type(result), "result") else result)
     (first, main), *others = parts_of(result).items()
@@ -157,11 +155,11 @@ def save_result(result: Any, path: PathLike) -> None:
     for name, part in others:
         _write(part, part_path(path, name), {})
     names = [type(result).__name__, first, *(name for name, _ in others)]
-    _write(main, path, {"format_version": 2, "parts": names} if others else {})
+    _write(main, path, {"parts": names} if others else {})
 
 
 def _write(result: "pd.DataFrame | xr.Dataset", path: PathLike, more: Mapping[str, Any]) -> None:
-    attrs: dict[Any, Any] = {"format_version": 1, **result.attrs, **more}
+    attrs: dict[Any, Any] = {"format_version": FORMAT.version, **result.attrs, **more}
     if isinstance(result, pd.DataFrame):
         is_indexed = any(result.index.names) or not pd.api.types.is_integer_dtype(result.index)
         table = result.reset_index() if is_indexed else result
@@ -214,7 +212,7 @@ def _sidecar(path: PathLike) -> Path:
 
 
 def _check_header(attrs: Mapping[str, Any], path: PathLike, kind: str | None) -> None:
-    RESULT.check(attrs["format_version"], path)
+    FORMAT.check(attrs["format_version"], path)
     if kind is not None and attrs.get("kind") != kind:
         raise PyorchError(f"{path} holds {attrs.get('kind')}, not {kind}. Is it the right file?")
 
@@ -222,7 +220,7 @@ def _check_header(attrs: Mapping[str, Any], path: PathLike, kind: str | None) ->
 def _read_table(path: PathLike, kind: str | None) -> pd.DataFrame:
     if not _sidecar(path).is_file():
         raise PyorchError(
-            f"{path} is not a pyorch result: it is not HDF5, and {_sidecar(path).name}, which "
+            f"{path} is not a pyorch result: it is not netCDF, and {_sidecar(path).name}, which "
             "holds a table's units and settings, is not beside it."
         )
     attrs = json.loads(read_user_text(_sidecar(path)))
@@ -239,41 +237,21 @@ def _read_table(path: PathLike, kind: str | None) -> pd.DataFrame:
 
 
 def _write_arrays(result: "xr.Dataset", attrs: Mapping[Any, Any], image: io.BytesIO) -> None:
-    import h5py
-
-    with h5py.File(image, "w", track_order=True) as file:
-        nested = [key for key, value in attrs.items() if not isinstance(value, str | int | float)]
-        for key, value in attrs.items():
-            file.attrs[key] = json.dumps(value, default=_plain) if key in nested else value
-        file.attrs["json_attributes"] = json.dumps(nested)
-        file.attrs["coordinates"] = json.dumps(list(result.coords))
-        for name, variable in result.variables.items():
-            dataset = _write_array(file, str(name), variable.values)
-            dataset.attrs.update(variable.attrs, dimensions=json.dumps(variable.dims))
-
-
-def _write_array(file: "h5py.File", name: str, values: np.ndarray) -> "h5py.Dataset":
-    if values.dtype.kind in "OUT":
-        import h5py
-
-        return file.create_dataset(name, data=values.astype(object), dtype=h5py.string_dtype())
-    if values.size < 1000:
-        return file.create_dataset(name, data=values)
-    layers = max(1, min(len(values), _CHUNK_ELEMENTS // values[0].size))
-    dataset = file.create_dataset(
-        name,
-        values.shape,
-        values.dtype,
-        chunks=(layers, *values.shape[1:]),
-        compression="gzip",
-        compression_opts=1,
-        shuffle=values.dtype.kind in "iu",
-    )
-    for start in range(0, len(values), layers):
-        chunk = values[start : start + layers]
-        if chunk.any():  # a chunk that is never written reads as zeros
-            dataset[start : start + layers] = chunk
-    return dataset
+    # netCDF has attributes of numbers and text only.
+    nested = [key for key, value in attrs.items() if type(value) not in (str, int, float)]
+    flat = {key: json.dumps(x, default=_plain) if key in nested else x for key, x in attrs.items()}
+    stored, encoding = result.drop_encoding(), dict[Any, dict[str, Any]]()
+    stored.attrs = flat | {"json_attributes": json.dumps(nested)}
+    for name, each in stored.variables.items():
+        encoding[name] = {"_FillValue": None} if each.dtype.kind == "f" else {}
+        if each.size >= 1000 and each.dtype.kind in "iuf":
+            layers = max(1, min(len(each), _CHUNK_ELEMENTS * len(each) // each.size))
+            encoding[name] |= {"chunksizes": (layers, *each.shape[1:]), "zlib": True}
+            encoding[name] |= {"complevel": 1, "shuffle": each.dtype.kind != "f"}
+    try:
+        stored.to_netcdf(image, engine="h5netcdf", encoding=encoding)
+    except (ValueError, TypeError) as error:
+        raise PyorchError(f"These arrays cannot be written as netCDF: {error}") from error
 
 
 def _read_arrays(path: PathLike, kind: str | None) -> "xr.Dataset":
@@ -281,17 +259,14 @@ def _read_arrays(path: PathLike, kind: str | None) -> "xr.Dataset":
     import xarray as xr
 
     with h5py.File(path, "r", locking=False) as file:
-        attrs = {
-            key: value.item() if isinstance(value, np.generic) else value
-            for key, value in file.attrs.items()
-        }
-        _check_header(attrs, path, kind)
-        for key in json.loads(attrs.pop("json_attributes")):
-            attrs[key] = json.loads(attrs[key])
-        variables = {}
-        for name, dataset in file.items():
-            own = dict(dataset.attrs)
-            values = dataset.asstr()[()] if dataset.dtype.kind == "O" else dataset[()]
-            variables[name] = (json.loads(own.pop("dimensions")), values, own)
-    coordinates = {name: variables.pop(name) for name in json.loads(attrs.pop("coordinates"))}
-    return xr.Dataset(variables, coordinates, attrs)
+        header = {key: np.ravel(file.attrs.get(key))[0] for key in ("format_version", "kind")}
+        _check_header(header, path, kind)
+        result = xr.Dataset(**read_own_layout(file)) if has_own_layout(file) else None
+    if result is None:
+        with Path(path).open("rb") as stream:  # HDF5 would lock a file that it opens by name
+            plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+            result = xr.load_dataset(stream, engine="h5netcdf", **plain).drop_encoding()
+    attrs = {key: x.item() if isinstance(x, np.generic) else x for key, x in result.attrs.items()}
+    nested = json.loads(attrs.pop("json_attributes"))
+    result.attrs = {key: json.loads(x) if key in nested else x for key, x in attrs.items()}
+    return result

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
 from pyorch.model.frame import Context, Frame
-from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.particle import Shape, mean_shape
 from pyorch.trajectory.base import Trajectory, check_stride
 
@@ -98,7 +97,7 @@ def shapes_in(frame: Frame) -> set[Shape]:
     kinds, context = np.unique(frame.types).tolist(), frame.context
     if frame.sizes is None or not kinds:
         return {*context.shapes.values(), *map(context.shape_of, kinds)} or {context.default_shape}
-    return {mean_shape(*frame.sizes[frame.types == kind].T) for kind in kinds}
+    return {mean_shape(*frame.sizes[frame.types == kind].T, context.body) for kind in kinds}
 
 
 def common_shape(frame: Frame, species: SpeciesKey | None) -> Shape | None:
@@ -112,7 +111,7 @@ def common_shape(frame: Frame, species: SpeciesKey | None) -> Shape | None:
 
 def diameter_of(shape: Shape) -> float:
     """Of the sphere of equal volume; rounded, so that the paper's particle has exactly 1."""
-    return float(f"{sphere_diameter(shape):.12g}")
+    return float(f"{shape.diameter:.12g}")
 
 
 def unit_length(frame: Frame) -> float:

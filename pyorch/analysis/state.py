@@ -11,15 +11,14 @@ import numpy as np
 
 from pyorch.errors import PyorchError
 from pyorch.files import PathLike, atomic_path
-from pyorch.formats import StoredFormat
+from pyorch.migrations.measurement import FORMAT
 
-STATE = StoredFormat("saved measurement", version=1)
 _HEADER = "state.json"
 
 
 def write_state(path: PathLike, state: Mapping[str, Any]) -> None:
     arrays: list[np.ndarray] = []
-    header = json.dumps({"version": STATE.version, "state": _encode(state, arrays, "")})
+    header = json.dumps({"version": FORMAT.version, "state": _encode(state, arrays, "")})
     with (
         atomic_path(path) as scratch,
         zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -34,8 +33,8 @@ def read_state(path: PathLike) -> dict[str, Any]:
     try:
         with zipfile.ZipFile(path) as archive:
             header = json.loads(archive.read(_HEADER))
-            STATE.check(header["version"], path)
-            return STATE.upgrade(_decode(header["state"], archive), header["version"], path)
+            FORMAT.check(header["version"], path)
+            return FORMAT.upgrade(_decode(header["state"], archive), header["version"], path)
     except OSError as error:
         raise PyorchError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:

@@ -76,9 +76,13 @@ class Scalar(NamedTuple):
 
     def over(self, schedule: str) -> "Scalar":
         """As a mean over frames in which `schedule` took place, such as "pe goes from 1 to 9"."""
-        if not schedule or math.isnan(self.value):
+        return self.doubted(schedule and f"mixes state points: {schedule}")
+
+    def doubted(self, reason: str) -> "Scalar":
+        """Not reliable, if there is a reason."""
+        if not reason or math.isnan(self.value):
             return self
-        return self._replace(reliable=False, note=f"mixes state points: {schedule}")
+        return self._replace(reliable=False, note=reason)
 
     def __str__(self) -> str:
         if math.isnan(self.value):
@@ -283,34 +287,13 @@ def pool(scalars: Iterable[Scalar], dependent: str = "") -> Scalar:
 
 def column_means(table: pd.DataFrame) -> dict[str, Scalar]:
     """The mean of each quantity in a result that has a row a frame."""
-    schedule = table.attrs.get("schedule", "")
-    return {
-        name: Scalar.of(mean_with_error(table[name])).over(schedule) for name in _quantities(table)
-    }
+    doubt, schedule = (table.attrs.get(name, "") for name in ("doubt", "schedule"))
+    means = {name: Scalar.of(mean_with_error(table[name])) for name in quantities_in(table)}
+    return {name: each.doubted(doubt).over(schedule) for name, each in means.items()}
 
 
-def _quantities(table: pd.DataFrame) -> list[Any]:
+def quantities_in(table: pd.DataFrame) -> list[Any]:
     return [name for name in table.select_dtypes("number") if name not in BOOKKEEPING_COLUMNS]
-
-
-def time_averages(table: pd.DataFrame) -> pd.DataFrame:
-    """The mean and its error for each column of a table that has a row a frame.
-
-    Returns a row a quantity with mean, error, correlation_time (in frames), samples, reliable and
-    drifts. `reliable` is false where the series still drifts, follows a schedule, or is too short
-    for the error to be more than a lower bound.
-    """
-    names = _quantities(table)
-    averages = pd.DataFrame(
-        [mean_with_error(table[name]) for name in names],
-        index=pd.Index(names, name="quantity"),
-        columns=Average._fields,
-    )
-    if table.attrs.get("schedule"):
-        averages["reliable"] = False
-    units = {name: table.attrs.get("units", {}).get(name, NUMBER) for name in names}
-    units |= {"mean": "as the quantity", "error": "as the quantity", "correlation_time": "frames"}
-    return labelled(averages, "time_averages", units, table.attrs.get("settings"))
 
 
 def scalar_table(scalars: Mapping[str, Scalar]) -> pd.DataFrame:

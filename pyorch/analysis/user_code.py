@@ -2,11 +2,18 @@
 
 import ast
 import hashlib
+import importlib.util
 import inspect
 import linecache
+import site
 import sys
+import sysconfig
 import traceback
 import types
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +21,23 @@ from pyorch.errors import PyorchError
 from pyorch.files import read_user_text
 
 _DEFINITIONS = (ast.FunctionDef, ast.ClassDef)
+# With any of these, code can reach a definition without naming it.
+_INDIRECT = {"globals", "locals", "vars", "eval", "exec", "getattr", "modules", "__subclasses__"}
+_LARGEST_READ = 100_000_000  # bytes; a larger file is known by its size and date
+_folders: set[str] = set()  # of the users' files that were loaded so far
 
 
 def load_object(file: Path, name: str) -> tuple[Any, str]:
-    """The function or class `name` of a Python file, and the fingerprint of its code."""
+    """The function or class `name` of a Python file, and the fingerprint of all it depends on."""
     text, where = read_user_text(file), str(file.resolve())
     module = types.ModuleType(f"pyorch_user_{_digest(where + text)}")
     module.__file__ = where
     linecache.cache.pop(where, None)
-    # Dataclasses and pydantic look their module up, and the file may import its neighbours.
-    sys.modules[module.__name__] = module
-    if (folder := str(Path(where).parent)) not in sys.path:
-        sys.path.append(folder)
+    sys.modules[module.__name__] = module  # dataclasses and pydantic look it up
     try:
         tree = ast.parse(text, where)
+        used = _dependencies(Path(where))
+        _import_afresh(Path(where).parent, used)
         exec(compile(tree, where, "exec"), vars(module))
     except SyntaxError as error:
         raise PyorchError(
@@ -40,25 +50,142 @@ def load_object(file: Path, name: str) -> tuple[Any, str]:
         raise PyorchError(
             f"{file} has no function or class {name!r}. It defines: {', '.join(defined) or 'none'}."
         )
-    return vars(module)[name], _fingerprint(tree, name)
+    return vars(module)[name], _fingerprint(tree, name, used)
 
 
-def _fingerprint(tree: ast.Module, name: str) -> str:
-    """A digest of the statements that `name` depends on, without comments or layout.
+def local_files(file: Path) -> list[Path]:
+    """A user's file, and those in or below its folder that it imports or names."""
+    file = file.resolve()
+    return [file, *(each for each in _dependencies(file) if each.is_relative_to(file.parent))]
 
-    A definition counts if something that counts mentions it. Any other statement could change
-    what it mentions, so it counts as soon as it shares a name with those that do.
+
+def _dependencies(file: Path) -> dict[Path, str]:
+    """The modules that a file imports, but for installed ones, and the files that its texts name.
+
+    Each comes with its name as a module, or with "" if it is data.
     """
-    statements = [node for node in tree.body if not _is_main_block(node)]
-    needed, kept = {name}, set[int]()
+    importlib.invalidate_caches()
+    found, waiting = {file: ""}, [(file, "")]
+    search = [str(file.parent), *(each for each in sys.path if each not in _folders)]
+    while waiting:
+        path, package = waiting.pop()
+        try:
+            nodes = list(ast.walk(ast.Module(_statements(ast.parse(read_user_text(path))), [])))
+        except (SyntaxError, ValueError, PyorchError):
+            continue  # importing it will say what is wrong
+        for name in (name for node in nodes for name in _imported(node, package)):
+            for module, source in _own_modules(name, search):
+                if source not in found and source.suffix == ".py":
+                    is_package = source.name == "__init__.py"
+                    waiting.append((source, module if is_package else module.rpartition(".")[0]))
+                found.setdefault(source, module)
+        for text in (node.value for node in nodes if isinstance(node, ast.Constant)):
+            with suppress(OSError, ValueError, TypeError):
+                if text and (data := path.parent / text).is_file():
+                    found.setdefault(data.resolve(), "")
+    del found[file]
+    return found
+
+
+def _imported(node: ast.AST, package: str) -> list[str]:
+    """The modules that a statement may import. A text may be a name for `import_module`."""
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        parents = package.split(".")[: len(package.split(".")) + 1 - node.level] * bool(node.level)
+        base = ".".join(filter(None, [*parents, node.module]))
+        return [f"{base}.{alias.name}" for alias in node.names]
+    if isinstance(node, ast.Call) and "import" in ast.unparse(node.func):
+        return [str(each.value) for each in node.args[:1] if isinstance(each, ast.Constant)]
+    return []
+
+
+def _own_modules(name: str, search: list[str]) -> Iterator[tuple[str, Path]]:
+    """The module of this name and the packages around it, if the user can have edited them."""
+    parts, folders = name.split("."), search
+    if parts[0] in {"", "pyorch", *sys.stdlib_module_names}:
+        return
+    for depth, part in enumerate(parts, start=1):
+        if (spec := PathFinder.find_spec(part, folders)) is None:
+            return
+        if spec.origin:
+            source = Path(spec.origin).resolve()
+            if any(source.is_relative_to(each) for each in _installed()):
+                return
+            yield ".".join(parts[:depth]), source
+        folders = list(spec.submodule_search_locations or [])
+
+
+@cache
+def _installed() -> list[Path]:
+    folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
+    return [Path(each).resolve() for each in folders]
+
+
+def _import_afresh(folder: Path, used: dict[Path, str]) -> None:
+    """See that the file gets its own neighbours as they are now, and none that were cached."""
+    if str(folder) not in sys.path or str(folder) in _folders:
+        others = [each for each in sys.path if each in _folders and each != str(folder)]
+        _folders.add(str(folder))
+        sys.path[:] = [*(each for each in sys.path if each not in _folders), str(folder), *others]
+    for source, module in used.items():
+        if module and source.suffix == ".py":
+            for name in (module, module.partition(".")[0]):
+                sys.modules.pop(name, None)
+            # Python trusts compiled code whose source has the same size and second.
+            with suppress(OSError):
+                Path(importlib.util.cache_from_source(str(source))).unlink()
+
+
+def _fingerprint(tree: ast.Module, name: str, used: dict[Path, str]) -> str:
+    """A digest of all that `name` may depend on, without comments or layout.
+
+    A statement is left out only if it cannot matter: it just binds names, which nothing that counts
+    mentions. The files in `used` count whole.
+    """
+    statements = _statements(tree)
+    words = {getattr(x, "id", "") or getattr(x, "attr", "") for x in ast.walk(tree)}
+    kept = {i for i, node in enumerate(statements) if words & _INDIRECT or _has_effects(node)}
+    needed = {name}.union(*(_mentions(statements[index]) for index in kept))
     while fresh := {i for i, node in enumerate(statements) if _sets(node) & needed} - kept:
         kept |= fresh
         needed.update(*(_mentions(statements[index]) for index in fresh))
-    return _digest("\n".join(ast.unparse(statements[index]) for index in sorted(kept)))
+    lines = [ast.unparse(statements[index]) for index in sorted(kept)]
+    return _digest("\n".join(lines + sorted(_content(*each) for each in used.items())))
 
 
-def _is_main_block(node: ast.stmt) -> bool:
-    return isinstance(node, ast.If) and "__name__" in _mentions(node.test)
+def _has_effects(node: ast.AST) -> bool:
+    """Whether running a statement may do more than bind its own names."""
+    if isinstance(node, ast.Call | ast.AugAssign) or getattr(node, "decorator_list", None):
+        return True
+    if isinstance(node, ast.Attribute | ast.Subscript) and not isinstance(node.ctx, ast.Load):
+        return True
+    if isinstance(node, ast.alias):
+        return node.name == "*"
+    parts = [node.args] if isinstance(node, ast.FunctionDef) else ast.iter_child_nodes(node)
+    return any(map(_has_effects, parts))
+
+
+def _content(path: Path, module: str) -> str:
+    if module and path.suffix == ".py":
+        with suppress(SyntaxError, ValueError):
+            return f"{module} {_digest(ast.unparse(ast.parse(path.read_bytes())))}"
+    with suppress(OSError), path.open("rb") as stream:
+        if (status := path.stat()).st_size > _LARGEST_READ:
+            return f"{path.name} {status.st_size} {status.st_mtime_ns}"
+        return f"{path.name} {hashlib.file_digest(stream, 'sha256').hexdigest()}"
+    return path.name
+
+
+def _statements(tree: ast.Module) -> list[ast.stmt]:
+    """Those that run when the file is imported."""
+    return [
+        node
+        for node in tree.body
+        if not isinstance(node, ast.If)
+        or node.orelse
+        or ast.unparse(node.test) != "__name__ == '__main__'"
+    ]
 
 
 def _sets(node: ast.stmt) -> set[str]:

@@ -1,17 +1,13 @@
-"""The options and the output that the analysis commands share."""
+"""The options and the checks that the analysis commands share."""
 
 import inspect
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from pyorch.errors import PyorchError, PyorchWarning
-
-if TYPE_CHECKING:
-    from pyorch.analysis.statistics import Scalar
+from pyorch.errors import PyorchError
 
 Start = Annotated[int, typer.Option(help="First frame, from 0; negative counts from the end.")]
 Stop = Annotated[int | None, typer.Option(help="Stop before this frame.")]
@@ -41,26 +37,3 @@ def check_outputs(inputs: list[Path], *outputs: Path | None) -> None:
             raise PyorchError(f"{path} is named twice. Give each result a file of its own.")
         check_destination(path)
         taken.add(path.resolve())
-
-
-def ranks() -> tuple[Any, bool]:
-    """The launcher's communicator, if any, and whether this process writes and speaks."""
-    from pyorch.analysis.parallel import is_root, launched_communicator
-
-    comm = launched_communicator()
-    if not is_root(comm):
-        warnings.simplefilter("ignore", PyorchWarning)
-    return comm, is_root(comm)
-
-
-def save(*results: tuple[Any, Path | None]) -> None:
-    from pyorch.analysis.results import save_result
-
-    for result, path in results:
-        if path is not None:
-            save_result(result, path)
-
-
-def print_scalars(scalars: "Mapping[str, Scalar]") -> None:
-    for name, scalar in scalars.items():
-        print(f"{name:<29} {scalar}")

@@ -1,19 +1,24 @@
 """`pyorch measure`: any observable, registered or a user's own."""
 
 import inspect
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from pyorch.cli.common import check_outputs, print_scalars, ranks, save, with_frame_flags
+from pyorch.cli.common import check_outputs, with_frame_flags
 from pyorch.cli.flags import SuggestingCommand, given, with_flags
 from pyorch.cli.sources import Source, takes_source
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, PyorchWarning
 
 if TYPE_CHECKING:
+    from pyorch.analysis.measurement import Measurement
     from pyorch.analysis.protocol import Observable
+    from pyorch.analysis.registry import What
+    from pyorch.analysis.statistics import Scalar
 
 
 class _Observables(TyperGroup):
@@ -40,7 +45,7 @@ def measure(context: typer.Context) -> None:
     """Measure any observable, or list them.
 
     NAME is one of those below, or your own function or class as FILE.py:NAME.
-    `pyorch measure NAME --help` shows its options.
+    `pyorch measure NAME --help` explains it. Under mpiexec the ranks share the frames.
     """
     if context.invoked_subcommand is None:
         from pyorch.analysis.registry import names, resolve
@@ -66,50 +71,81 @@ def _command_of(observable: "type[Observable]") -> Any:
         ] = None,
         **values: Any,
     ) -> None:
-        _run(observable, source, out, means, given(values))
+        from pyorch.analysis.results import part_path, parts_of
+        from pyorch.analysis.statistics import scalar_table
 
+        found = measured(observable, source, [out, means], values)
+        files: list[tuple[Any, Path | None]] = []
+        for name, part in parts_of(found.result()).items() if out else ():
+            files.append((part, part_path(out, name) if out and files else out))
+        report(found, source, [*files, (scalar_table(_numbers(found)), means)])
+
+    text = inspect.cleandoc(observable.__doc__ or "Your own observable.")
+    if not observable.written_at:
+        text += f"\n\n`pyorch plot --kind` draws it as: {', '.join(observable.pictures())}."
     try:
-        flagged = takes_source(with_frame_flags(with_flags(observable.Options)(command)))
+        return with_options_of(observable, command, text)
     except ValueError as error:
         raise PyorchError(
             f"An option of {observable.name} has the name of one of the command's own ({error}). "
             "Rename it."
         ) from error
-    pictures = f"`pyorch plot --kind` draws it as: {', '.join(observable.pictures())}."
-    text = _summary(observable) + ("" if observable.written_at else f"\n\n{pictures}")
+
+
+def with_options_of(
+    observable: "type[Observable]", function: Callable[..., None], text: str, without: str = ""
+) -> Any:
+    """The command of a function, with the flags of a source, its frames and the observable."""
+    flags = inspect.signature(with_flags(observable.Options)(lambda: None)).parameters.values()
+    *own, _ = inspect.signature(function).parameters.values()
+
+    def command(source: Source, **values: Any) -> None:
+        function(source, **values)
+
+    command.__signature__ = inspect.Signature(
+        [*own, *(each for each in flags if each.name != without)]
+    )  # type: ignore[attr-defined]
     single = typer.Typer(add_completion=False, rich_markup_mode=None)
+    flagged = takes_source(with_frame_flags(command))
     single.command(observable.name, cls=SuggestingCommand, help=text)(flagged)
     return typer.main.get_command(single)
 
 
-def _run(
-    observable: "type[Observable]",
-    source: Source,
-    out: Path | None,
-    means: Path | None,
-    options: dict[str, Any],
-) -> None:
+def measured(
+    what: "What", source: Source, outputs: Sequence[Path | None], values: dict[str, Any]
+) -> "Measurement":
+    """Under mpiexec only the first rank returns from this; the others have done their share."""
     from pyorch.analysis.loop import measure
-    from pyorch.analysis.results import as_table, part_path, parts_of
-    from pyorch.analysis.statistics import scalar_table
+    from pyorch.analysis.parallel import is_root, launched_communicator
+    from pyorch.analysis.registry import resolve
 
-    check_outputs(source.paths, out, means)
-    comm, is_root = ranks()
+    check_outputs(source.paths, *outputs)
+    comm, observable = launched_communicator(), resolve(what)
+    if not is_root(comm):
+        warnings.simplefilter("ignore", PyorchWarning)
     sources = source.runs() if observable.pools_runs else [source.read()]
-    measurement = measure(observable, *sources, comm=comm, **options)
-    if not is_root:
-        return
-    scalars = measurement.scalars()
-    files: list[tuple[Any, Path]] = []
-    for name, part in parts_of(measurement.result()).items() if out else ():
-        assert out is not None
-        is_csv = out.suffix.lower() == ".csv"
-        files.append((as_table(part) if is_csv else part, part_path(out, name) if files else out))
-    files += [(scalar_table(scalars), means)] if means else []
-    check_outputs(source.paths, *(path for _, path in files))
-    save(*files)
-    print_scalars(scalars)
-    if files:
-        print(f"Wrote {', '.join(str(path) for _, path in files)}.")
-    elif not scalars:
-        print(f"{observable.name} gives no single numbers. Give --out FILE to write its result.")
+    measurement = measure(observable, *sources, comm=comm, **given(values))
+    if not is_root(comm):
+        raise typer.Exit
+    return measurement
+
+
+def report(found: "Measurement", source: Source, files: Iterable[tuple[Any, Path | None]]) -> None:
+    """Write each result that has a path, and print the numbers."""
+    from pyorch.analysis.results import as_table, save_result
+
+    wanted = [(result, path) for result, path in files if path]
+    check_outputs(source.paths, *(path for _, path in wanted))
+    for result, path in wanted:
+        save_result(as_table(result) if path.suffix.lower() == ".csv" else result, path)
+    numbers = _numbers(found)
+    for name, scalar in numbers.items():
+        print(f"{name:<29} {scalar}")
+    if wanted:
+        print(f"Wrote {', '.join(str(path) for _, path in wanted)}.")
+    elif not numbers:
+        print(f"{found.name} gives no single numbers. Give --out FILE to write its result.")
+
+
+def _numbers(found: "Measurement") -> "dict[str, Scalar]":
+    return found.scalars() | found.details()

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +10,6 @@ import typer
 
 import pyorch
 from pyorch.cli.common import OneSpecies, Start, Stop, Stride
-from pyorch.cli.simulate import progress_display
 from pyorch.cli.sources import Source, takes_source
 from pyorch.errors import PyorchError
 
@@ -50,7 +49,8 @@ def plot(
         typer.Option(metavar="DEGREES|mean", help="A panel of g-plane; repeat for several."),
     ] = None,
     r: Annotated[
-        list[float] | None, typer.Option("--r", help="A panel of g-angles; repeat for several.")
+        list[float] | None,
+        typer.Option("--r", help="A distance in g-angles or g-cosines; repeat for several."),
     ] = None,
     r_max: Annotated[float | None, typer.Option(help="Range of g-plane and radial.")] = None,
     g_max: Annotated[float | None, typer.Option(help="Top of the colour scale of g.")] = None,
@@ -116,7 +116,7 @@ def demo(
         state = f"Pe {settings.pe:g}, phi {settings.phi:g}"
         size = f"{settings.particles:,} particles for a time of {settings.time:g}"
         print(f"Simulating and analysing {state}: {size}", file=sys.stderr)
-        return progress_display()
+        return nullcontext()
 
     try:
         (overview, *pictures), order = pyorch.run_demo(out, watch=watch)

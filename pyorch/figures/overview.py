@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pyorch.figures.pairs import add_g_scale, draw_g_plane
-from pyorch.figures.series import draw_order
+from pyorch.analysis.observables.order import Order
+from pyorch.analysis.pair_counts.drawing import add_g_scale, draw_g_plane
 from pyorch.figures.snapshot import draw_colour_wheel, draw_snapshot
 from pyorch.figures.style import letter_panels, new_figure, paper_style
 from pyorch.trajectory.base import Trajectory
@@ -28,7 +28,7 @@ def plot_overview(trajectory: Trajectory, order: pd.DataFrame, g: xr.Dataset) ->
     picture.set_title(f"{_state(trajectory.context.settings)}: polar clusters")
 
     history, key = top.subplots(1, 2, width_ratios=[4.4, 1])
-    draw_order(history, order)
+    Order.draw(history, order)
     history.set_title("their local, global and nematic order")
     draw_colour_wheel(key)
     key.set_title("direction in (a)")

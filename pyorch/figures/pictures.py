@@ -49,6 +49,7 @@ def plot(
     out: PathLike | None = None,
     kinds: registry.What | Sequence[registry.What] | None = None,
     *,
+    kind: registry.What | Sequence[registry.What] | None = None,
     formats: Sequence[str] = ("png", "pdf"),
     frame: int = -1,
     colour: Any = "orientation",
@@ -72,7 +73,7 @@ def plot(
 
     The kinds are snapshot, fields, defects, movie, the pictures of every observable (`pyorch
     measure` lists them), and your own observables. By default a trajectory gives a snapshot and
-    the usual pictures that apply to it, and a result gives its own.
+    the usual pictures that apply to it, and a result gives its own. `kind` is the same as `kinds`.
 
     `frame` and `colour` (orientation, species, cluster, or a value for each particle) are for
     pictures of one frame. `phi2` (radians) and `r` choose the panels of g-plane and g-angles,
@@ -84,7 +85,9 @@ def plot(
         require_positive(distance, "A distance")
     looks: dict[str, Any] = {"phi2": phi2 or None, "r": r or None, "r_max": r_max, "g_max": g_max}
     looks |= {"angle_bins": angle_bins, "frame": frame, "colour": colour, "species": species}
-    asked = [kinds] if isinstance(kinds, str) or callable(kinds) else list(kinds or [])
+    asked: list[registry.What] = []
+    for given in filter(None, (kinds, kind)):
+        asked += [given] if isinstance(given, str) or callable(given) else given
     files = _Files(out, formats)
     if not asked and files.is_movie:
         asked = ["movie"]
@@ -98,8 +101,8 @@ def plot(
         if out is None:
             return next(iter(figures.values()))
         written = Pictures()
-        for kind, figure in figures.items():
-            for path in files.of(kind):
+        for name, figure in figures.items():
+            for path in files.of(name):
                 save_figure(figure, path, dpi)
                 written.append(path)
         if "movie" in asked:

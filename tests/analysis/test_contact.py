@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from pyorch import PyorchError, Shape
-from pyorch.analysis.geometry.contact import touching_pairs
+from pyorch.analysis.geometry.neighbours import touching_pairs
 from pyorch.model.box import Box
 from pyorch.model.frame import Context
 from pyorch.model.particle import PAPER_SHAPE, contact_distance

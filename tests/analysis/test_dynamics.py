@@ -6,10 +6,10 @@ import freud
 import numpy as np
 import pytest
 from analysis.configurations import frame_of, ideal_gas, tilted_box, unit_vectors
+from pyorch.analysis.dynamics import transport_coefficients
 
 import pyorch
 from pyorch import PyorchError
-from pyorch.analysis.observables.dynamics import transport_coefficients
 from pyorch.model.box import Box
 
 BOX = Box.orthogonal(10, 10)

@@ -25,10 +25,10 @@ QUICK = {"angle_bins": 6, "r_bins": 20}
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    """The frames of a steady run, and of one with a schedule."""
+    """The frames of a steady run, of one with a schedule, and of one in three dimensions."""
     found = []
-    for pe in (20, "ramp(0:10, 0.6:40)"):
-        settings = {"pe": pe, "phi": 0.3, "box": 22, "time": 0.6, "sample_every": 0.05}
+    for own in ({}, {"pe": "ramp(0:10, 0.6:40)"}, {"dimension": 3, "box": 7, "phi": 0.2}):
+        settings = {"pe": 20, "phi": 0.3, "box": 22, "time": 0.6, "sample_every": 0.05} | own
         folder = tmp_path_factory.mktemp("run")
         pyorch.run(pyorch.RunSettings(**settings), folder)
         found.append(list(pyorch.read(folder)))

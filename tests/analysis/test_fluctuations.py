@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from analysis.configurations import frame_of, ideal_gas, tilted_box
+from pyorch.analysis.fluctuations import fluctuation_exponent
 
 import pyorch
 from pyorch import PyorchError
-from pyorch.analysis.observables.fluctuations import fluctuation_exponent
 from pyorch.model.box import Box
 from pyorch.model.frame import Context
 

@@ -6,8 +6,7 @@ import pytest
 from analysis.configurations import DATA, frame_of, ideal_gas, tilted_box, unit_vectors
 
 import pyorch
-from pyorch import PyorchError, Shape
-from pyorch.analysis.observables.order import OrderParameters
+from pyorch import OrderParameters, PyorchError, Shape
 from pyorch.model.box import Box
 from pyorch.model.frame import Context
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from analysis.configurations import DATA, frame_of, ideal_gas, unit_vectors
+from analysis.configurations import DATA, PAPER, frame_of, ideal_gas, unit_vectors, write_dump
 
 import pyorch
 from pyorch import Measurement, PyorchError, PyorchWarning
+from pyorch.analysis.user_code import local_files
 from pyorch.model.box import Box
 from pyorch.model.frame import Context
 from pyorch.trajectory.formats.frame_list import FrameList
@@ -208,11 +209,92 @@ def test_a_mean_over_a_schedule_is_not_reliable_wherever_it_is_given(setting):
 
 @pytest.mark.parametrize("setting", [{"force": [0, -1, 0]}, {"tumble": 2}, {"contact": "additive"}])
 def test_pooling_runs_warns_of_any_physical_difference(setting):
-    def run(**settings):
+    def run(frames=FRAMES[3:], **settings):
         dumped = pyorch.RunSettings(pe=4, phi=0.2, **settings).model_dump(mode="json")
-        return pyorch.read(FRAMES, context=replace(FRAMES[0].context, settings=dumped))
+        return pyorch.read(frames, context=replace(FRAMES[0].context, settings=dumped))
 
     with warnings.catch_warnings(action="error"):
-        pyorch.radial_distribution(run(), run(seed=2, time=3))
+        pyorch.radial_distribution(run(FRAMES[:3]), run(seed=2, time=3))
     with pytest.warns(PyorchWarning, match=f"differ in {next(iter(setting))},"):
-        pyorch.radial_distribution(run(), run(**setting))
+        pyorch.radial_distribution(run(FRAMES[:3]), run(**setting))
+
+
+CONFIGURED = """\
+import json, pathlib
+import neighbour
+OPTIONS = {"height": 1}
+UNUSED = 1
+
+def configure(**options):
+    OPTIONS.update(options)
+
+configure(height=3)
+
+def f(frame):
+    from tools.deep import DEEP
+    stored = json.loads((pathlib.Path(__file__).parent / "numbers.json").read_text())
+    return OPTIONS["height"] + neighbour.value() + DEEP + stored
+"""
+PROJECT = {
+    "mine.py": CONFIGURED,
+    "neighbour.py": "from farther import FAR\ndef value():\n    return 10 + FAR\n",
+    "farther.py": "FAR = 100",
+    "tools/__init__.py": "",
+    "tools/deep.py": "from .deeper import DEEP",
+    "tools/deeper.py": "DEEP = 1000",
+    "numbers.json": "10000",
+}
+
+
+def project(folder, file="", old="", new=""):
+    """The key and the value of the observable, after an edit of one of its files."""
+    (folder / "tools").mkdir(parents=True, exist_ok=True)
+    for name, text in PROJECT.items():
+        (folder / name).write_text(text.replace(old, new) if name == file else text)
+    measurement = Measurement("mine.py:f", folder=folder)
+    measurement.add(FRAMES[0])
+    return measurement.key, measurement.scalars()["f"].value
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "rise"),
+    [
+        ("mine.py", "height=3", "height=4", 1),
+        ("mine.py", "OPTIONS.update(options)", "pass", -2),
+        ("neighbour.py", "10", "20", 10),
+        ("farther.py", "100", "200", 100),
+        ("tools/deeper.py", "1000", "2000", 1000),
+        ("numbers.json", "1", "2", 10000),
+        ("mine.py", "UNUSED = 1", "UNUSED = 2", 0),
+        ("farther.py", "100", "100  # a comment", 0),
+    ],
+)
+def test_the_key_changes_with_whatever_can_change_the_value(tmp_path, file, old, new, rise):
+    key, value = project(tmp_path / "first")
+    edited_key, edited_value = project(tmp_path / "first", file, old, new)
+    assert (value, edited_value - value, edited_key != key) == (11113, rise, bool(rise))
+    assert project(tmp_path / "copy") == (key, value)
+    listed = local_files(tmp_path / "copy" / "mine.py")
+    assert {str(each.relative_to(tmp_path / "copy")) for each in listed} == set(PROJECT)
+
+
+def test_a_run_pooled_with_its_copy_or_extension_is_noticed(tmp_path):
+    copy = pyorch.read(write_dump(tmp_path / "copy.dump", FRAMES[:4]), kappa=2)
+    with pytest.warns(PyorchWarning, match="4 of 10 frames repeat"):
+        pyorch.measure("radial", FRAMES, copy, r_max=3)
+    order, again = (pyorch.measure("order", FRAMES) for _ in range(2))
+    order.merge(again)
+    assert "not independent" in order.scalars()["nematic"].note
+
+
+def test_runs_from_one_start_are_noticed():
+    def run(frames, path, start, *ancestors):
+        origin = {"path": path, "start": start, "ancestors": [{"path": x} for x in ancestors]}
+        return pyorch.read(frames, context=replace(PAPER, settings={"origin": origin}))
+
+    first = run(FRAMES[:3], "a", "one")
+    with warnings.catch_warnings(action="error"):
+        pyorch.measure("radial", first, run(FRAMES[3:], "b", "other"), r_max=3)
+    for second in (run(FRAMES[3:], "b", "one"), run(FRAMES[3:], "b", "other", "a")):
+        with pytest.warns(PyorchWarning, match="began from the same frame"):
+            pyorch.measure("radial", first, second, r_max=3)

@@ -16,8 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pyorch
-from pyorch import PyorchError, PyorchWarning
-from pyorch.analysis.observables.pairdist import PairDistribution
+from pyorch import PairDistribution, PyorchError, PyorchWarning
 from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.model.box import Box
 from pyorch.model.frame import Context
@@ -179,7 +178,7 @@ def test_confined_and_three_dimensional_systems_are_refused():
         accumulated([replace(gas, box=replace(BOX, periodic=(True, False, False)))])
     with pytest.raises(PyorchError, match="cavity"):
         accumulated([gas], context=Context(cavity_radius=12))
-    with pytest.raises(PyorchError, match="--radial"):
+    with pytest.raises(PyorchError, match="pairdist3d or radial"):
         accumulated([replace(gas, dimension=3)])
     assert accumulated([replace(gas, box=replace(BOX, periodic=(True, True, False)))]).frames == 1
 

@@ -6,7 +6,7 @@ from plugin.system import System
 
 import pyorch
 from pyorch import Context, Frame, PyorchError, PyorchWarning, RunSettings
-from pyorch.analysis.forces import pair_sums, surface_forces
+from pyorch.analysis.geometry import forces as recomputed
 from pyorch.model.settings.species import particle_types
 from pyorch.model.start.placement import built_in_start
 from pyorch.simulation.inputs import settings_from
@@ -125,7 +125,10 @@ def test_the_forces_of_a_mixture_are_those_of_lammps(values, surfaces, outputs):
         box=settings.box,
         before="boundary " + " ".join("p" if wraps else "f" for wraps in settings.periodic),
     )
-    sums, forces = pair_sums(frame, settings), system.evaluate()[1]
+    ours, forces = recomputed.System(settings), system.evaluate()[1]
+    frame = ours.reduced(frame.with_context(settings.context()))
+    pairs, totals = ours.repelling(frame), np.zeros((frame.count, settings.dimension))
+    np.add.at(totals, pairs.first, pairs.force)
     virial = system.lammps.extract_compute("virial", 0, 0) * math.prod(settings.edges)
     for n, _, width, shape in kinds:
         system.do(f"group g{n} type {n}\nfix w{n} g{n} wall/ellipsoid 1 {width} {shape} {surfaces}")
@@ -135,7 +138,7 @@ def test_the_forces_of_a_mixture_are_those_of_lammps(values, surfaces, outputs):
         for name, index in outputs.items()
     }
     system.close()
-    np.testing.assert_allclose(sums.force, forces[:, : settings.dimension], atol=1e-7)
-    assert sums.virial.sum() / settings.dimension == pytest.approx(virial)
+    np.testing.assert_allclose(totals, forces[:, : settings.dimension], atol=1e-7)
+    assert -np.sum(pairs.separation * pairs.force) / 2 / settings.dimension == pytest.approx(virial)
     assert min(on_walls.values()) > 0
-    assert surface_forces(frame, settings, frame.ids > 0) == pytest.approx(on_walls)
+    assert ours.surface_forces(frame, frame.ids > 0) == pytest.approx(on_walls)

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from analysis.configurations import all_ordered_pairs, ideal_gas, tilted_box
 
-from pyorch import PyorchError
-from pyorch.analysis.observables.radial import RadialDistribution, radial_distribution
+from pyorch import PyorchError, RadialDistribution, radial_distribution
 from pyorch.model.box import Box
 
 EDGES = np.linspace(1, 4, 7)

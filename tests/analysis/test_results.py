@@ -11,11 +11,13 @@ import pytest
 import xarray as xr
 from analysis.configurations import DATA, ideal_gas
 
+import pyorch
 from pyorch import PairDistribution, PyorchError, RadialDistribution, find_clusters, order_fields
 from pyorch.analysis.results import check_destination, labelled, load_result, save_result
 from pyorch.model.box import Box
 
 FORMATS = DATA / "formats"
+SMALL = {"r_max": 3, "r_bins": 4}
 
 
 @pytest.fixture
@@ -60,9 +62,9 @@ def test_a_newer_format_or_another_kind_is_refused(table, arrays, tmp_path):
     save_result(arrays, tmp_path / "a.h5")
     with pytest.raises(PyorchError, match="holds order_fields, not pair_distribution"):
         PairDistribution.load(tmp_path / "a.h5")
-    (tmp_path / "t.csv.json").write_text(json.dumps(table.attrs | {"format_version": 3}))
+    (tmp_path / "t.csv.json").write_text(json.dumps(table.attrs | {"format_version": 4}))
     with h5py.File(tmp_path / "a.h5", "a") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     for name in ("t.csv", "a.h5"):
         with pytest.raises(PyorchError, match="Upgrade"):
             load_result(tmp_path / name)
@@ -140,3 +142,25 @@ def test_version_2_samples_open():
     stored = load_result(FORMATS / "radial-v2.h5")
     assert stored.attrs["format_version"] == 2 and stored.counts.sum() > 0
     np.testing.assert_allclose(RadialDistribution.from_result(stored).result().g, stored.g)
+
+
+def test_xarray_opens_a_result(tmp_path):
+    g = pyorch.measure("pairdist", [ideal_gas(1, 80, Box.orthogonal(12, 12))], r_bins=9).result()
+    save_result(g, tmp_path / "g.nc")
+    with xr.open_dataset(tmp_path / "g.nc") as opened:
+        xr.testing.assert_equal(opened, g)
+        assert opened["r"].attrs["units"] == "sigma0"
+    xr.testing.assert_identical(load_result(tmp_path / "g.nc"), g)
+
+
+def test_the_samples_of_today_open():
+    stored, measurement = load_result(FORMATS / "radial-v3.nc"), pyorch.Measurement("radial", SMALL)
+    measurement.load(FORMATS / "measurement-2.npz")
+    assert stored.attrs["format_version"] == 3 and stored.counts.sum() > 0
+    xr.testing.assert_allclose(measurement.result(), stored)
+
+
+def test_pair_counts_in_a_view_that_the_last_release_saved_continue():
+    measurement = pyorch.Measurement("radial", SMALL)
+    measurement.load(FORMATS / "measurement-radial-1.npz")
+    xr.testing.assert_allclose(measurement.result(), load_result(FORMATS / "radial-v3.nc"))

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from analysis.configurations import PAPER, frame_of, unit_vectors
+from pyorch.analysis.dynamics import transport_coefficients
 
 import pyorch
-from pyorch.analysis.dynamics import transport_coefficients
 from pyorch.model.box import Box
 
 BOX = Box.orthogonal(50, 50)
 EXACT = replace(PAPER, exact_paths=True)
+FILM = replace(PAPER, field_of_view=True)
 SPEED, PASSIVE = 2.0, 0.1
 TRUTH = {"swim_speed": SPEED, "rotational_diffusion": 1, "diffusion": PASSIVE + SPEED**2 / 2}
 
@@ -155,3 +156,44 @@ def test_the_coefficients_of_a_table_survive_its_file(tmp_path):
     assert found == {name: scalar.value for name, scalar in measurement.scalars().items()}
     del table.attrs["scalars"]  # as the first release stored it
     assert transport_coefficients(table) == pytest.approx(TRUTH, rel=0.1)
+
+
+def filmed(seed, position_noise=0.03, angle_noise=0.1, context=FILM, count=150):
+    """With 5 % of the sightings missing."""
+    times, paths, angles = swimmers(seed, np.arange(0, 3, 0.05), count)
+    rng = np.random.default_rng(seed + 1000)
+    noisy = rng.normal(paths, position_noise), rng.normal(angles, angle_noise)
+    frames = frames_of(times, *noisy, context)
+    if context.field_of_view:
+        view = Box.orthogonal(200, 200, periodic=(False,) * 3, origin=(-75, -75, 0))
+        frames = [replace(x, positions=x.unwrapped, unwrapped=None, box=view) for x in frames]
+        frames = [each.select(rng.random(count) > 0.05) for each in frames]
+    return pyorch.measure("dynamics", frames).scalars()
+
+
+NOISY = {
+    "swim_speed": SPEED,
+    "rotational_diffusion": 1,  # the uncorrected rate is 1.2
+    "angle_noise": 0.1,
+    "position_noise": 0.03,
+    "short_time_diffusion": PASSIVE,
+}
+
+
+@pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
+def test_the_noise_of_a_film_is_measured_and_allowed_for():
+    found = [filmed(seed) for seed in range(16)]
+    for name, truth in NOISY.items():
+        values, errors = np.array([each[name][:2] for each in found]).T
+        assert np.sum(np.abs(values - truth) < 2.5 * errors) >= 14, name
+        assert abs(values.mean() - truth) < errors.mean() < 0.5 * truth, name
+
+
+@pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
+def test_other_sources_are_corrected_only_for_plain_noise():
+    assert filmed(1, 0, 0, PAPER).keys() == TRUTH.keys()
+    assert_right(
+        filmed(1, 0.1, 0.3, PAPER, 400), NOISY | {"angle_noise": 0.3, "position_noise": 0.1}, 0.3
+    )
+    headless = filmed(2, context=replace(FILM, has_head=False), count=400)
+    assert_right(headless, {name: NOISY[name] for name in ("rotational_diffusion", "angle_noise")})

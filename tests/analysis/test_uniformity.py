@@ -5,8 +5,7 @@ import pytest
 from analysis.configurations import DATA, ideal_gas, unit_vectors
 
 import pyorch
-from pyorch import PyorchWarning
-from pyorch.analysis.observables.pairdist import PairDistribution
+from pyorch import PairDistribution, PyorchWarning
 from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.model.box import Box
 

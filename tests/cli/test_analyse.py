@@ -68,7 +68,8 @@ def test_pairs_of_two_species(cli, tmp_path, gas):
 
 def test_two_ranks_give_the_same_results(cli, on_two_ranks, tmp_path, gas):
     alone = cli("order", "gas.dump", "--per-species", "--out", "one.csv").stdout
-    assert on_two_ranks("order", "gas.dump", "--per-species", "--out", "two.csv").stdout == alone
+    shared = on_two_ranks("order", "gas.dump", "--per-species", "--out", "two.csv").stdout
+    assert shared == alone.replace("one.csv", "two.csv")
     assert (tmp_path / "one.csv").read_text() == (tmp_path / "two.csv").read_text()
 
     cli("pairdist", "gas.dump", *SMALL_BINS, "--out", "one.h5")

@@ -92,3 +92,12 @@ def test_ones_own_observable_on_two_ranks(on_two_ranks, dump, tmp_path):
     assert failed.returncode and "mine.py, line 2, in late: ZeroDivisionError" in failed.stderr
     assert "Traceback" not in failed.stderr
     assert on_two_ranks("measure", "dynamics", dump).stdout.split()[:2] == ["swim_speed", "0.01"]
+
+
+@pytest.mark.parametrize("name", ["order", "defects", "clusters", "dynamics", "fluctuations"])
+def test_a_short_command_prints_what_measure_prints(name, dump):
+    short, long = (
+        CliRunner().invoke(app, [*words, name, str(dump), "--kappa=2"], catch_exceptions=False)
+        for words in ([], ["measure"])
+    )
+    assert short.stdout == long.stdout != ""

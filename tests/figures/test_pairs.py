@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 from analysis.configurations import frame_of, ideal_gas, unit_vectors
+from pyorch.figures.pairs import draw_g_angles, draw_g_plane, plot_g_angles, plot_g_plane
 
-from pyorch import PyorchError
-from pyorch.analysis.observables.pairdist import PairDistribution
+from pyorch import PairDistribution, PyorchError
 from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.analysis.pair_counts.cuts import angles_cut, plane_cut
-from pyorch.figures.pairs import draw_g_angles, draw_g_plane, plot_g_angles, plot_g_plane
 from pyorch.figures.style import new_figure
 from pyorch.model.box import Box
 

@@ -1,1 +1,1 @@
-"""Neighbours, contacts and smooth fields of one frame."""
+"""What observables compute from one frame: neighbours, forces, smooth fields and spectra."""

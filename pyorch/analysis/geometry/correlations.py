@@ -1,20 +1,19 @@
 """How alike two particles are as a function of their distance, and the length of that correlation.
 
-C(r) is the mean of δa_i·δa_j over the pairs at distance r, divided by the mean of δa², where δa is
-a particle's value less the frame's mean. It comes from the spectra, so pairs at all distances cost
-N log N. The price is that distances are blurred by a Gaussian, a quarter of the mean spacing wide.
+It comes from the spectra, so pairs at all distances cost N log N. `order_correlation` defines it.
 """
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from pyorch.analysis.drawing import GUIDE, with_unit
+from pyorch.analysis.drawing import CHANCE, with_unit
 from pyorch.analysis.geometry.spectra import Shells, WaveVectors, wave_vectors
-from pyorch.analysis.guards import NotApplicable, require_bulk, require_finite
+from pyorch.analysis.guards import NotApplicable, require_finite
 from pyorch.analysis.protocol import Observable
 from pyorch.analysis.results import LENGTH
 from pyorch.analysis.selection import require_species
@@ -24,7 +23,7 @@ from pyorch.model.frame import Frame
 
 _BLUR = 3.5  # over k_max, where the Gaussian has then fallen to 0.002
 _RADIUS_RATIO = 1.06
-_FEWEST_PAIRS = 0.3  # as a share of an ideal gas's; fewer means the core
+_FEWEST_PAIRS = 0.3  # of an unbounded ideal gas's; there are fewer in the core and across a view
 _LEAST_SIGMAS = 4
 # With the mean subtracted, C must turn negative within the box, which shortens longer correlations.
 _LONGEST_SHARE = 1 / 6
@@ -35,6 +34,7 @@ class Correlations(Observable):
 
     fields: ClassVar[tuple[str, ...]]
     units: ClassVar = {"r": LENGTH}
+    assumes_uniform = True
 
     def __init__(self) -> None:
         self.shells = Shells(1.0, 0)
@@ -46,19 +46,15 @@ class Correlations(Observable):
     def prepare(self, frame: Frame) -> None:
         chosen = require_species(frame, self.options.species)
         self.shells = Shells.of(chosen)
-        self.box_width = float(frame.box.widths(frame.dimension).min())
+        dimension, space = frame.dimension, frame.accessible_measure
+        periods = frame.box.widths(dimension)[list(frame.box.periodic[:dimension])]
+        self.box_width = float(periods.min(initial=space ** (1 / dimension)))
         self.noise = 1 / math.sqrt(chosen.count)
-        nearest = (frame.box.measure(frame.dimension) / chosen.count) ** (1 / frame.dimension) / 4
+        nearest = (space / chosen.count) ** (1 / dimension) / 4
         count = math.log(self.box_width / 2 / nearest, _RADIUS_RATIO)
         self.radii = nearest * _RADIUS_RATIO ** np.arange(max(2, int(count)))
 
     def add_fields(self, frame: Frame, values: dict[str, Array]) -> None:
-        require_bulk(frame, "A correlation length")
-        if frame.is_confined:
-            raise NotApplicable(
-                "A correlation length needs a periodic box, and this is a field of view. The "
-                "observable radial gives the polar and nematic correlations there."
-            )
         require_finite(frame)
         if frame.count < 2:
             return
@@ -72,14 +68,20 @@ class Correlations(Observable):
                 fields[name] = deviations[name] / spread
             else:
                 self.reasons[name] = "all particles have the same value"
-        vectors = wave_vectors(frame, self.shells)
+        # With room beyond each open face, no two particles meet through it.
+        is_open, widths = ~np.array(frame.box.periodic), frame.box.widths(3)
+        room = self.radii[-1] + 4 * _BLUR / Shells(*self.shells).k_max
+        vectors_of_box = frame.box.vectors * (1 + is_open * room / widths)[:, None]
+        padded = replace(frame, box=replace(frame.box, vectors=vectors_of_box))
+        vectors = wave_vectors(padded, self.shells)
         # Each particle with itself adds 1 at every k, and at k = 0 only g's field has a sum.
-        spectra = vectors.power(frame, list(fields.values())) / frame.count - vectors.number
+        spectra = vectors.power(padded, list(fields.values())) / frame.count - vectors.number
         transform = _transform(vectors, tuple(self.radii), Shells(*self.shells), frame.dimension)
         pairs = dict(zip(fields, (spectra @ transform - 1) / frame.count, strict=True))
         pairs["g"] += 1
         missing = np.full(len(self.radii), math.nan)
-        self.rows.append(np.array([pairs.get(name, missing) for name in ("g", *self.fields)]))
+        filled = frame.accessible_measure / padded.box.measure(frame.dimension)
+        self.rows.append(filled * np.array([pairs.get(x, missing) for x in ("g", *self.fields)]))
 
     def _ratio(self, number: int) -> tuple[Array, Array]:
         """C(r) of one field, and by how much each frame alone would shift it."""
@@ -108,6 +110,9 @@ class Correlations(Observable):
             )
             for number, name in enumerate(self.fields)
         }
+
+    def uncorrelated(self) -> dict[str, float]:
+        return dict.fromkeys(self.fields, 0.0)
 
     def _length(self, name: str, ratio: Array, shifts: Array) -> Scalar:
         """The distance over which C falls from its peak by a factor e."""
@@ -144,7 +149,7 @@ class Correlations(Observable):
                     alpha=0.25,
                     linewidth=0,
                 )
-        axes.axhline(0, **GUIDE)
+        axes.axhline(0, label="uncorrelated", **CHANCE)
         axes.set(xlabel=with_unit("$r$", result, "r"), ylabel="$C(r)$")
         axes.legend()
 

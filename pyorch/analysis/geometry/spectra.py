@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyorch.analysis.geometry.view import mean_wave
 from pyorch.analysis.guards import require_finite, unit_axes
 from pyorch.errors import PyorchError
 from pyorch.model.box import Array
 from pyorch.model.frame import Frame
+from pyorch.model.view import View
 
 MOST_WAVE_VECTORS = 200_000_000
 _VECTORS_PER_PARTICLE = 20
@@ -34,7 +36,7 @@ class Shells(NamedTuple):
         """The default costs a fixed time per particle, and covers a liquid's first two peaks."""
         require_finite(frame)
         dimension = frame.dimension
-        density = _VECTORS_PER_PARTICLE * frame.count / frame.box.measure(dimension)
+        density = _VECTORS_PER_PARTICLE * frame.count / frame.accessible_measure
         reach = k_max or np.pi * density ** (1 / dimension)
         width = 2 * np.pi / frame.box.widths(dimension).max() / _SHELLS_PER_STEP
         if reach < _SHELLS_PER_STEP * width:
@@ -50,9 +52,13 @@ class Shells(NamedTuple):
 
 
 class WaveVectors:
-    """Those of one box. `number` counts them by shell, and `length` is the sum of their lengths."""
+    """Those of one box. `number` counts them by shell, and `length` is the sum of their lengths.
 
-    def __init__(self, edges: Array, shells: Shells) -> None:
+    A round or polygonal `view` has a spectrum of its own, which is taken out of every field's.
+    `chance` is what is then left of an ideal gas's, and equals `number` without such a view.
+    """
+
+    def __init__(self, edges: Array, shells: Shells, view: View | None) -> None:
         highest = (shells.k_max + shells.width) * np.linalg.norm(edges, axis=1) / (2 * np.pi)
         if (2 * highest + 1).prod() > MOST_WAVE_VECTORS:
             raise PyorchError(
@@ -61,13 +67,17 @@ class WaveVectors:
         self._shape = tuple(2 * int(each) + 1 for each in highest)
         whole = np.ix_(*(np.arange(size) - size // 2 for size in self._shape))
         reciprocal = 2 * np.pi * np.linalg.inv(edges)
-        k = np.sqrt(
-            sum(sum(m * x for m, x in zip(whole, row, strict=True)) ** 2 for row in reciprocal)
-        )
+        components = [sum(m * x for m, x in zip(whole, row, strict=True)) for row in reciprocal]
+        k = np.sqrt(sum(each**2 for each in components))
         # Shell 0 takes k = 0 and whatever lies beyond the last one.
         shell = np.floor(k / shells.width + 0.5001).astype(np.intp).ravel()
         self._shell, self._count = np.where(shell > shells.number, 0, shell), shells.number
         self.number, self.length = self._by_shell(np.ones(k.size)), self._by_shell(k.ravel())
+        self._mean_wave, self.chance = None, self.number
+        if view is not None:
+            in_plane = whole[2] == 0 if len(whole) == 3 else True
+            self._mean_wave = (mean_wave(view, components[0], components[1]) * in_plane).ravel()
+            self.chance = self._by_shell(1 - np.abs(self._mean_wave) ** 2)
 
     def _by_shell(self, values: Array) -> Array:
         return np.asarray(np.bincount(self._shell, values, self._count + 1)[1:], float)
@@ -82,21 +92,26 @@ class WaveVectors:
         pairs = np.ascontiguousarray(np.hstack(padded), float).view(complex).T.copy()
         plan = finufft.Plan(1, self._shape, len(pairs), **_TRANSFORM)
         plan.setpts(*np.ascontiguousarray(2 * np.pi * (places - np.rint(places)).T))
-        squares = plan.execute(pairs).reshape(len(pairs), -1).view(float)
+        waves = plan.execute(pairs).reshape(len(pairs), -1)
+        if self._mean_wave is not None:
+            waves -= pairs.sum(axis=1, keepdims=True) * self._mean_wave
+        squares = waves.view(float)
         squares *= squares
         sums = [self._by_shell(each[::2] + each[1::2]) for each in squares]
         widths = np.array([each.shape[1] // 2 for each in padded])
         return np.add.reduceat(sums, np.cumsum(widths) - widths)
 
 
-def wave_vectors(frame: Frame, shells: Shells) -> WaveVectors:
+def wave_vectors(frame: Frame, shells: Shells, view: View | None = None) -> WaveVectors:
     edges = frame.box.vectors[: frame.dimension, : frame.dimension]
-    return _remembered(tuple(map(tuple, edges)), Shells(*shells))
+    return _remembered(tuple(map(tuple, edges)), Shells(*shells), view)
 
 
 @lru_cache(maxsize=2)
-def _remembered(edges: tuple[tuple[float, ...], ...], shells: Shells) -> WaveVectors:
-    return WaveVectors(np.array(edges), shells)
+def _remembered(
+    edges: tuple[tuple[float, ...], ...], shells: Shells, view: View | None
+) -> WaveVectors:
+    return WaveVectors(np.array(edges), shells, view)
 
 
 def polar_and_nematic(frame: Frame) -> dict[str, Array]:

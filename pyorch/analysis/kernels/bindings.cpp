@@ -81,18 +81,20 @@ bool all_below(const Indices& indices, size_t limit) {
 }
 
 auto list_contacts(const Particles& particles, const Vectors& axes, const Numbers& lengths,
-                   const Numbers& widths, double gap, double cutoff) {
+                   const Numbers& widths, const Numbers& straight_lengths, double gap,
+                   double cutoff) {
   const size_t count = particles.positions.shape(0);
-  require(axes.shape(0) == count && lengths.size() == count && widths.size() == count);
-  const auto spheroid = [&](long i) {
-    return Spheroid{row_of(axes.data(), i, particles.configuration.dimension), lengths(i),
-                    widths(i)};
+  require(axes.shape(0) == count && lengths.size() == count && widths.size() == count &&
+          straight_lengths.size() == count);
+  const auto outline = [&](long i) {
+    return Outline{row_of(axes.data(), i, particles.configuration.dimension), lengths(i), widths(i),
+                   straight_lengths(i)};
   };
   std::vector<int64_t> indices;
   for_each_pair(particles.configuration, cutoff, [&](const PairBatch& batch) {
     for (int k = 0; k < batch.size; ++k) {
       const int i = batch.first[k], j = batch.second[k];
-      if (touch(spheroid(i), spheroid(j), {batch.dx[k], batch.dy[k], batch.dz[k]}, gap)) {
+      if (touch(outline(i), outline(j), {batch.dx[k], batch.dy[k], batch.dz[k]}, gap)) {
         indices.insert(indices.end(), {i, j});
       }
     }
@@ -120,6 +122,15 @@ void count(const Particles& particles, const Vectors& orientations, const Roles&
   require(low.shape(0) + 1 == r_edges.size() && low.size() == high.size() && low.size() > 0);
   count_pairs(particles.oriented(orientations, roles), r_edges, low.shape(1), low.shape(2),
               {low.data(), high.data()});
+}
+
+void count_angles_in_space(const Particles& particles, const Vectors& orientations,
+                           const Roles& roles, const std::vector<double>& r_edges,
+                           const Array<int64_t, -1, -1, -1, -1>& counts) {
+  require(counts.shape(0) + 1 == r_edges.size() && counts.shape(1) == counts.shape(2) &&
+          counts.size() > 0);
+  count_in_space(particles.oriented(orientations, roles), r_edges,
+                 static_cast<int>(counts.shape(1)), counts.shape(3), counts.data());
 }
 
 void count_by_gap(const Particles& particles, const Vectors& orientations,
@@ -168,6 +179,8 @@ NB_MODULE(_analysis, module) {  // NOLINT(performance-unnecessary-value-param)
       .def("list_contacts", &list_contacts)
       .def("count_pairs", &count, "orientations"_a, "roles"_a, "r_edges"_a, "low"_a.noconvert(),
            "high"_a.noconvert(), without_gil)
+      .def("count_in_space", &count_angles_in_space, "orientations"_a, "roles"_a, "r_edges"_a,
+           "counts"_a.noconvert(), without_gil)
       .def("count_gaps", &count_by_gap, "orientations"_a, "contact"_a, "s_edges"_a,
            "counts"_a.noconvert(), without_gil)
       .def("correlate_pairs", &correlate, "orientations"_a, "roles"_a, "r_edges"_a,

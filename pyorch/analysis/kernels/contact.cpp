@@ -31,13 +31,9 @@ struct Body {
   }
 };
 
-Body body_of(const Spheroid& shape) {
+Body body_of(const Outline& shape) {
   const double round = shape.width * shape.width / 4;
   return {round, shape.length * shape.length / 4 - round, shape.axis};
-}
-
-Vector cross(const Vector& a, const Vector& b) {
-  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
 }
 
 Vector solve_symmetric(const Matrix& m, const Vector& r) {
@@ -47,6 +43,22 @@ Vector solve_symmetric(const Matrix& m, const Vector& r) {
           dot(cofactors[2], r) / determinant};
 }
 
+// The shortest distance between the straight parts of two rods' axes.
+double distance_of_axes(const Outline& first, const Outline& second, const Vector& separation) {
+  const double p = dot(separation, first.axis), q = dot(separation, second.axis);
+  const double c = dot(first.axis, second.axis), sine_squared = 1 - c * c;
+  const double h1 = first.straight_length / 2, h2 = second.straight_length / 2;
+  // Between parallel rods any point of the first will do as a start.
+  const double start = sine_squared > 1e-14 ? std::clamp((p - c * q) / sine_squared, -h1, h1) : 0;
+  const double along_second = std::clamp(c * start - q, -h2, h2);
+  const double along_first = std::clamp(c * along_second + p, -h1, h1);
+  Vector between{};
+  for (int k = 0; k < 3; ++k) {
+    between[k] = separation[k] + along_second * second.axis[k] - along_first * first.axis[k];
+  }
+  return std::sqrt(dot(between, between));
+}
+
 }  // namespace
 
 // Perram and Wertheim's overlap test, extended by a ball for the gap. The particles touch if r is a
@@ -54,8 +66,12 @@ Vector solve_symmetric(const Matrix& m, const Vector& r) {
 // h_k = √(nᵀA_k n). If n·r > Σ h_k, a plane with normal n separates r from all such sums. If every
 // h_k ≤ w_k, the points A_k n/w_k lie in their bodies and add to r. Otherwise w ∝ h is a better
 // guess.
-bool touch(const Spheroid& first, const Spheroid& second, const Vector& separation, double gap) {
-  if (std::sqrt(dot(separation, separation)) <= (first.width + second.width) / 2 + gap) return true;
+bool touch(const Outline& first, const Outline& second, const Vector& separation, double gap) {
+  const double side_by_side = (first.width + second.width) / 2 + gap;
+  if (std::sqrt(dot(separation, separation)) <= side_by_side) return true;
+  if (first.straight_length > 0 || second.straight_length > 0) {
+    return distance_of_axes(first, second, separation) <= side_by_side * kRounding;
+  }
   const std::array<Body, 3> bodies{body_of(first), body_of(second), Body{gap * gap, 0, {}}};
   const int count = gap * gap > 0 ? 3 : 2;
   Vector extents{};

@@ -7,13 +7,15 @@
 
 namespace pyorch {
 
-struct Spheroid {
+// A spheroid, or with a straight part of length − width, a rod with round caps.
+struct Outline {
   Vector axis;  // a unit vector, or anything finite for a sphere
-  double length, width;
+  double length, width, straight_length;
 };
 
-// Whether the surfaces of two spheroids, whose centres are `separation` apart, come within `gap`.
-bool touch(const Spheroid& first, const Spheroid& second, const Vector& separation, double gap);
+// Whether two surfaces, whose centres are `separation` apart, come within `gap`. A rod's partner
+// must be a rod or a sphere.
+bool touch(const Outline& first, const Outline& second, const Vector& separation, double gap);
 
 // For each of `count` items, the lowest item to which a chain of the `links` pairs leads.
 std::vector<int64_t> lowest_linked(long count, const int64_t* first, const int64_t* second,

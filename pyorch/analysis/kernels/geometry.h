@@ -35,6 +35,10 @@ inline double dot(const Vector& a, const Vector& b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
+inline Vector cross(const Vector& a, const Vector& b) {
+  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+}
+
 // Row `index` of an (N, 3) array, without its z component in two dimensions.
 inline Vector row_of(const double* rows, long index, int dimension) {
   return {rows[3 * index], rows[3 * index + 1], dimension == 3 ? rows[3 * index + 2] : 0};

@@ -51,6 +51,30 @@ PYORCH_VECTORISED void to_polar(const PairBatch& batch, double* __restrict dista
   }
 }
 
+struct AxesOfPairs {
+  std::array<Column<double>, 3> first, second;
+};
+
+struct PairsInSpace {
+  Column<double> distances, cos1, cos2;
+  Column<Turns> psi;
+};
+
+PYORCH_VECTORISED void to_angles(const PairBatch& batch, const AxesOfPairs& axes,
+                                 PairsInSpace* __restrict pairs) {
+  for (int k = 0; k < batch.size; ++k) {
+    const Vector u{axes.first[0][k], axes.first[1][k], axes.first[2][k]};
+    const Vector v{axes.second[0][k], axes.second[1][k], axes.second[2][k]};
+    const double distance = std::sqrt(batch.distance_squared[k]), scale = 1 / (distance + 1e-300);
+    const Vector along{batch.dx[k] * scale, batch.dy[k] * scale, batch.dz[k] * scale};
+    const double cos1 = dot(along, u), cos2 = dot(along, v);
+    pairs->distances[k] = distance;
+    pairs->cos1[k] = cos1;
+    pairs->cos2[k] = cos2;
+    pairs->psi[k] = direction_of(dot(u, v) - cos1 * cos2, std::abs(dot(along, cross(u, v))));
+  }
+}
+
 bool counted(uint8_t from, uint8_t to) {
   return (from & kReference) != 0 && (to & kPartner) != 0;
 }
@@ -90,6 +114,37 @@ void count_pairs(const OrientedParticles& particles, const std::vector<double>& 
     }
     for (long k = 0; k < found; ++k) {
       if (++counts.low[bins[k]] == 0) counts.high[bins[k]] += 256;
+    }
+  });
+}
+
+void count_in_space(const OrientedParticles& particles, const std::vector<double>& r_edges,
+                    int cosine_bins, uint32_t psi_bins, int64_t* counts) {
+  const RadialBins radial(r_edges);
+  const auto bin_of_cosine = [&](double cosine) {
+    return std::clamp(static_cast<int>((cosine + 1) * cosine_bins / 2), 0, cosine_bins - 1);
+  };
+  for_each_pair(particles.configuration, r_edges.back(), [&](const PairBatch& batch) {
+    AxesOfPairs axes;
+    for (int k = 0; k < batch.size; ++k) {
+      for (int c = 0; c < 3; ++c) {
+        axes.first[c][k] = particles.orientations[3L * batch.first[k] + c];
+        axes.second[c][k] = particles.orientations[3L * batch.second[k] + c];
+      }
+    }
+    PairsInSpace pairs;
+    to_angles(batch, axes, &pairs);
+    for (int k = 0; k < batch.size; ++k) {
+      const long shell = radial.find(pairs.distances[k]);
+      if (shell == RadialBins::kOutside) continue;
+      const uint32_t psi = std::min(bin_of(pairs.psi[k], 2 * psi_bins), psi_bins - 1);
+      const auto add = [&](int i, int j, double cos1, double cos2) {
+        const long row = (shell * cosine_bins + bin_of_cosine(cos1)) * cosine_bins;
+        counts[(row + bin_of_cosine(cos2)) * psi_bins + psi] +=
+            counted(particles.roles[i], particles.roles[j]);
+      };
+      add(batch.first[k], batch.second[k], pairs.cos1[k], pairs.cos2[k]);
+      add(batch.second[k], batch.first[k], -pairs.cos2[k], -pairs.cos1[k]);
     }
   });
 }

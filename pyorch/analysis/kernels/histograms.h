@@ -27,6 +27,11 @@ struct SplitCounts {
 void count_pairs(const OrientedParticles& particles, const std::vector<double>& r_edges,
                  uint32_t phi1_bins, uint32_t phi2_bins, const SplitCounts& counts);
 
+// Adds the ordered pairs to counts[r, r̂·u_i, r̂·u_j, ψ]. ψ, from 0 to π, is the angle between the
+// two axes as seen along r̂.
+void count_in_space(const OrientedParticles& particles, const std::vector<double>& r_edges,
+                    int cosine_bins, uint32_t psi_bins, int64_t* counts);
+
 // The contact distance at the centres of size × size cells of (θ1, θ2), each from 0 to π.
 struct ContactTable {
   const float* distances;

@@ -6,16 +6,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from pyorch.analysis.motion import lags
 from pyorch.analysis.motion.lags import PARTS
 from pyorch.model.box import Array
 
+Mask = NDArray[np.bool_]
+
 # Once the orientation correlation is below this, it no longer tells a rate or a speed.
 MIN_CORRELATION = 0.1
-_FEW_TURNS = 50
+FEW_TURNS = 50
 
 
 @dataclass
@@ -28,29 +29,12 @@ class Curves:
     duration: float
     dimension: int
     has_head: bool = True
+    angle_variance: Array | float = 0.0  # of the noise, by replica; `turning` and `speeds` lack it
 
     @classmethod
     def of_parts(cls, parts: Array, *more: Any) -> "Curves":
         total = parts[:PARTS].sum(axis=0, keepdims=True)
         return cls(np.concatenate([total, total - parts]), *more)
-
-    @classmethod
-    def of_table(cls, table: pd.DataFrame) -> "Curves":
-        """From a stored table that holds only the means. They have no errors."""
-        sums, known = np.zeros((len(table), lags.LAG + 1)), table.fillna(0)
-        correlation = known["orientation_correlation"].to_numpy()
-        sums[:, lags.MOVES], sums[:, lags.TURNS] = 1, table["orientation_correlation"].notna()
-        sums[:, lags.SQUARE], sums[:, lags.LAG] = table["msd"], table["lag"]
-        sums[:, lags.COSINE] = correlation
-        memory = np.nan_to_num(_memory(correlation + 0j))
-        sums[:, lags.ADVANCE] = known["swim_speed"] * table["lag"] * memory
-        origins = table["origins"].to_numpy()
-        sums *= _FEW_TURNS * origins[:, None]
-        duration, dimension = (
-            origins[0] * table["lag"].iloc[0],
-            table.attrs["settings"]["dimension"],
-        )
-        return cls(sums[None, None], origins, origins[0], duration, dimension)
 
     def mean(self, column: int, count: int = lags.MOVES) -> Array:
         """Over all types: (replica, lag)."""
@@ -83,7 +67,41 @@ class Curves:
         if not self.has_head:
             real = self.nematic(means[..., lags.COSINE_SQUARED])
             imaginary = 2 * means[..., lags.COSINE_SINE]
-        return np.asarray(real + 1j * imaginary * (self.dimension == 2))
+        return np.asarray(real + 1j * imaginary * (self.dimension == 2)) / self._blurred
+
+    @property
+    def _per_rate(self) -> int:
+        """`turning` decays at this multiple of the rotational diffusion constant."""
+        return self.dimension - 1 if self.has_head else 2 * self.dimension
+
+    @property
+    def _blurred(self) -> Array:
+        """The factor by which noise in the angles lowers a correlation between two frames."""
+        return np.asarray(np.exp(-self._per_rate * np.reshape(self.angle_variance, (-1, 1, 1))))
+
+    @cached_property
+    def decay(self) -> Array:
+        """The rotational diffusion constant times the lag."""
+        exponent = -np.log(self.persistence.clip(1e-6, 1 / self._blurred))
+        return np.where(np.abs(exponent) < 1e-12, 0, exponent) / self._per_rate
+
+    @cached_property
+    def shortest_lags(self) -> tuple[Mask, Mask, Mask]:
+        """Which lags are the shortest, which about twice as long, and which three to five times."""
+        lag = self.lag[0]
+        # Even frames have all their intervals in the first bin. Uneven ones spread them over many.
+        before = np.cumsum(self.origins) - self.origins
+        has_faded = np.logical_or.accumulate(
+            (self.persistence[0] < 3 * MIN_CORRELATION).any(axis=0)
+        )
+        short = (before == 0) | ((before < self.intervals / 2) & ~has_faded)
+        if short.all():
+            short[1:] = False
+        typical = np.average(lag[short], weights=(self.moves[0] * lag)[short])
+        longer = ~short & (lag >= min(1.4 * typical, lag[-1]))
+        longer &= lag <= max(2.6 * typical, lag[longer].min(initial=math.inf))
+        longest = (lag > lag[short | longer].max()) & ~has_faded
+        return short, longer, longest & (lag <= 5.2 * typical)
 
     @cached_property
     def persistence(self) -> Array:
@@ -93,13 +111,13 @@ class Curves:
         squared = np.abs(self.turning) ** 2
         # The mean of a few unit vectors is longer than their expectation.
         unbiased = ratio(self.turns * squared - 1, self.turns - 1)
-        return np.sqrt(np.where(self.turns[:1] < _FEW_TURNS, unbiased, squared).clip(0))
+        return np.sqrt(np.where(self.turns[:1] < FEW_TURNS, unbiased, squared).clip(0))
 
     @cached_property
     def speeds(self) -> Array:
         """Of each type, as each turns at its own rate; NaN from the first lag that is too long."""
-        advance = ratio(self.sums[..., lags.ADVANCE], self.turns)
-        speeds = advance / (_memory(self.turning) * self.lag[:, None])
+        advance = ratio(self.sums[..., lags.ADVANCE], self.turns) / np.sqrt(self._blurred)
+        speeds = advance / (mean_correlation(self.turning) * self.lag[:, None])
         # After one lag that is too long, a whole turn could pass for none.
         is_lost = (np.isnan(speeds[0]) & (self.turns[0] > 0.5)).any(axis=0)
         speeds[..., np.logical_or.accumulate(is_lost) | (not self.has_head)] = math.nan
@@ -129,7 +147,7 @@ def error_of(replicas: Array) -> Array:
     return np.asarray(np.fmax(*np.sqrt((shifts**2).sum(axis=1) * (1 - 1 / PARTS))))
 
 
-def _memory(correlation: NDArray[np.complex128]) -> Array:
+def mean_correlation(correlation: NDArray[np.complex128]) -> Array:
     """The mean of u(0)·u(t) over a lag at whose end ⟨e^(iΔφ)⟩, an exponential, has this value."""
     is_resolved = (np.abs(correlation) >= MIN_CORRELATION) & (correlation.real > 0)
     correlation = np.where(is_resolved, correlation, 1)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.analysis import _analysis  # type: ignore[attr-defined]
-from pyorch.analysis.guards import unit_axes, window_axes, within_window
+from pyorch.analysis.geometry.view import window_axes, within_window
+from pyorch.analysis.guards import unit_axes
 from pyorch.model.box import Array
 from pyorch.model.frame import Frame
 from pyorch.trajectory.motion import Paths, shared_rows

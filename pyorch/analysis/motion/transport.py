@@ -3,14 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyorch.analysis.guards import NO_HEAD
-from pyorch.analysis.motion.curves import MIN_CORRELATION, Curves, error_of, weighted_mean
+from pyorch.analysis.motion.curves import MIN_CORRELATION, Curves, Mask, error_of, weighted_mean
 from pyorch.analysis.statistics import Scalar
 from pyorch.model.box import Array
-
-Mask = NDArray[np.bool_]
 
 _SIGNIFICANT = 4  # standard errors
 _FEWEST_MOVES = 20  # for a value
@@ -23,7 +20,6 @@ _ONSET_OVER_MEMORY = 3
 _DURATION_OVER_ONSET = 3
 _RELIABLE_DURATION_OVER_ONSET = 10
 _SLOPE_TOLERANCE, _LINE_TOLERANCE, _LARGEST_RELATIVE_ERROR = 0.03, 0.05, 0.2
-_SLACK_WITHOUT_ERRORS = 4  # for a stored table, whose noise is not known
 _FEWEST_INDEPENDENT_MOVES = 40
 _NO_ORIENTATIONS = "there are no orientations"
 _TOO_FAR_APART = "the particles turn too far between frames; use frames that are closer in time"
@@ -42,24 +38,14 @@ def rotational_diffusion(curves: Curves) -> Scalar:
         return Scalar.unknown(_NO_ORIENTATIONS)
     if np.any(curves.persistence[0, :, 0] < MIN_CORRELATION):
         return Scalar.unknown(_TOO_FAR_APART)
-    decay = -np.log(curves.persistence.clip(1e-6, 1))
-    per_rate = curves.dimension - 1 if curves.has_head else 2 * curves.dimension
-    rates = np.where(decay < 1e-12, 0, decay) / (per_rate * curves.lag[:, None])
-    return _at_short_lags(curves, rates, "the rate of turning")
+    return _at_short_lags(curves, curves.decay / curves.lag[:, None], "the rate of turning")
 
 
 def _at_short_lags(curves: Curves, values: Array, what: str) -> Scalar:
-    """The mean over the shortest lags, if about twice those give the same."""
-    lag = curves.lag[0]
-    # Even frames have all their intervals in the first bin, and uneven ones spread them over many.
-    before = np.cumsum(curves.origins) - curves.origins
-    has_faded = np.logical_or.accumulate((curves.persistence[0] < 3 * MIN_CORRELATION).any(axis=0))
-    short = (before == 0) | ((before < curves.intervals / 2) & ~has_faded)
-    if short.all():
-        short[1:] = False
-    typical = np.average(lag[short], weights=(curves.moves[0] * lag)[short])
-    longer = ~short & (lag >= min(1.4 * typical, lag[-1]))
-    longer &= lag <= max(2.6 * typical, lag[longer].min(initial=math.inf))
+    """The mean over the shortest lags, if longer ones give the same."""
+    lag, (short, longer, longest) = curves.lag[0], curves.shortest_lags
+    if np.ndim(curves.angle_variance):  # the noise was chosen to make the first two agree
+        longer = longest
 
     def mean(chosen: Mask) -> Array:
         weights = curves.turns * curves.lag[:, None]
@@ -76,10 +62,10 @@ def _at_short_lags(curves: Curves, values: Array, what: str) -> Scalar:
     change, noise = abs(check[0] - value), float(error_of(check - found))
     if change > max(_SIGNIFICANT * noise, _LARGEST_CHANGE * abs(value)):
         return Scalar.unknown(
-            f"{what} depends on the lag: {value:.3g} at {typical:.3g}, {check[0]:.3g} at "
+            f"{what} depends on the lag: {value:.3g} at {lag[short].mean():.3g}, {check[0]:.3g} at "
             f"{lag[longer].mean():.3g}"
         )
-    # What changes from one lag to the next has changed as much on the way to the first.
+    # A value that changes with the lag is probably as far from its limit at lag zero.
     error = math.hypot(error_of(found), np.fmax(0, change - 2 * noise))
     note = "" if origins >= _FEWEST_ORIGINS else f"only {origins} time origins"
     if change > max(_SIGNIFICANT * noise, _LARGEST_RELIABLE_CHANGE * abs(value)):
@@ -87,8 +73,11 @@ def _at_short_lags(curves: Curves, values: Array, what: str) -> Scalar:
     return Scalar(value, error, not note, note=note, weight=origins)
 
 
-def diffusion(curves: Curves) -> Scalar:
-    """From the first octave of lags over which the displacement grows linearly, and goes on so."""
+def diffusion(curves: Curves, slack: float = 1) -> Scalar:
+    """From the first octave of lags over which the displacement grows linearly, and goes on so.
+
+    `slack` widens the tolerances, for curves that come without errors.
+    """
     lag = curves.lag[0]
     reason = "there are too few frames"
     for onset in lag[_DURATION_OVER_ONSET * lag <= curves.duration * (1 + 1e-6)]:
@@ -96,7 +85,7 @@ def diffusion(curves: Curves) -> Scalar:
         if window.sum() < 3 or earlier.sum() < 2:
             continue
         slope, offset = _line(curves, window)
-        reason = _why_not_diffusive(curves, onset, slope, offset, _line(curves, earlier)[0])
+        reason = _why_not_diffusive(curves, onset, slope, offset, _line(curves, earlier)[0], slack)
         if reason:
             continue
         value, error = np.array([slope[0], error_of(slope)]) / (2 * curves.dimension)
@@ -109,7 +98,7 @@ def diffusion(curves: Curves) -> Scalar:
 
 
 def _why_not_diffusive(
-    curves: Curves, onset: float, slope: Array, offset: Array, earlier_slope: Array
+    curves: Curves, onset: float, slope: Array, offset: Array, earlier_slope: Array, slack: float
 ) -> str:
     lag, msd = curves.lag[0], curves.msd[0]
     if _keeps_direction(curves, onset):
@@ -119,7 +108,6 @@ def _why_not_diffusive(
     )
     if not _ONSET_OVER_MEMORY * abs(offset[0]) <= slope[0] * onset or slope[0] == 0:
         return not_linear
-    slack = 1 if len(slope) > 1 else _SLACK_WITHOUT_ERRORS
     bend = slope - earlier_slope
     if abs(bend[0]) > max(3 * error_of(bend), slack * _SLOPE_TOLERANCE * slope[0]):
         return not_linear

@@ -16,14 +16,13 @@ from pyorch.analysis.drawing import (
     letter_panels,
     short_log_ticks,
 )
-from pyorch.analysis.geometry.contact import touching_pairs
-from pyorch.analysis.geometry.graphs import connected_groups
+from pyorch.analysis.geometry.neighbours import connected_groups, touching_pairs
 from pyorch.analysis.geometry.uncorrelated import mean_resultant
-from pyorch.analysis.guards import NO_HEAD, unit_axes, window_axes
-from pyorch.analysis.loop import measure
+from pyorch.analysis.geometry.view import window_axes
+from pyorch.analysis.guards import NO_HEAD, unit_axes
 from pyorch.analysis.protocol import Picture
 from pyorch.analysis.results import tables_repr
-from pyorch.analysis.selection import SpeciesKey, unit_length
+from pyorch.analysis.selection import unit_length
 from pyorch.analysis.series import Series, moment, stacked
 from pyorch.model.frame import Context, Frame
 from pyorch.model.particle import REPULSION_RANGE
@@ -54,7 +53,20 @@ class ClusterSummary(NamedTuple):
 
 
 class ClusterSearch(Series):
-    """Clusters of particles whose true surfaces touch: their sizes and polarisation."""
+    """Clusters of particles whose true surfaces touch: their sizes and polarisation.
+
+    Two particles touch if their outlines are at most `gap` apart, across periodic edges too. The
+    test is exact for spheroids, by an extension of Perram and Wertheim's, and for rods. Soft
+    particles push each other before they overlap, so the default gap is the range of the paper's
+    repulsion. A gap of 0 asks for overlap.
+
+    The first table has a row for each frame. `clusters` counts those of two or more,
+    `largest_cluster_fraction` is the share of the particles in the largest, and `mean_cluster_size`
+    is Σn²/Σn. A polarisation is the length of the mean orientation: in the largest cluster, or as a
+    mean over all of them with the weight n. The table `sizes` has a row for each size, with its
+    count, its share of the particles and its polarisation. In a field of view, a cluster counts as
+    far as it is seen.
+    """
 
     name, version, sweep_every = "clusters", 1, 5
     depends_on_box = ("clusters", "largest_cluster_fraction", "mean_cluster_size", *_POLAR)
@@ -188,28 +200,6 @@ def cluster_labels(
     frame = frame.with_context(context)
     pairs = touching_pairs(frame, default_gap(frame) if gap is None else gap)
     return connected_groups(frame.count, *pairs)
-
-
-def find_clusters(
-    source: Any,
-    *,
-    gap: float | None = None,
-    min_size: int = 2,
-    species: SpeciesKey | None = None,
-    start: int = 0,
-    stop: int | None = None,
-    stride: int = 1,
-) -> Clusters:
-    """Find the clusters of particles whose true surfaces are at most `gap` apart.
-
-    Works across periodic boundaries, in 2D and 3D, for mixtures and between walls. The default
-    gap is the range of the repulsion, 0.1225 of a particle's diameter. Returns three tables:
-    `frames` (largest fraction, mean size and polarisation in each frame), `sizes` (the size
-    distribution) and `clusters` (size and polarisation of each of at least `min_size` particles).
-    """
-    options = {"gap": gap, "min_size": min_size, "species": species, "each": True}
-    found = measure(ClusterSearch, source, **options, start=start, stop=stop, stride=stride)
-    return Clusters(*found.result())
 
 
 def fill_sizes(figure: Any, sizes: pd.DataFrame) -> None:

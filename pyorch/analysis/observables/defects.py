@@ -10,14 +10,13 @@ from pydantic import Field
 
 from pyorch.analysis.drawing import draw_series, fill_series
 from pyorch.analysis.geometry.fields import Smoothing, default_reach, node_positions
-from pyorch.analysis.geometry.graphs import connected_groups
-from pyorch.analysis.geometry.neighbours import neighbour_pairs
-from pyorch.analysis.guards import NO_HEAD, require_dimension, within_window
-from pyorch.analysis.loop import measure
+from pyorch.analysis.geometry.neighbours import connected_groups, neighbour_pairs
+from pyorch.analysis.geometry.view import within_window
+from pyorch.analysis.guards import NO_HEAD, require_dimension
 from pyorch.analysis.protocol import Picture
 from pyorch.analysis.results import LENGTH, tables_repr
-from pyorch.analysis.selection import SpeciesKey
 from pyorch.analysis.series import Series, moment, stacked
+from pyorch.analysis.statistics import Scalar, column_means
 from pyorch.errors import PyorchError
 from pyorch.model.frame import Frame
 
@@ -39,7 +38,18 @@ class Defects(NamedTuple):
 
 
 class DefectSearch(Series):
-    """Topological defects of the nematic and polar fields, in two dimensions."""
+    """Topological defects of the nematic and polar fields, in two dimensions.
+
+    A defect is a grid cell around which a smooth field of `order` makes a full turn. That is a
+    charge of ±1/2 for the nematic field, and ±1 for the polar one. Zeros closer than 1.5 grid
+    spacings are one defect, so an aster has the nematic charge +1. Each frame gives the number, the
+    total charge and the density of each kind, per `filled_area`.
+
+    A cell is left out if a corner is below `min_density`, in a wall or obstacle, or within a reach
+    of a view's edge. In a filled periodic box the charges add to exactly zero; holes and walls can
+    carry a remainder. A disordered state has about one defect per smoothing area by chance, so
+    compare densities only at equal reach.
+    """
 
     name, version, sweep_every = "defects", 1, 5
     averaged = ("nematic_defect_density", "polar_defect_density")
@@ -80,6 +90,11 @@ class DefectSearch(Series):
         super().merge(later)
         self.listed += later.listed
 
+    def details(self) -> dict[str, Scalar]:
+        return {
+            name: x for name, x in column_means(self.table()).items() if name not in self.averaged
+        }
+
     def settings(self) -> dict[str, Any]:
         return {"reach": self.reach}
 
@@ -96,31 +111,6 @@ class DefectSearch(Series):
     def pictures(cls) -> dict[str, Picture]:
         history = Picture("defects", lambda figure, table: fill_series(figure, table, [_NUMBERS]))
         return {"defect-history": history}
-
-
-def find_defects(
-    source: Any,
-    *,
-    min_density: float | None = None,
-    reach: float | None = None,
-    spacing: float | None = None,
-    species: SpeciesKey | None = None,
-    start: int = 0,
-    stop: int | None = None,
-    stride: int = 1,
-) -> Defects:
-    """Find the defects of the nematic field Q and the polar field P of a 2D system.
-
-    Regions whose local packing fraction is below `min_density` (default: half the mean) count as
-    empty and are left out. `reach` and `spacing` are those of `order_fields`. Returns two tables:
-    `frames` (numbers, total charges and densities in each frame) and `defects` (field, position
-    and charge of each).
-    """
-    options = {"min_density": min_density, "reach": reach, "spacing": spacing, "species": species}
-    found = measure(
-        DefectSearch, source, **options, each=True, start=start, stop=stop, stride=stride
-    )
-    return Defects(*found.result())
 
 
 def locate_defects(

@@ -1,9 +1,4 @@
-"""The distribution of the local packing fraction, and the densities of coexisting phases.
-
-Two phases count as coexisting if that distribution has two clear peaks. Each density is then the
-mean over the bulk of its phase: the places that are a whole reach away from the other phase. Unlike
-a peak's position, that mean is not shifted by the smoothing or by the interfaces.
-"""
+"""The distribution of the local packing fraction, and the densities of coexisting phases."""
 
 import itertools
 import math
@@ -16,12 +11,14 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from pyorch.analysis.drawing import with_unit
-from pyorch.analysis.geometry.fields import Smoothing, default_reach, magnitude
+from pyorch.analysis.geometry.fields import Smoothing, default_reach, magnitude, node_positions
+from pyorch.analysis.geometry.view import within_window
 from pyorch.analysis.guards import NO_HEAD, NotApplicable, unit_axes
 from pyorch.analysis.protocol import Observable, Picture
 from pyorch.analysis.results import LENGTH
 from pyorch.analysis.statistics import Scalar, mean_with_error
 from pyorch.model.frame import Frame
+from pyorch.model.particle import Shape
 
 Array = NDArray[np.floating]
 
@@ -41,9 +38,25 @@ class Densities(NamedTuple):
 
 
 class Density(Observable):
-    """The distribution of the local packing fraction, and coexisting densities if there are two."""
+    """The distribution of the local packing fraction, and coexisting densities if there are two.
+
+    The local packing fraction is the smooth density field of `order`. The table gives its
+    `probability` in bins of `phi` that are 0.02 wide. The last also holds all values above 2.
+
+    In each frame, two phases are divided halfway between their mean densities. `phi_dilute` and
+    `phi_dense` are the means over the bulk of each, which is the part that is a whole reach from
+    the other, so that interfaces do not bias them. `dense_polarisation` is `polar_local` in the
+    dense bulk. The three are given only if the distribution has two peaks at least 0.2 apart, each
+    with 3 % of the area, and a valley below three quarters of the lower one. Both phases must also
+    have some bulk in four frames out of five.
+
+    With `slab`, these rules apply to the profile along that axis. The mean profile is a second
+    table, with the slab's centre at 0. Places within a reach of a wall or a view's edge are left
+    out. A cavity, obstacles and barriers are refused, since they would look like a dilute phase.
+    """
 
     name, version = "density", 1
+    assumes_uniform = True
     units: ClassVar = {"position": LENGTH}
 
     class Options(Observable.Options):
@@ -77,18 +90,24 @@ class Density(Observable):
             across = tuple(set(range(frame.dimension)) - {along})
             density, polar, repeats = density.mean(across), polar.mean(across), [True]
             self.profile += _centred(density)
-        bins = np.minimum(density / _BIN, _BINS - 1).astype(np.intp)
-        self.shares += np.bincount(bins.ravel(), minlength=_BINS) / density.size
+        bins = np.minimum(density[np.isfinite(density)] / _BIN, _BINS - 1).astype(np.intp)
+        self.shares += np.bincount(bins, minlength=_BINS) / bins.size
         self.rows.append(_phases(density, polar, repeats, _POINTS_PER_REACH[frame.dimension]))
 
     def _fields(self, frame: Frame) -> tuple[Array, Array, list[bool]]:
-        """The density and |P| over ([z,] y, x), and which of these axes are periodic."""
-        if frame.context.cavity_radius is not None or frame.context.obstacles is not None:
-            raise NotApplicable("A cavity or obstacles would count as a dilute phase.")
+        """The density and |P| over ([z,] y, x), and which axes are periodic. NaN is out of view."""
+        context = frame.context
+        if any(
+            each is not None
+            for each in (context.cavity_radius, context.obstacles, context.barriers)
+        ):
+            raise NotApplicable("A cavity, obstacles or barriers would count as a dilute phase.")
         dimension, axes = frame.dimension, unit_axes(frame)
         if not axes.any(axis=1).all():  # spread each particle as a sphere, which needs no axis
             self.no_polarisation = "not all particles have an orientation"
-            diameters = frame.widths * (frame.lengths / frame.widths) ** (1 / dimension)
+            diameters = (frame.particle_measures / Shape(1, 1).measure(dimension)) ** (
+                1 / dimension
+            )
             frame = replace(frame, sizes=np.column_stack([diameters, diameters]))
             axes[:] = (1, 0, 0)
         elif not frame.context.has_head:
@@ -96,11 +115,14 @@ class Density(Observable):
         # What wraps around an open face, or is missing beyond it, lies within a reach of it.
         repeats, margin = list(frame.box.periodic[:dimension])[::-1], _POINTS_PER_REACH[dimension]
         closed = replace(frame, orientations=axes, box=replace(frame.box, periodic=(True,) * 3))
-        values = Smoothing(self.reach, self.reach / margin).whole(closed)[1]
+        cell, values = Smoothing(self.reach, self.reach / margin).whole(closed)
+        if context.view:
+            nodes = node_positions(cell, values.shape[1:])
+            values[:, ~within_window(nodes, frame, self.reach)] = math.nan
         values = values[
             :, *(slice(None) if each else slice(margin + 1, -margin) for each in repeats)
         ]
-        if not values.size:
+        if not np.isfinite(values[0]).any():
             raise NotApplicable("No place is a whole reach away from the walls. Lower --reach.")
         return values[0], magnitude(values[1 : 1 + dimension]), repeats
 
@@ -178,14 +200,15 @@ def _phases(density: Array, polar: Array, repeats: list[bool], margin: int) -> l
     from scipy import ndimage
 
     # The level halfway between the means on either side of it.
-    level = float(density.mean())
+    level = float(np.nanmean(density))
     for _ in range(5):
-        is_dense = density > level
-        if is_dense.all() or not is_dense.any():
+        is_dilute, is_dense = density <= level, density > level
+        if not (is_dilute.any() and is_dense.any()):
             return [math.nan] * len(_COLUMNS)
-        level = float(density.mean(where=is_dense) + density.mean(where=~is_dense)) / 2
+        level = float(density.mean(where=is_dense) + density.mean(where=is_dilute)) / 2
     window = {"size": 2 * margin + 1, "mode": ["wrap" if x else "nearest" for x in repeats]}
-    dilute, dense = (ndimage.minimum_filter(phase, **window) for phase in (~is_dense, is_dense))
+    dilute = is_dilute & ndimage.minimum_filter(~is_dense, **window)
+    dense = is_dense & ndimage.minimum_filter(~is_dilute, **window)
     if not (dilute.any() and dense.any()):
         return [math.nan] * len(_COLUMNS)
     thin, thick = (float(density[bulk].mean(dtype=float)) for bulk in (dilute, dense))

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyorch.analysis.drawing import GUIDE
+from pyorch.analysis.geometry.view import whole_windows, window_counts
 from pyorch.analysis.guards import NotApplicable, require_bulk, require_finite
-from pyorch.analysis.loop import measure
 from pyorch.analysis.protocol import Observable
 from pyorch.analysis.results import LENGTH
-from pyorch.analysis.selection import SpeciesKey, select_species
+from pyorch.analysis.selection import select_species
 from pyorch.analysis.statistics import Scalar, mean_with_error
 from pyorch.model.frame import Frame
 
@@ -25,32 +25,45 @@ _EDGE_RATIO = 2 ** (1 / 3)
 
 
 class Fluctuations(Observable):
-    """Number fluctuations in windows of many sizes, and their exponent (1/2 in an ideal gas)."""
+    """Number fluctuations in windows of many sizes, and their exponent (1/2 in an ideal gas).
+
+    The box is tiled with ever smaller windows, and the centres in each are counted. In a round or
+    polygonal view, only the windows that are wholly inside count. Each tiling gives a row with the
+    windows' `edge`, and the `mean`, `variance` and `deviation` of the count. The variance allows
+    for the fixed total, so in an ideal gas it equals the mean. Walls and obstacles are refused.
+
+    The exponent α of ΔN ∝ ⟨N⟩^α approaches 1 for giant fluctuations. It is fitted on tilings with
+    at least 9 windows of 5 particles. These must span a factor of 4 in ⟨N⟩, which takes about 250
+    particles. If small and large windows give exponents that differ significantly and by over 0.15,
+    there is no value. In a small box, α is only an effective exponent.
+    """
 
     name, version = "fluctuations", 1
     units: ClassVar = {"edge": LENGTH}
+    assumes_uniform = True
     depends_on_box = ("number_fluctuation_exponent",)
 
     def __init__(self) -> None:
         self.tilings = np.empty((0, 0), dtype=np.int64)
+        self.windows = np.empty(0, dtype=np.int64)  # of each tiling, that are wholly in view
+        self.filled = 1.0  # the view's share of the box
         self.rows: list[list[float]] = []  # particles, area or volume, and each tiling's variance
 
     def prepare(self, frame: Frame) -> None:
         require_finite(frame)
-        self.tilings = _tilings(select_species(frame, self.options.species))
+        self.filled = frame.accessible_measure / frame.box.measure(frame.dimension)
+        tilings = _tilings(frame, select_species(frame, self.options.species).count / self.filled)
+        windows = np.array([whole_windows(frame, tiling).sum() for tiling in tilings], np.int64)
+        self.tilings, self.windows = tilings[windows > 1], windows[windows > 1]
 
     def add(self, frame: Frame) -> None:
         require_bulk(frame, "The analysis of number fluctuations")
         require_finite(frame)
-        box = frame.box
-        # A particle on the far edge of a field of view belongs to the last window.
-        places = box.fractional(box.wrap(frame.positions[:, : frame.dimension])).clip(0, 1 - 1e-12)
-        row = [frame.count, box.measure(frame.dimension)]
-        for tiling in self.tilings:
-            windows = np.ravel_multi_index(tuple((places * tiling).astype(np.int64).T), tiling)
-            # The sample variance makes up for the fixed total: an ideal gas gives exactly ⟨N⟩.
-            row.append(float(np.bincount(windows, minlength=tiling.prod()).var(ddof=1)))
-        self.rows.append(row)
+        # The sample variance makes up for the fixed total: an ideal gas gives exactly ⟨N⟩.
+        variances = [
+            float(each.var(ddof=1)) for each in window_counts(frame, self.tilings.tolist())
+        ]
+        self.rows.append([frame.count, frame.box.measure(frame.dimension), *variances])
 
     def merge(self, later: Self) -> None:
         self.rows += later.rows
@@ -58,15 +71,15 @@ class Fluctuations(Observable):
     def result(self) -> pd.DataFrame:
         if not self.tilings.size:
             raise NotApplicable("Number fluctuations need a first frame with at least 8 particles.")
-        windows = self.tilings.prod(axis=1)
+        tiles = self.tilings.prod(axis=1)
         particles, measures, *variances = np.transpose(self.rows)
         averages = [mean_with_error(series) for series in variances]
         variance = np.array([average.mean for average in averages])
         return pd.DataFrame(
             {
-                "edge": (measures.mean() / windows) ** (1 / self.tilings.shape[1]),
-                "windows": windows,
-                "mean": particles.mean() / windows,
+                "edge": (measures.mean() / tiles) ** (1 / self.tilings.shape[1]),
+                "windows": self.windows,
+                "mean": particles.mean() / self.filled / tiles,
                 "variance": variance,
                 "variance_error": [average.error for average in averages],
                 "deviation": np.sqrt(variance),
@@ -74,7 +87,7 @@ class Fluctuations(Observable):
         )
 
     def scalars(self) -> dict[str, Scalar]:
-        return {"number_fluctuation_exponent": _exponent(self.result(), np.array(self.rows)[:, 2:])}
+        return {"number_fluctuation_exponent": power_law(self.result(), np.array(self.rows)[:, 2:])}
 
     def uncorrelated(self) -> dict[str, float]:
         return {"number_fluctuation_exponent": 0.5}
@@ -83,7 +96,7 @@ class Fluctuations(Observable):
     def draw(axes: Any, result: pd.DataFrame) -> None:
         mean = result["mean"]
         axes.loglog(mean, result["deviation"].where(result["deviation"] > 0), "o")
-        exponent = fluctuation_exponent(result)
+        exponent = power_law(result).value
         if math.isfinite(exponent):
             fitted = fitted_windows(result)
             power = fitted["mean"] ** exponent
@@ -96,46 +109,24 @@ class Fluctuations(Observable):
         axes.legend(loc="upper left")
 
 
-def _tilings(frame: Frame) -> NDArray[np.int64]:
+def _tilings(frame: Frame, most: float) -> NDArray[np.int64]:
     """Windows per axis, for nearly square windows from one particle's share to half the box."""
     widths = frame.box.widths(frame.dimension)
     tilings = set()
     edge = widths.max() / 2
-    while (tiling := np.maximum(np.rint(widths / edge + 1e-9), 1)).prod() <= frame.count:
+    while (tiling := np.maximum(np.rint(widths / edge + 1e-9), 1)).prod() <= most:
         tilings.add(tuple(tiling))
         edge /= _EDGE_RATIO
     return np.array(sorted(tilings, reverse=True), dtype=np.int64)
 
 
-def number_fluctuations(
-    source: Any,
-    *,
-    species: SpeciesKey | None = None,
-    start: int = 0,
-    stop: int | None = None,
-    stride: int = 1,
-) -> pd.DataFrame:
-    """Mean and variance of the number of particles in a window, a row for each window size.
-
-    Needs a periodic box or a field of view, in 2D or 3D. `fluctuation_exponent` gives the α of
-    ΔN ∝ ⟨N⟩^α.
-    """
-    chosen = {"species": species, "start": start, "stop": stop, "stride": stride}
-    return measure(Fluctuations, source, **chosen).result()
-
-
 def fitted_windows(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `number_fluctuations` that determine the exponent."""
+    """The rows of the result that determine the exponent."""
     large = table["mean"] >= FIT_MIN_PARTICLES
     return table[large & (table["windows"] >= FIT_MIN_WINDOWS) & (table["deviation"] > 0)]
 
 
-def fluctuation_exponent(table: pd.DataFrame) -> float:
-    """The α of ΔN ∝ ⟨N⟩^α: 1/2 in equilibrium, up to 1 if giant. NaN if no such law shows."""
-    return _exponent(table).value
-
-
-def _exponent(table: pd.DataFrame, variances: NDArray[np.float64] | None = None) -> Scalar:
+def power_law(table: pd.DataFrame, variances: NDArray[np.float64] | None = None) -> Scalar:
     """With each frame's `variances`, the error allows for all correlations between them."""
     rows = fitted_windows(table)
     if len(rows) < 3 or rows["mean"].max() < _FIT_MIN_RANGE * rows["mean"].min():

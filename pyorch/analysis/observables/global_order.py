@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyorch.analysis.drawing import draw_series
-from pyorch.analysis.geometry.alignment import global_order
+from pyorch.analysis.geometry.fields import global_order
 from pyorch.analysis.geometry.uncorrelated import evenness, global_levels, kinds_of
 from pyorch.analysis.guards import NO_HEAD, require_orientations
 from pyorch.analysis.selection import require_species
@@ -30,7 +30,13 @@ _GAUSSIAN = {
 
 
 class GlobalOrder(Series):
-    """The susceptibility N(⟨m²⟩ − ⟨m⟩²) and Binder cumulant 1 − ⟨m⁴⟩/3⟨m²⟩² of global order m."""
+    """The susceptibility N(⟨m²⟩ − ⟨m⟩²) and Binder cumulant 1 − ⟨m⁴⟩/3⟨m²⟩² of global order m.
+
+    Both are given for polar and for nematic order, from ten frames or more. They locate a
+    transition if you compare box sizes: the peak of the susceptibility grows with the box, and the
+    cumulants of different boxes cross. A dip that deepens with the box marks a jump. In the plane
+    the cumulant goes from 1/3 without order to 2/3 with it.
+    """
 
     name, version = "global_order", 1
     depends_on_box = tuple(f"{kind}_susceptibility" for kind in _KINDS)

@@ -1,4 +1,4 @@
-"""Sixfold order of the positions: ψ6 is the mean of exp(6iθ) over the six nearest neighbours."""
+"""Sixfold order of the positions."""
 
 import itertools
 import math
@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.analysis.geometry.uncorrelated import mean_resultant
-from pyorch.analysis.guards import NotApplicable, require_dimension, require_finite, within_window
+from pyorch.analysis.geometry.view import within_window
+from pyorch.analysis.guards import NotApplicable, require_dimension, require_finite
 from pyorch.analysis.series import Series
 from pyorch.model.frame import Frame
 
@@ -15,7 +16,12 @@ _NEIGHBOURS = 6
 
 
 class Hexatic(Series):
-    """Hexatic order in two dimensions: the mean of |ψ6|, and the size of the mean of ψ6."""
+    """Hexatic order in two dimensions: the mean of |ψ6|, and the size of the mean of ψ6.
+
+    ψ6 is the mean of exp(6iθ) over the directions to a particle's six nearest neighbours.
+    `hexatic_local` is 1 in a triangular lattice and 0.37 in an ideal gas. `hexatic_global` is 1
+    only if the lattice has one orientation throughout.
+    """
 
     name, version = "hexatic", 1
 
@@ -26,7 +32,7 @@ class Hexatic(Series):
             raise NotApplicable(f"Hexatic order needs more than {_NEIGHBOURS} particles.")
         bonds = _bonds(frame)
         # In a field of view, a particle near the edge may have nearer neighbours outside.
-        is_seen = within_window(frame.positions[:, :2], frame, np.abs(bonds[:, -1:]))
+        is_seen = within_window(frame.positions[:, :2], frame, np.abs(bonds[:, -1]))
         with np.errstate(invalid="ignore"):
             psi = np.mean((bonds[is_seen] / np.abs(bonds[is_seen])) ** 6, axis=1)
         if not len(psi):

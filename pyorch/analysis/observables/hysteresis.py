@@ -23,7 +23,11 @@ _BRANCHES = {1: ("rising", ">", "C0"), -1: ("falling", "<", "C1")}
 
 
 class Hysteresis(Series):
-    """Order, clustering and energy against a scheduled Pe, kT or propulsion, rising and falling."""
+    """Order, clustering and energy against a scheduled Pe, kT or propulsion, rising and falling.
+
+    Each frame gives a row with the scheduled settings, the numbers of `order`, the largest
+    cluster's share, and the `direction` in which the setting last changed.
+    """
 
     name, version, units = "hysteresis", 1, {"energy": ENERGY, "kt": ENERGY}
     follows_schedule = True

@@ -1,6 +1,6 @@
 """The integrals of force and torque over g that a field theory uses, as direct sums over pairs."""
 
-from numbers import Real
+from dataclasses import astuple
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,44 +8,59 @@ import pandas as pd
 from pydantic import Field
 
 from pyorch.analysis.drawing import draw_series, fill_series
-from pyorch.analysis.geometry.neighbours import neighbour_pairs
-from pyorch.analysis.guards import NotApplicable
+from pyorch.analysis.geometry.forces import System, is_run, left_out
+from pyorch.analysis.guards import NotApplicable, require_one_shape, require_plane_swimmers
 from pyorch.analysis.loop import measure
-from pyorch.analysis.pair_counts.identical import require_identical_swimmers
 from pyorch.analysis.protocol import Picture
-from pyorch.analysis.results import ENERGY
+from pyorch.analysis.results import ENERGY, LENGTH, NUMBER, TIME
 from pyorch.analysis.series import Series
 from pyorch.analysis.statistics import column_means
 from pyorch.model.frame import Frame
-from pyorch.model.interactions.potential import sphere_diameter
 from pyorch.model.mean_field import (
     QUANTITIES,
     PairTerms,
     Swimmer,
-    contact_at,
     free_motion,
     moments_up_to,
 )
-from pyorch.model.particle import PAPER_PROPULSION, REPULSION_RANGE
+from pyorch.model.settings import departures
 from pyorch.model.settings.species import Frictions
 
 _WHAT = "The mean field"
 # What the equations for density, polarisation and nematic tensor need.
 _MOMENTS = moments_up_to(order=2, modes=2)
 _PANELS = [["energy"], ["swim_speed"], ["pressure"], ["polar_coupling", "nematic_coupling"]]
+_POWERS = {  # of length and of time
+    **dict(zip(QUANTITIES, [(0, 0), (1, -1), (-2, 0), (0, -1), (0, -1)], strict=True)),
+    **{each.name: (each.power + (each.drift != "turn"), -1) for each in _MOMENTS},
+    "diffusion_along": (2, -1),
+    "diffusion_across": (2, -1),
+    "rotational_diffusion": (0, -1),
+    "reach": (1, 0),
+}
+
+
+def _unit(length: int, time: int) -> str:
+    return {0: NUMBER, 1: LENGTH}.get(length, f"{LENGTH}^{length}") + f"/{TIME}" * -time
 
 
 class MeanField(Series):
-    """Energy, swim speed, pressure and the couplings of a field theory, summed over pairs."""
+    """Energy, swim speed, pressure and the couplings of a field theory, summed over pairs.
+
+    These are the integrals over g that the mean-field theory uses, without the error of any bins.
+    `pressure` is the virial part. The table also has the further moments that `LinearTheory` takes
+    from `pyorch.mean_field`. It needs one species with a constant propulsion in a periodic plane.
+
+    A run's own body, repulsion and frictions are used, also with a spread of lengths. For any other
+    source, pyorch's potential is assumed. Flow, alignment and `extra` lines are left out, and make
+    the numbers unreliable. `LinearTheory` takes only the paper's model.
+    """
 
     name, version = "mean_field", 1
     averaged = QUANTITIES
-    units: ClassVar = {
+    units: ClassVar = {name: _unit(*powers) for name, powers in _POWERS.items()} | {
         "energy": ENERGY,
-        "swim_speed": "sigma0/tau",
-        "pressure": "epsilon/sigma0^2",
-        "polar_coupling": "1/tau",
-        "nematic_coupling": "1/tau",
+        "pressure": f"{ENERGY}/{LENGTH}^2",
     }
 
     class Options(Series.Options):
@@ -59,60 +74,88 @@ class MeanField(Series):
 
     def __init__(self) -> None:
         self.is_run = False
+        self.departures: list[str] = []
+        self.left_out: list[str] = []
         self.motion: dict[str, float] = {}
+        self._system: System | None = None
+
+    def state(self) -> dict[str, Any]:
+        return {name: value for name, value in super().state().items() if name != "_system"}
 
     def prepare(self, frame: Frame) -> None:
-        given = frame.context.settings
-        self.is_run = "propulsion" in given
-        swimmer = self._swimmer(frame)
-        pe, kt = given.get("pe"), given.get("kt", "unknown")
-        is_plain = not any(given.get(name) for name in ("torque", "force", "tumble", "reverse"))
-        if is_plain and isinstance(pe or kt, Real):
-            self.motion = free_motion(swimmer, swimmer.temperature_at_unit_pe / pe if pe else kt)
+        given, system = frame.context.settings, self._system_of(frame)
+        self.is_run, self.departures, self.left_out = (
+            is_run(frame),
+            departures(given),
+            left_out(given),
+        )
+        if self.is_run and not self.departures:
+            (kind,) = system.kinds
+            temperature = System.of_run(frame).state.temperature
+            motion = free_motion(Swimmer(kind.shape, kind.friction, kind.propulsion), temperature)
+            self.motion = {name: _converted(name, x, system) for name, x in motion.items()}
 
-    def _swimmer(self, frame: Frame) -> Swimmer:
-        given = frame.context.settings
-        if self.options.species is not None or given.get("species"):
+    def _system_of(self, frame: Frame) -> System:
+        require_plane_swimmers(frame, _WHAT)
+        given = self.options.model_dump(exclude_none=True)
+        if "species" in given or frame.context.settings.get("species"):
             raise NotApplicable(f"{_WHAT} is defined for one kind of particle, not for species.")
-        propulsion = self.options.propulsion
-        propulsion = given.get("propulsion", PAPER_PROPULSION) if propulsion is None else propulsion
-        if not isinstance(propulsion, int | float):
+        if is_run(frame):
+            system = System.of_run(frame, **given)
+        elif frame.context.time_unit in (None, TIME):
+            require_one_shape(frame, _WHAT)
+            system = System.of_shape(frame, **given)
+        else:
+            raise NotApplicable(f"{_WHAT} needs the forces, and this source does not state them.")
+        if not isinstance(system.state.propulsion, int | float):
             raise NotApplicable(
                 f"{_WHAT} needs a propulsion that is the same always and everywhere."
             )
-        friction = self.options.friction or given.get("friction")
-        return Swimmer.of(frame.typical_shape.kappa, propulsion, friction)
+        return system
 
     def measure(self, frame: Frame) -> dict[str, float]:
-        axes = require_identical_swimmers(frame, _WHAT)
-        swimmer, unit = self._swimmer(frame), sphere_diameter(frame.typical_shape)
-        r, phi1, phi2 = _touching_pairs(frame, axes, swimmer, unit)
-        terms = PairTerms.of(swimmer, r, phi1, phi2)
-        if not np.isfinite(terms.energy).all():
-            raise NotApplicable(
-                f"At step {frame.step} two particles overlap so deeply that the potential has no "
-                "value. Check --shape, and that this system has pyorch's potential."
-            )
+        system = self._system = self._system or self._system_of(frame)
+        axes = require_plane_swimmers(frame, _WHAT)
+        if not self.is_run:
+            require_one_shape(frame, _WHAT)
+        frame, heads = system.reduced(frame), axes[:, 0] + 1j * axes[:, 1]
+        pairs, kind = system.repelling(frame), system.kinds[0]
+        # As complex numbers, seen from the first particle's axis.
+        seen = heads[pairs.first].conj()
+        place, force = pairs.separation @ (1, 1j) * seen, pairs.force @ (1, 1j) * seen
+        r, phi1, phi2 = np.abs(place), np.angle(place), np.angle(heads[pairs.second] * seen)
+        frictions = np.array([astuple(each.friction) for each in system.kinds])
+        drifts = (force.real, force.imag, pairs.torque) / frictions[frame.types[pairs.first]].T
+        terms = PairTerms(pairs.energy, -(place.conj() * force).real, *drifts)
+        swimmer = Swimmer(kind.shape, kind.friction, kind.propulsion)
         row = terms.totals(swimmer, frame.count / frame.box.measure(2), phi2, 1 / frame.count)
-        row["swim_speed"] *= unit
         waves = {
             key: np.exp(1j * (key[0] * phi1 + key[1] * phi2)) for key in {m[2:] for m in _MOMENTS}
         }
         for moment in _MOMENTS:
             total = (getattr(terms, moment.drift) * r**moment.power) @ waves[moment[2:]]
             row[moment.name] = (total.real if moment.drift == "along" else total.imag) / frame.count
-        return row
+        return {name: _converted(name, value, system) for name, value in row.items()}
 
     def settings(self) -> dict[str, float]:
         return self.motion
 
     def caveats(self) -> list[str]:
-        if self.is_run:
-            return []
-        return [
-            "The source states no forces, so the mean field assumes pyorch's potential with ε = 1 "
-            "and, unless --propulsion and --friction say otherwise, the paper's particles."
-        ]
+        if not self.is_run:
+            return [
+                "The source states no forces, so the mean field assumes pyorch's potential with "
+                "ε = 1 and, unless --propulsion and --friction say otherwise, the paper's "
+                "particles."
+            ]
+        note = (
+            f"This run leaves the paper's model by {', '.join(f'`{x}`' for x in self.departures)}. "
+            "The mean field sums the run's built-in repulsion and nothing else, and LinearTheory "
+            "does not apply."
+        )
+        return [note] * bool(self.departures)
+
+    def doubt(self) -> str:
+        return f"the sums leave out `{self.left_out[0]}`" if self.left_out else ""
 
     @staticmethod
     def draw(axes: Any, result: pd.DataFrame) -> None:
@@ -123,17 +166,10 @@ class MeanField(Series):
         return {cls.name: Picture(cls.name, lambda on, table: fill_series(on, table, _PANELS))}
 
 
-def _touching_pairs(
-    frame: Frame, axes: np.ndarray, swimmer: Swimmer, unit: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """r, φ1 and φ2 of the ordered pairs that repel each other."""
-    first, second, separations = neighbour_pairs(frame, (swimmer.shape.a + REPULSION_RANGE) * unit)
-    x, y = separations[:, :2].T / unit
-    r, direction, angles = np.hypot(x, y), np.arctan2(y, x), np.arctan2(axes[:, 1], axes[:, 0])
-    theta1, theta2 = direction - angles[first], direction + np.pi - angles[second]
-    near = r - contact_at(theta1, theta2, swimmer.shape) < REPULSION_RANGE
-    seen, seeing = np.append(theta1[near], theta2[near]), np.append(theta2[near], theta1[near])
-    return np.tile(r[near], 2), seen, seen - seeing + np.pi
+def _converted(name: str, value: float, system: System) -> float:
+    """From reduced units to the source's."""
+    length, time = _POWERS[name]
+    return float(value * system.length**length * system.time**time)
 
 
 def mean_field(source: Any, **options: Any) -> "pd.Series[Any]":

@@ -9,23 +9,26 @@ import pandas as pd
 from pydantic import Field
 
 from pyorch.analysis.drawing import draw_series, fill_series
-from pyorch.analysis.geometry.alignment import global_order
-from pyorch.analysis.geometry.fields import Smoothing, default_reach, magnitude, node_positions
+from pyorch.analysis.geometry.fields import (
+    Smoothing,
+    default_reach,
+    global_order,
+    magnitude,
+    node_positions,
+)
 from pyorch.analysis.geometry.uncorrelated import (
     evenness,
     global_levels,
     kinds_of,
     local_levels_of_mixture,
 )
-from pyorch.analysis.guards import NO_HEAD, require_orientations, window_axes, within_window
-from pyorch.analysis.loop import measure, warn_once
-from pyorch.analysis.measurement import Measurement
-from pyorch.analysis.parallel import Communicator
+from pyorch.analysis.geometry.view import window_axes, within_window
+from pyorch.analysis.guards import NO_HEAD, require_orientations
 from pyorch.analysis.protocol import Picture
-from pyorch.analysis.results import ENERGY, labelled
-from pyorch.analysis.selection import SpeciesKey, select_species, species_label
+from pyorch.analysis.results import ENERGY
+from pyorch.analysis.selection import select_species, species_label
 from pyorch.analysis.series import Series
-from pyorch.model.frame import Context, Frame
+from pyorch.model.frame import Frame
 
 DRAWN = ("polar_local", "polar_global", "nematic")
 _QUANTITIES = (*DRAWN, "nematic_global")
@@ -34,7 +37,25 @@ _RESERVED_WORDS = {"global", "error", "reliable", "note", "defect", "defects", "
 
 
 class Order(Series):
-    """Polar and nematic order, local and global, with the packing density and the energy."""
+    """Polar and nematic order, local and global, with the packing density and the energy.
+
+    Each order parameter is 1 for perfect alignment. `polar_local` and `nematic` are the mean sizes
+    of the smooth fields P and S, over Φ. `polar_global` is the size of the mean orientation, with
+    particles weighted by their area. `nematic_global` is (dλ − 1)/(d − 1), with λ the largest
+    eigenvalue of ⟨u⊗u⟩. `energy` is per particle, where the source knows it. `pyorch.order_fields`
+    gives the fields themselves.
+
+    Each particle is spread by a confocal weight that integrates to its true area or volume. The
+    paper's formula for the weight shrinks to nothing as κ → 1. So for every shape it reaches 4.92
+    diameters of the largest species, and at least a particle's length. Compare values only at equal
+    reach. In three dimensions, S is the norm of the traceless part of Σ f u⊗u, and the grid has six
+    points per reach.
+
+    Periodic images count. Particles do not meet through a wall, but they do through a barrier. Φ
+    refers to the free area. In a field of view, the local quantities come only from points that are
+    a reach inside the edge. `per_species` adds columns such as `nematic_rod`, or `nematic[global]`
+    where the name could be mistaken for another column.
+    """
 
     name, version, kind = "order", 1, "order_parameters"
     units: ClassVar = {"energy": ENERGY}
@@ -141,74 +162,3 @@ def fill_order(figure: Any, table: pd.DataFrame) -> None:
     fill_series(figure, table, [DRAWN, *([["energy"]] if "energy" in table else [])])
     if table["polar_global"].notna().any():
         figure.axes[0].set_ylabel("order parameter")
-
-
-class OrderParameters:
-    """Collects the order parameters frame by frame. The options are `order_parameters`'.
-
-    `context` replaces the frames' own.
-    """
-
-    def __init__(
-        self,
-        context: Context | None = None,
-        *,
-        reach: float | None = None,
-        spacing: float | None = None,
-        species: SpeciesKey | None = None,
-        per_species: bool = False,
-    ) -> None:
-        self.context = context
-        options = {"reach": reach, "spacing": spacing, "per_species": per_species}
-        self._measurement: Any = Measurement(Order, options | {"species": species})
-
-    @property
-    def rows(self) -> list[dict[str, float]]:
-        return self._measurement.observable.rows
-
-    @rows.setter
-    def rows(self, rows: list[dict[str, float]]) -> None:
-        self._measurement.observable.rows = rows
-
-    def add(self, frame: Frame) -> dict[str, float]:
-        """Measure a frame, and return its row of the table."""
-        self._measurement.add(frame.with_context(self.context))
-        failure, self._measurement.failure = self._measurement.failure, None
-        if failure:
-            raise failure
-        return self.rows[-1]
-
-    def result(self) -> pd.DataFrame:
-        if not any(row["particles"] for row in self.rows):
-            return labelled(pd.DataFrame(self.rows), "order_parameters")
-        warn_once([self._measurement])
-        return self._measurement.result()
-
-
-def order_parameters(
-    source: Any,
-    *,
-    reach: float | None = None,
-    spacing: float | None = None,
-    species: SpeciesKey | None = None,
-    per_species: bool = False,
-    start: int = 0,
-    stop: int | None = None,
-    stride: int = 1,
-    comm: Communicator | None = None,
-) -> pd.DataFrame:
-    """The order parameters of each frame of `source`, which is anything that `read` takes.
-
-    The columns are step, particles, phi, polar_local, polar_global, nematic and nematic_global,
-    and time and energy (per particle) where the source knows them. `time_averages` gives their
-    means with errors.
-
-    `reach` is how far from its centre a particle counts towards the local order; the default is
-    the paper's 4.92 diameters. `spacing` is the grid's. `species` keeps one species, by name or
-    type, and `per_species` adds columns for each. `start`, `stop` and `stride` choose frames as a
-    slice does.
-    With an mpi4py communicator `comm`, its ranks share the frames and each gets the whole table.
-    """
-    options = {"reach": reach, "spacing": spacing, "species": species, "per_species": per_species}
-    chosen = {"start": start, "stop": stop, "stride": stride}
-    return measure(Order, source, **options, **chosen, comm=comm).result()

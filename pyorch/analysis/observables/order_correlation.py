@@ -9,7 +9,17 @@ from pyorch.model.frame import Frame
 
 
 class OrderCorrelation(Correlations):
-    """The polar and nematic correlations against distance, and their correlation lengths."""
+    """The polar and nematic correlations against distance, and their correlation lengths.
+
+    C(r) is the mean of δa_i·δa_j over the pairs at distance r, divided by ⟨δa²⟩. Here δa is a
+    particle's direction or nematic tensor less the mean over its frame. It works in a periodic box,
+    between walls and in a field of view.
+
+    The length is the distance over which C falls from its peak by a factor e. There is none if the
+    peak is within four errors of zero, or if C has not fallen that far within a sixth of the box. C
+    comes from the spectra, which blurs distances by a quarter of the mean spacing. A length of less
+    than one spacing is therefore an upper bound.
+    """
 
     name, version = "order_correlation", 1
     fields = ("polar", "nematic")

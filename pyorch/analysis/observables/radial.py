@@ -1,79 +1,55 @@
-"""g(r) with the polar and nematic correlations of the pairs, in two or three dimensions."""
+"""The pair distribution over the distance alone."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
 
-from pyorch.analysis.drawing import with_unit
-from pyorch.analysis.guards import require_orientations, require_positive
-from pyorch.analysis.pair_counts.accumulator import PairAccumulator, SpeciesPair
-from pyorch.analysis.pair_counts.bins import PairBins, radial_edges
-from pyorch.analysis.pair_counts.observable import PairCounting
-from pyorch.analysis.parallel import Communicator
+from pyorch.analysis.drawing import CHANCE, with_unit
+from pyorch.analysis.guards import require_positive
+from pyorch.analysis.pair_counts.bins import Axes, radial_edges
+from pyorch.analysis.pair_counts.counting import PairCounting
 from pyorch.analysis.protocol import Picture
-from pyorch.analysis.selection import FrameRange
-from pyorch.model.frame import Context, Frame
+from pyorch.model.box import Array
+from pyorch.model.frame import Frame
 
 DEFAULT_RADIAL_BINS = 500
 
 
-class RadialDistribution(PairAccumulator):
-    """Accumulates g(r) frame by frame. The options are `radial_distribution`'s.
+class Radial(PairCounting):
+    """g(r) with the polar and nematic correlations of the pairs, in two or three dimensions.
 
-    Accumulators can be added with `+`, and stored with `save` and `load`.
+    `polar` is ⟨u_i·u_j⟩ over the pairs at distance r. `nematic` is ⟨cos 2θ⟩ in the plane, and
+    ⟨P2(cos θ)⟩ in space. g(r) itself needs no orientations. The default is 500 bins up to 10
+    diameters, cut at half the box. All else is as for `pairdist`.
     """
 
-    kind = "radial_distribution"
+    name, version, kind = "radial", 1, "radial_distribution"
     what = "The radial distribution"
+    shell_sums: ClassVar = {"cosine_sums": ("power", 2)}
 
-    def __init__(
-        self,
-        r_edges: ArrayLike | None = None,
-        context: Context | None = None,
-        species: SpeciesPair = None,
-    ) -> None:
-        edges = radial_edges(r_bins=DEFAULT_RADIAL_BINS) if r_edges is None else r_edges
-        super().__init__(PairBins(edges, 1), r_edges is None, context, species)
+    def choose_axes(self, frame: Frame) -> Axes:
+        r_bins = DEFAULT_RADIAL_BINS if self.options.r_bins is None else self.options.r_bins
+        return {"r": radial_edges(self.r_max(frame), r_bins)}
 
-    def _empty_sums(self) -> dict[str, xr.Variable]:
-        shells = self.bins.shape[0]
-        return {
-            "counts": xr.Variable("r", np.zeros(shells, np.int64)),
-            "cosine_sums": xr.Variable(("r", "power"), np.zeros((shells, 2))),
-        }
-
-    def _orientations(self, frame: Frame) -> NDArray[np.float64]:
+    def orientations(self, frame: Frame) -> Array:
         if frame.orientations is None:
-            return np.full((len(frame.ids), 3), np.nan)
-        return require_orientations(frame, self.what)
+            return np.full((frame.count, 3), np.nan)
+        return super().orientations(frame)
 
-    def _add_pairs(self, particles: Any, orientations: np.ndarray, roles: np.ndarray) -> None:
-        sums = self._sums["cosine_sums"].values
-        particles.correlate_pairs(
-            orientations, roles, self.bins.r_edges.tolist(), self.counts, sums
+    def count(self, particles: Any, orientations: Array, roles: Any) -> None:
+        sums = self.sums["counts"], self.sums["cosine_sums"]
+        particles.correlate_pairs(orientations, roles, self.axes["r"].tolist(), *sums)
+
+    def result(self) -> xr.Dataset:
+        result, dimension = super().result(), self.about["dimension"]
+        pairs = np.where(result["counts"] > 0, result["counts"], np.nan)
+        cosine, cosine_squared = result["cosine_sums"].values.T / pairs
+        return result.assign(
+            polar=("r", cosine if self.about["has_head"] else cosine * math.nan),
+            nematic=("r", (dimension * cosine_squared - 1) / (dimension - 1)),
         )
-
-    def _derived(self) -> dict[str, xr.Variable]:
-        pairs = np.where(self.counts > 0, self.counts, np.nan)
-        cosine, cosine_squared = self._sums["cosine_sums"].values.T / pairs
-        nematic = (self.dimension * cosine_squared - 1) / (self.dimension - 1)
-        cosine = cosine if self.has_head else cosine * math.nan
-        correlations = {"polar": xr.Variable("r", cosine), "nematic": xr.Variable("r", nematic)}
-        return super()._derived() | correlations
-
-
-class Radial(PairCounting):
-    """g(r) with the polar and nematic correlations of the pairs, in two or three dimensions."""
-
-    name, version, kind = "radial", 1, RadialDistribution.kind
-    counter_type = RadialDistribution
-
-    def bins(self, r_max: float, unit: float) -> NDArray[np.float64]:
-        r_bins = self.options.r_bins
-        return radial_edges(r_max, DEFAULT_RADIAL_BINS if r_bins is None else r_bins)
 
     @staticmethod
     def draw(axes: Any, result: xr.Dataset) -> None:
@@ -81,33 +57,11 @@ class Radial(PairCounting):
 
     @classmethod
     def pictures(cls) -> dict[str, Picture]:
-        return {"radial": Picture(RadialDistribution.kind, fill_radial, usual=True)}
-
-
-def radial_distribution(
-    *sources: Any,
-    r_edges: ArrayLike | None = None,
-    species: SpeciesPair = None,
-    start: int = 0,
-    stop: int | None = None,
-    stride: int = 1,
-    comm: Communicator | None = None,
-) -> xr.Dataset:
-    """g(r) over one or more runs, with the orientational correlations of the pairs.
-
-    Returns `g`, `counts`, `polar` = ⟨u_i·u_j⟩ and `nematic` = ⟨cos 2θ⟩ in two dimensions or
-    ⟨P2(cos θ)⟩ in three. The correlations are NaN where there is no pair or no orientation, and
-    `polar` also for rods without a head.
-
-    `r_edges` defaults to 500 bins up to 10 diameters, cut at half the box. The other options are
-    those of `pair_distribution`.
-    """
-    counter = RadialDistribution(r_edges, species=species)
-    return Radial.count(counter, sources, FrameRange(start, stop, stride), comm)
+        return {"radial": Picture(cls.kind, fill_radial, usual=True)}
 
 
 def draw_radial(axes: Any, result: xr.Dataset, *, r_max: float | None = None) -> None:
-    """Draw g(r) and the polar and nematic correlations of `radial_distribution`."""
+    """Draw g(r) and the polar and nematic correlations."""
     r = result["r"].to_numpy()
     axes.plot(r, result["g"], color="black", label="$g(r)$")
     # The few pairs deep inside the core would show only noise.
@@ -116,7 +70,7 @@ def draw_radial(axes: Any, result: xr.Dataset, *, r_max: float | None = None) ->
         if result[name].notnull().any():
             axes.plot(r, result[name].where(populated), label=f"{name} correlation")
     for level in (0, 1):
-        axes.axhline(level, color="0.75", linewidth=0.5, zorder=0)
+        axes.axhline(level, label="uncorrelated" * level, zorder=0, **CHANCE)
     if r_max is not None:
         require_positive(r_max, "r_max")
     axes.set(xlim=(0, min(r[-1], r_max or math.inf)), xlabel=with_unit("$r$", result, "r"))

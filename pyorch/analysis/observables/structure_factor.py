@@ -19,10 +19,21 @@ _SPECTRA = {"density": "S", "polar": "S_polar", "nematic": "S_nematic"}
 
 
 class StructureFactor(Observable):
-    """S(k) on the box's own wave vectors, with the polar and nematic spectra."""
+    """S(k) on the box's own wave vectors, with the polar and nematic spectra.
+
+    S(k) = ⟨|Σ a_j exp(ik·r_j)|²⟩/N. The column `S` has a = 1, `S_polar` the particle's direction,
+    and `S_nematic` its nematic tensor, scaled to length 1. All three are 1 for an ideal gas. S
+    rises at small k when clusters form, and peaks where neighbours sit at regular distances.
+
+    The wave vectors are averaged in shells that are a quarter as wide as the shortest of them. `k`
+    is the mean length in a shell, `vectors` is how many it holds, and `S_longest_wave` is S in the
+    first. In a round or polygonal view, the spectrum of the outline itself is taken out. Walls and
+    obstacles are refused. The sums are non-uniform fast Fourier transforms, by FINUFFT.
+    """
 
     name, version = "structure_factor", 1
     units: ClassVar = {"k": "sigma0^-1"}
+    assumes_uniform = True
     depends_on_box = ("S_longest_wave",)
 
     class Options(Observable.Options):
@@ -45,10 +56,11 @@ class StructureFactor(Observable):
     def add(self, frame: Frame) -> None:
         require_bulk(frame, "The structure factor")
         require_finite(frame)
-        vectors = wave_vectors(frame, self.shells)
+        vectors = wave_vectors(frame, self.shells, frame.context.view)
         fields = {"density": np.ones((frame.count, 1))} | polar_and_nematic(frame)
+        per_particle = vectors.number / np.maximum(vectors.chance, 1e-12) / frame.count
         power = dict(
-            zip(fields, vectors.power(frame, list(fields.values())) / frame.count, strict=True)
+            zip(fields, vectors.power(frame, [*fields.values()]) * per_particle, strict=True)
         )
         missing = np.full(len(vectors.number), math.nan)
         self.sums += [vectors.number, vectors.length, *(power.get(x, missing) for x in _SPECTRA)]

@@ -1,8 +1,4 @@
-"""How far particles move together.
-
-A Brownian particle has no velocity at an instant. The one here is its move from one frame to the
-next, so closer frames give more thermal noise, and a lower curve of much the same length.
-"""
+"""How far particles move together."""
 
 from typing import Any
 
@@ -15,7 +11,12 @@ from pyorch.trajectory.motion import Follower, shared_rows
 
 
 class VelocityCorrelation(Correlations):
-    """The correlation of the moves between frames against distance, and its length."""
+    """The correlation of the moves between frames against distance, and its length.
+
+    This is `order_correlation` for each particle's move from one frame to the next, so a flock's
+    common motion does not count. Closer frames hold more thermal noise, which lowers the curve but
+    hardly changes its length. A flow is part of the moves.
+    """
 
     name, version = "velocity_correlation", 1
     fields = ("velocity",)

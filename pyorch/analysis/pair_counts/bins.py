@@ -1,4 +1,4 @@
-"""The bins of the pair distribution."""
+"""The bins of the pair distributions."""
 
 import math
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ PAPER_ANGLE_BINS = 180
 MOST_BINS = 250_000_000  # ten times the paper's; 2 GB of counts
 MOST_RADIAL_BINS = 100_000
 MOST_ANGLE_BINS = 3600
+Axes = dict[str, NDArray[np.float64]]  # the edges of the bins, by the name of each axis
 
 
 def _require_count(value: int, name: str, limit: int) -> None:
@@ -48,6 +49,22 @@ def radial_edges(
     return checked_edges(np.append(edges[edges < r_max * (1 - 1e-9)], r_max))
 
 
+def equal_bins(low: float, high: float, count: int) -> NDArray[np.float64]:
+    _require_count(count, "bins of an angle", MOST_ANGLE_BINS)
+    return np.linspace(low, high, count + 1)
+
+
+def shape_of(axes: Axes) -> tuple[int, ...]:
+    """The numbers of bins, if they fit in memory."""
+    shape = tuple(len(edges) - 1 for edges in axes.values())
+    if math.prod(shape) > MOST_BINS:
+        raise PyorchError(
+            f"{' × '.join(map(str, shape))} bins are more than the limit of {MOST_BINS:,}. Use "
+            "fewer radial or angle bins."
+        )
+    return shape
+
+
 def edges_within(edges: NDArray[np.float64], r_max: float) -> NDArray[np.float64]:
     return edges[edges <= r_max * (1 + 1e-12)]
 
@@ -72,11 +89,7 @@ class PairBins:
         for name, count in [("phi1_bins", phi1_bins), ("phi2_bins", phi2_bins)]:
             _require_count(count, "bins of an angle", MOST_ANGLE_BINS)
             object.__setattr__(self, name, int(count))
-        if math.prod(self.shape) > MOST_BINS:
-            raise PyorchError(
-                f"{' × '.join(map(str, self.shape))} bins are more than the limit of "
-                f"{MOST_BINS:,}. Use fewer radial or angle bins."
-            )
+        shape_of(self.axes)
 
     @classmethod
     def paper(cls) -> "PairBins":
@@ -103,6 +116,10 @@ class PairBins:
     @property
     def phi2_edges(self) -> NDArray[np.float64]:
         return np.linspace(0, 2 * np.pi, self.phi2_bins + 1)
+
+    @property
+    def axes(self) -> Axes:
+        return {"r": self.r_edges, "phi1": self.phi1_edges, "phi2": self.phi2_edges}
 
     def cut_at(self, r_max: float) -> "PairBins":
         """The bins that lie wholly within `r_max`."""

@@ -1,4 +1,4 @@
-"""The pair distribution in the paper's two views."""
+"""The pair distribution in the paper's two views, and what its pictures in 3D share with them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from pyorch.analysis.drawing import (
     plain,
     with_unit,
 )
-from pyorch.analysis.pair_counts.cuts import TURN, angles_cut, plane_cut, unit_of
+from pyorch.analysis.pair_counts.cuts import TURN, Cut, angles_cut, plane_cut, unit_of
 from pyorch.analysis.results import LENGTH
 from pyorch.analysis.selection import shapes_in
 from pyorch.errors import PyorchError
@@ -46,26 +46,28 @@ def draw_g_plane(
     angle_bins: int | None = None,
 ) -> QuadMesh:
     """Draw g around a particle that points right, for partners turned by `phi2`, or for all."""
-    from matplotlib.patches import Ellipse
-
-    shape, length = _reference_shape(result), _relative_length(result)
-    cut = plane_cut(result, phi2, DRAWN_R_MAX * length if r_max is None else r_max, angle_bins)
-    x, y = np.outer(cut.rows, np.cos(cut.columns)), np.outer(cut.rows, np.sin(cut.columns))
-    mesh = _draw_mesh(axes, x, y, cut.g, g_max)
-
-    edge = cut.rows[-1]
-    axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
+    r_max = DRAWN_R_MAX * _relative_length(result) if r_max is None else r_max
+    cut = plane_cut(result, phi2, r_max, angle_bins)
+    mesh, edge = draw_around(axes, result, cut, g_max), cut.rows[-1]
     axes.set_xlabel(with_unit(r"$r\,\cos\varphi_1$", result, "r"))
     axes.set_ylabel(with_unit(r"$r\,\sin\varphi_1$", result, "r"))
-    axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
-    if shape is not None:
-        axes.add_patch(Ellipse((0, 0), shape.a, shape.b, fill=False, ec="white", linewidth=0.6))
-    _draw_arrow(axes, (0, 0), 0, 0.55 * length * PAPER_SHAPE.a, "white", result)
     if phi2 is None:
         axes.set_title(r"mean over $\varphi_2$")
     else:
         _draw_arrow(axes, (0.83 * edge, -0.83 * edge), phi2, 0.27 * edge, "#c1121f", result)
         axes.set_title(rf"$\varphi_2 = {angle_label(phi2)}$")
+    return mesh
+
+
+def draw_around(axes: Axes, result: xr.Dataset, cut: Cut, g_max: float | None) -> QuadMesh:
+    """Draw a cut over distance and direction, around a particle that points right."""
+    x, y = np.outer(cut.rows, np.cos(cut.columns)), np.outer(cut.rows, np.sin(cut.columns))
+    mesh, edge = draw_mesh(axes, x, y, cut.g, g_max), cut.rows[-1]
+    axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
+    axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
+    if shape := _reference_shape(result):
+        axes.fill(*shape.outline(64).T, fill=False, ec="white", linewidth=0.6)
+    _draw_arrow(axes, (0, 0), 0, 0.55 * _relative_length(result) * PAPER_SHAPE.a, "white", result)
     return mesh
 
 
@@ -80,19 +82,27 @@ def draw_g_angles(
     """Draw g over φ1 and φ2 at the distance `r`. The centre, (0, π), is the head-on collision."""
     cut = angles_cut(result, r, angle_bins)
     g = np.roll(cut.g, len(cut.g) // 2, axis=0)
-    mesh = _draw_mesh(axes, cut.rows - math.pi, cut.columns, g.T, g_max)
+    mesh = draw_mesh(axes, cut.rows - math.pi, cut.columns, g.T, g_max)
     angle_ticks(axes.xaxis, -math.pi, math.pi)
     angle_ticks(axes.yaxis, 0, TURN)
     axes.set(xlim=(-math.pi, math.pi), ylim=(0, TURN), aspect="equal")
     axes.set(xlabel=r"$\varphi_1$", ylabel=r"$\varphi_2$")
-    unit = result.attrs.get("units", {}).get("r", LENGTH)
-    axes.set_title(
-        rf"$r = {r:.3g}\,\sigma_0$" if unit == LENGTH else f"$r$ = {r:.3g} {plain(unit)}"
-    )
+    axes.set_title(distance_label(result, r))
     return mesh
 
 
-def _draw_mesh(axes: Axes, x: Any, y: Any, g: np.ndarray, g_max: float | None) -> QuadMesh:
+def distance_label(result: xr.Dataset, r: float) -> str:
+    unit = result.attrs.get("units", {}).get("r", LENGTH)
+    return rf"$r = {r:.3g}\,\sigma_0$" if unit == LENGTH else f"$r$ = {r:.3g} {plain(unit)}"
+
+
+def radii_within(result: xr.Dataset, radii: Sequence[float]) -> list[float]:
+    """Distances that suit the paper's particle, scaled to this one, as far as g is known."""
+    edges, wanted = result["r_edges"].to_numpy(), _relative_length(result) * np.array(radii)
+    return [radius for radius in wanted if edges[0] <= radius <= edges[-1]] or [edges.mean()]
+
+
+def draw_mesh(axes: Axes, x: Any, y: Any, g: np.ndarray, g_max: float | None) -> QuadMesh:
     """Blue where pairs are rarer than in an ideal gas, white at g = 1, red above."""
     from matplotlib.colors import TwoSlopeNorm
 
@@ -147,10 +157,10 @@ def options_for_drawing(
     return {"r_max": min(1.05 * max([r_max or usual, *(r or [])]), half_box), "r_bins": 315}
 
 
-def _panel_grid(figure: Figure, count: int) -> list[Axes]:
+def panel_grid(figure: Figure, count: int, columns: int = 4) -> list[Axes]:
     if not 1 <= count <= MOST_PANELS:
         raise PyorchError(f"A figure has 1 to {MOST_PANELS} panels, not {count}.")
-    columns = min(count, 4)
+    columns = min(count, columns)
     rows = math.ceil(count / columns)
     width = max(COLUMN, PAGE * (columns + 0.7) / 4.7)
     figure.set_size_inches(width, 0.35 + rows * ((width - 1.2) / columns + 0.28))
@@ -160,12 +170,14 @@ def _panel_grid(figure: Figure, count: int) -> list[Axes]:
     return list(grid.flat[:count])
 
 
-def _finish_grid(figure: Figure, panels: list[Axes], meshes: list[QuadMesh]) -> None:
+def finish_grid(
+    figure: Figure, panels: list[Axes], meshes: list[QuadMesh], lettered: bool = True
+) -> None:
     top = max(mesh.get_clim()[1] for mesh in meshes)
     for axes, mesh in zip(panels, meshes, strict=True):
         mesh.set_clim(0, top)
         axes.label_outer()
-    if len(panels) > 1:
+    if lettered and len(panels) > 1:
         letter_panels(panels)
     add_g_scale(figure, meshes[0], panels, aspect=28, pad=0.015, shrink=0.9)
 
@@ -181,12 +193,12 @@ def fill_g_plane(
 ) -> None:
     """g in the plane, a panel for each φ2 (None: the mean). Options are `draw_g_plane`'s."""
     phi2 = PAPER_PHI2 if phi2 is None else phi2
-    panels = _panel_grid(figure, len(phi2))
+    panels = panel_grid(figure, len(phi2))
     meshes = [
         draw_g_plane(axes, result, angle, r_max=r_max, g_max=g_max, angle_bins=angle_bins)
         for axes, angle in zip(panels, phi2, strict=True)
     ]
-    _finish_grid(figure, panels, meshes)
+    finish_grid(figure, panels, meshes)
 
 
 def fill_g_angles(
@@ -198,13 +210,10 @@ def fill_g_angles(
     angle_bins: int | None = None,
 ) -> None:
     """g over (φ1, φ2), a panel for each distance. Options are `draw_g_angles`'."""
-    if r is None:
-        edges = result["r_edges"].to_numpy()
-        wanted = _relative_length(result) * np.array(PAPER_RADII)
-        r = [radius for radius in wanted if edges[0] <= radius <= edges[-1]] or [edges.mean()]
-    panels = _panel_grid(figure, len(r))
+    r = radii_within(result, PAPER_RADII) if r is None else r
+    panels = panel_grid(figure, len(r))
     meshes = [
         draw_g_angles(axes, result, radius, g_max=g_max, angle_bins=angle_bins)
         for axes, radius in zip(panels, r, strict=True)
     ]
-    _finish_grid(figure, panels, meshes)
+    finish_grid(figure, panels, meshes)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pyorch.analysis.geometry.alignment import global_order
+from pyorch.analysis.geometry.fields import global_order
+from pyorch.analysis.geometry.view import window_counts
 from pyorch.model.frame import Frame
 
 # What `measure_uniformity` returns. All can be added over frames.
@@ -22,22 +23,15 @@ HIGHEST_ORDER_OVER_CHANCE = 4.0
 def measure_uniformity(frame: Frame, orientations: NDArray[np.float64]) -> NDArray[np.float64]:
     """The MEASURES of a frame; `orientations` are NaN where there are none."""
     dimension, count = frame.dimension, len(frame.ids)
-    if count == 0:
-        return np.zeros(len(MEASURES))
-    cell_width = (frame.box.measure(dimension) * PARTICLES_PER_CELL / count) ** (1 / dimension)
+    cell_width = (frame.accessible_measure * PARTICLES_PER_CELL / count) ** (1 / dimension)
     cells = np.clip(np.rint(frame.box.lengths[:dimension] / cell_width), 1, count).astype(int)
-    places = np.floor(
-        frame.box.fractional(np.asfortranarray(frame.positions[:, :dimension])) * cells
-    ).astype(int)
-    occupancy = np.bincount(
-        np.ravel_multi_index(tuple(places.T), cells, mode="wrap"), minlength=cells.prod()
-    )
-    chi_squared = occupancy.size * occupancy.var() / occupancy.mean()
+    (occupancy,) = window_counts(frame, [cells])
+    chi_squared = occupancy.size * occupancy.var() / occupancy.mean() if occupancy.any() else 0
     polar = nematic = 0.0
     if not np.isnan(orientations[0, 0]):
         polar, nematic = global_order(orientations[:, :dimension], np.full(count, 1 / count))
     return np.array(
-        [count, chi_squared, occupancy.size - 1, polar * frame.context.has_head, nematic]
+        [count, chi_squared, max(occupancy.size - 1, 0), polar * frame.context.has_head, nematic]
     )
 
 
