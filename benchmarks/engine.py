@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pyorch
 from pyorch.simulation import RunDirectory, RunSettings
-from pyorch.simulation.deck.auto_deck import expected_dt
+from pyorch.simulation.deck.intervals import expected_dt
 from pyorch.simulation.deck.text import deck_text
 from pyorch.simulation.launch.programs import find_programs
 from pyorch.trajectory.store import layout

@@ -33,8 +33,10 @@ def _simulate(
     *,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run directory.")],
     checkpoint_every: Annotated[
-        float | None,
-        typer.Option(help="Time in τ between checkpoints. By default some seconds of work."),
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Simulated time between checkpoints. By default seconds of work."
+        ),
     ] = None,
     ranks: Annotated[int, typer.Option(help="MPI ranks.")] = 1,
     lmp: Lmp = None,
@@ -46,6 +48,7 @@ def _simulate(
     from pyorch.simulation.cost import auto_hint
     from pyorch.simulation.inputs import settings_from
     from pyorch.simulation.launch.programs import command_by_hand
+    from pyorch.trajectory.store.records import time_text
 
     settings = settings_from(given(values), out=out)
     print(_describe(settings), file=sys.stderr)
@@ -70,7 +73,8 @@ def _simulate(
     except KeyboardInterrupt:
         print("Interrupted. The same command continues from the last checkpoint.", file=sys.stderr)
         raise typer.Exit(130) from None
-    print(f"{out}: complete, {len(directory)} frames up to time {directory.settings.time:g}.")
+    end = time_text(directory.settings, directory.settings.time)
+    print(f"{out}: complete, {len(directory)} frames up to time {end}.")
     if directory.stepping:
         print(f"Took {directory.stepping}.")
 
@@ -92,11 +96,15 @@ commands.command(
 
 def _describe(settings: RunSettings) -> str:
     is_scheduled = "kt" in settings.scheduled(0)
-    return (
+    steps = "steps chosen as it runs" if settings.is_auto else f"{settings.steps:,} steps"
+    if not (settings.is_auto or settings.units):
+        steps = settings.describe_steps()
+    text = (
         f"{settings.particles:,} particles, phi {settings.actual_phi:.5g}, "
-        f"kT {'up to ' * is_scheduled}{settings.temperature:.5g}, {settings.describe_steps()}, "
+        f"kT {'up to ' * is_scheduled}{settings.temperature:.5g}, {steps}, "
         f"{len(settings.frame_steps):,} frames"
     )
+    return f"{text}\nThe units imply {settings.describe_units()}" if settings.units else text
 
 
 @commands.command()

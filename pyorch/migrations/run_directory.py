@@ -8,7 +8,7 @@ from pyorch.formats import Record, StoredFormat
 
 _SCRIPT = "script"
 
-# The rows of energy.csv that were stored before it had these columns.
+# What a row of energy.csv means by having no such column.
 EARLIER_VALUES = {"memory": 0.0}
 
 _AFTER_SCRIPT = """\
@@ -26,8 +26,9 @@ def _from_version_1(record: Record) -> Record:
 def _from_version_2(record: Record) -> Record:
     """Its noise came from the seed alone, also where it started from another run."""
     settings, checkpoints = record["settings"], record.get("checkpoints", [])
-    launches = record.get("launches", [])
+    launches, columns = record.get("launches", []), record.get("columns", [])
     if settings.get("dt") == "auto":
+        columns = [*columns, "memory"]
         launches = [{**launch, "controller": _SCRIPT} for launch in launches]
         checkpoints = [
             {**each, "stepping": {**each["stepping"], "controller": _SCRIPT}}
@@ -37,6 +38,7 @@ def _from_version_2(record: Record) -> Record:
         "is_start_checked": bool(checkpoints),
         **record,
         "noise_seed": settings["seed"],
+        "columns": columns,
         "launches": launches,
         "checkpoints": checkpoints,
     }

@@ -6,15 +6,10 @@ from dataclasses import dataclass
 
 from pyorch.model.settings import RunSettings
 from pyorch.model.validation import SettingError
-from pyorch.simulation.deck.auto_deck import expected_dt, unit_and_window
-from pyorch.simulation.deck.text import checkpoint_steps
+from pyorch.simulation.deck.intervals import checkpoint_steps, expected_dt, seconds_per_step
 from pyorch.trajectory.store.records import RecordFormat
 from pyorch.trajectory.store.segments import dump_columns
 
-# Per particle and step on one AVX2 core: a constant part, and a part per unit of Φ.
-_NANOSECONDS = {2: (8.0, 27.0), 3: (30.0, 130.0)}
-# Large steps wear the neighbour lists out sooner, and so cost more.
-_COST_OF_AUTO_STEP = 1.3
 _SECONDS_WORTH_A_HINT = 30
 _START_BYTES = 80
 _RESTART_BYTES = 170
@@ -31,25 +26,16 @@ class Estimate:
 def estimate(settings: RunSettings) -> Estimate:
     """The processor time and disk space that a whole run takes."""
     count, frames = settings.particles, len(settings.frame_steps)
-    fixed, per_phi = _NANOSECONDS[settings.dimension]
     frame_bytes = RecordFormat(settings).size
-    window = unit_and_window(settings)[1] if settings.is_auto else 0
-    unpacked_steps = max(checkpoint_steps(settings), window)
-    raw_frames = min(frames, 2 * (unpacked_steps // settings.sample_steps + 1))
+    # LAMMPS finishes a few checkpoints before the frames of one are packed.
+    raw_frames = min(frames, 4 * (checkpoint_steps(settings) // settings.sample_steps + 1))
     raw_bytes = raw_frames * 8 * len(dump_columns(settings.dimension))
     return Estimate(
-        core_seconds=0.5 + 1e-9 * _work(settings) * (count + 50) * (fixed + per_phi * settings.phi),
+        core_seconds=0.5 + settings.time / expected_dt(settings) * seconds_per_step(settings),
         frame_bytes=frame_bytes,
         trajectory_bytes=frames * frame_bytes,
         overhead_bytes=count * (_START_BYTES + 4 * _RESTART_BYTES + raw_bytes) + 40 * frames,
     )
-
-
-def _work(settings: RunSettings) -> float:
-    """In steps of the paper's size."""
-    if not settings.is_auto:
-        return settings.steps
-    return _COST_OF_AUTO_STEP * settings.time / expected_dt(settings)
 
 
 def seconds_with_and_without_auto(

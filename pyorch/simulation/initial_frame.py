@@ -1,5 +1,6 @@
 """A start from a given frame: finding it, what it implies, and whether it suits the settings."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,6 +19,7 @@ from pyorch.model.settings.initial import BUILT_IN, IN_MEMORY, FrameInMemory, di
 from pyorch.model.settings.species import DIAMETERS
 from pyorch.model.settings.state_point import StatePoint
 from pyorch.model.start.placement import is_free, relaxed
+from pyorch.model.units import unit_ratio
 from pyorch.model.validation import SettingError
 
 _SHAPE_TOLERANCE = 1e-3
@@ -106,16 +108,45 @@ def _has_grown_from(initial: str, record: Mapping[str, Any]) -> bool:
     return False
 
 
-def places_of(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a run's stored settings that say which particles there are, and where."""
-    return {name: stored[name] for name in marked(RunSettings, PLACES) if name in stored}
+def places_of(settings: RunSettings) -> dict[str, Any]:
+    """Those of a run's settings that say which particles there are, and where, as it took them."""
+    given = settings.given()
+    return {name: given[name] for name in marked(RunSettings, PLACES) if name in given}
+
+
+def settings_of(frame: Frame) -> RunSettings | None:
+    """Those of the run that made a frame."""
+    stored = frame.context.settings
+    if "phi" not in stored or "box" not in stored:
+        return None
+    return RunSettings(**{name: stored[name] for name in stored.keys() & RunSettings.model_fields})
+
+
+def in_sigma0(frame: Frame, settings: StatePoint, has_box: bool) -> Frame:
+    """For a run in laboratory units, which bare arrays have too.
+
+    A file that names no unit has them if its particles have the run's length, and else σ0.
+    """
+    units, unit = settings.units, frame.context.length_unit
+    if units is None:
+        return frame
+    length = settings.shape.a * units.length
+    if not has_box or (unit is None and math.isclose(frame.typical_shape.a, length, rel_tol=1e-3)):
+        unit = units.length_unit
+    if unit is None:
+        return frame
+    ratio = unit_ratio(unit, units.length_unit)
+    if ratio is None:
+        raise _contradiction("length", f"counts in {unit}, not in {units.length_unit}")
+    factor = ratio / units.length
+    context = frame.context.scaled(factor, frame.dimension, None) if has_box else frame.context
+    return frame.scaled(factor, context)
 
 
 def implied_settings(frame: Frame, has_box: bool) -> dict[str, Any]:
     """What a frame says about the particles and the box. Only a run's frame states phi."""
-    stored = frame.context.settings
-    if "phi" in stored and "box" in stored:
-        return places_of(stored)
+    if source := settings_of(frame):
+        return places_of(source)
     values: dict[str, Any] = {"dimension": frame.dimension, "body": frame.context.body}
     if has_box:
         values |= {"box": tuple(frame.box.lengths[: frame.dimension]), "walls": _walls_of(frame)}
@@ -170,11 +201,14 @@ def start_from_frame(settings: RunSettings) -> tuple[Array, Array, dict[str, Any
     """Positions and orientations with the species in order, and where they came from."""
     assert settings.initial
     frame, origin = find_frame(settings.initial, settings.initial_frame)
+    has_box = getattr(settings.initial, "has_box", True)
+    origin |= {"step": int(frame.step), "time": frame.time, "sha256": digest_of(frame)}
+    frame = in_sigma0(frame, settings, has_box)
     dimension, order = settings.dimension, np.lexsort((frame.lengths, frame.types))
     if settings.particle_sizes is None:
         order = np.argsort(frame.types, kind="stable")
     positions = frame.positions[order, :dimension]
-    if getattr(settings.initial, "has_box", True):
+    if has_box:
         require_same_box(frame, settings)
         positions = positions - frame.box.origin[:dimension]
     elif frame.dimension > dimension:
@@ -188,7 +222,6 @@ def start_from_frame(settings: RunSettings) -> tuple[Array, Array, dict[str, Any
     _require_same_particles(frame, settings)
     orientations = _directions(frame, settings)[order]
 
-    origin |= {"step": int(frame.step), "time": frame.time, "sha256": digest_of(frame)}
     if parent := frame.context.settings.get("origin"):
         origin["ancestors"] = [{"path": parent["path"], "time": frame.time}, *parent["ancestors"]]
     largest_move = 0.0

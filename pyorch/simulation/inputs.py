@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pyorch.errors import PyorchError, warn
 from pyorch.files import PathLike, read_user_text
 from pyorch.model.declaration import setting_text
@@ -13,10 +15,12 @@ from pyorch.model.settings.initial import BUILT_IN, interpret_initial
 from pyorch.model.settings.species import Species
 from pyorch.model.settings.state_point import MAX_PHI
 from pyorch.model.surroundings.modulation import TABLE_SUFFIXES
+from pyorch.model.units import has_unit
 from pyorch.model.validation import SettingError, named_values
 from pyorch.simulation.initial_frame import (
     find_frame,
     implied_settings,
+    in_sigma0,
     phi_of,
     places_of,
     require_same_box,
@@ -27,7 +31,9 @@ from pyorch.trajectory.store.directory import RunDirectory
 # The keys of a species that have a flag of the same name, which holds where they are left out.
 _SHARED_KEYS = [name for name in Species.model_fields if name in RunSettings.model_fields]
 _LONGEST_EXTRA = 200_000  # bytes
-_SHAPE_KEYS = {"kappa", "diameter"}
+_SHAPE_KEYS = {"kappa", "diameter", "length", "width"}
+# Complete settings have one of these, and phi or initial.
+_NOISE = {"pe", "kt", "diffusion", "speed"}
 
 
 def settings_from(
@@ -46,7 +52,7 @@ def settings_from(
     """
     values = _with_files_read(values, Path(folder or ""))
     begun = RunDirectory(out).settings if out is not None and RunDirectory.exists(out) else None
-    if begun and not (values.keys() & {"pe", "kt"} and values.keys() & {"phi", "initial"}):
+    if begun and not (values.keys() & _NOISE and values.keys() & {"phi", "initial"}):
         return begun.replace(**values)
     try:
         index = int(values.get("initial_frame", -1))
@@ -60,23 +66,27 @@ def settings_from(
     values["initial"] = initial
 
     if begun and begun.initial not in (None, *BUILT_IN):
-        return RunSettings(**_completed(values, places_of(begun.model_dump(mode="json"))))
+        return RunSettings(**_completed(values, places_of(begun)))
     frame, _ = find_frame(initial, index)
     has_box = getattr(initial, "has_box", True)
     is_phi_given = "phi" in values
+    if particle := _lone_particle(values):
+        frame = in_sigma0(frame, particle, has_box)
     values = _completed(values, implied_settings(frame, has_box))
     if is_phi_given:
         return RunSettings(**values)
     guess: Any = min(frame.phi, MAX_PHI) if has_box else 0.3
     trial = RunSettings(**{"phi": guess} | values)
     if has_box:
-        require_same_box(frame, trial)
+        require_same_box(in_sigma0(frame, trial, has_box), trial)
     is_right = "phi" in values and trial.particles == frame.count
     return trial if is_right else trial.replace(phi=phi_of(frame.count, trial))
 
 
 def _completed(values: dict[str, Any], implied: dict[str, Any]) -> dict[str, Any]:
     """`values`, with what a start implies where they are silent."""
+    if values.keys() & {"length", "width"}:
+        implied = _beside_sizes(implied, values)
     stored = [_stated_keys(each) for each in implied.get("species", ())]
     given = values.get("species", stored)
     given = [given] if isinstance(given, str) else given
@@ -99,11 +109,31 @@ def _completed(values: dict[str, Any], implied: dict[str, Any]) -> dict[str, Any
     return implied | values | {"species": species}
 
 
+def _lone_particle(values: dict[str, Any]) -> RunSettings | None:
+    """Settings with the run's laboratory units, if the values alone give those."""
+    sizes = values.keys() & {"length", "width", "kappa"}
+    if len(sizes) < 2:
+        return None
+    names = sizes | _NOISE | {"rotational_diffusion", "body", "friction", "propulsion", "dimension"}
+    own = {name: values[name] for name in names & values.keys()}
+    return RunSettings(**own, phi=0.01, box="100 sigma0")
+
+
+def _beside_sizes(implied: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    """What a start implies, for settings whose particles have a size in laboratory units."""
+    implied = dict(implied)
+    if len(values.keys() & {"length", "width", "kappa"}) > 1:
+        implied = {name: implied[name] for name in implied.keys() - {"length", "width", "kappa"}}
+    if not has_unit(implied.get("box", "1um")):
+        implied["box"] = "x".join(map(str, np.ravel(implied["box"]))) + " sigma0"
+    return implied
+
+
 def _stated_keys(species: Any) -> dict[str, Any]:
     if isinstance(species, str):
         species = Species.from_text(species)
     if isinstance(species, Species):
-        species = species.model_dump(exclude_unset=True)
+        species = species.model_dump(exclude_unset=True) | species.given()
     if not isinstance(species, Mapping):
         raise SettingError(f"A species needs a name and keys, and {species!r} is none.", "species")
     return {key: value for key, value in species.items() if value is not None}

@@ -15,6 +15,7 @@ from pyorch.files import PathLike
 from pyorch.model.settings import RunSettings
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import Progress, RunDirectory
+from pyorch.trajectory.store.records import own_time, time_text
 
 _SECONDS_PER_CALL = 0.2
 _SECONDS_PER_FILE = 2.0
@@ -55,7 +56,7 @@ class ProgressMeter:
 
 
 @contextmanager
-def progress_display(settings: RunSettings | None = None) -> Iterator[Callback]:
+def progress_display(settings: RunSettings) -> Iterator[Callback]:
     """A bar on a terminal, and an occasional line anywhere else."""
     if sys.stderr.isatty() and threading.current_thread() is threading.main_thread():
         from rich import progress as bars
@@ -75,7 +76,7 @@ def progress_display(settings: RunSettings | None = None) -> Iterator[Callback]:
         nonlocal next_line
         if now.seconds_left is not None and time.monotonic() >= next_line:
             next_line = time.monotonic() + _SECONDS_PER_LOG_LINE
-            where = f"time {settings.time_at(now.step):g}" if settings else f"step {now.step:,}"
+            where = f"time {time_text(settings, settings.time_at(now.step))}"
             print(f"{now.fraction:4.0%}  {where}, {_remaining(now.seconds_left)}", file=sys.stderr)
 
     yield log
@@ -97,6 +98,7 @@ class RunStatus:
         frames: How many can be read.
         seconds_left: An estimate, while it is running.
         failure: Why the last attempt ended, if it failed.
+        time_unit: That of a run in laboratory units.
     """
 
     path: Path
@@ -106,10 +108,12 @@ class RunStatus:
     frames: int
     seconds_left: float | None = None
     failure: str = ""
+    time_unit: str = ""
 
     def __str__(self) -> str:
         share = min(1, self.time / self.total_time)
-        reached = f"time {self.time:g} of {self.total_time:g} ({int(100 * share + 1e-6)}%)"
+        total = f"{self.total_time:g} {self.time_unit}".strip()
+        reached = f"time {self.time:g} of {total} ({int(100 * share + 1e-6)}%)"
         facts = [self.state, reached, f"{self.frames:,} frames", _remaining(self.seconds_left)]
         lines = [f"{self.path}: {', '.join(filter(None, facts))}."]
         if self.failure:
@@ -132,5 +136,8 @@ def run_status(path: PathLike) -> RunStatus:
     else:
         state = "stopped" if run.step else "not started"
     left = progress.seconds_left if state == "running" else None
-    reached = settings.time_at(progress.step)
-    return RunStatus(run.path, state, reached, settings.time, len(run), left, failure)
+    reached, total = (
+        own_time(settings, t) for t in (settings.time_at(progress.step), settings.time)
+    )
+    unit = settings.units.time_unit if settings.units else ""
+    return RunStatus(run.path, state, reached, total, len(run), left, failure, unit)

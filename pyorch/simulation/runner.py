@@ -5,7 +5,6 @@ import re
 import shutil
 import signal
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -13,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import pyorch
-from pyorch.errors import PyorchError, PyorchWarning
+from pyorch.errors import PyorchError, warn
 from pyorch.files import PathLike
 from pyorch.lock import RunBusy
+from pyorch.model.declaration import TIME
 from pyorch.model.settings import RunSettings
 from pyorch.simulation.cost import estimate
-from pyorch.simulation.deck.text import checkpoint_steps
+from pyorch.simulation.deck.intervals import checkpoint_steps, unit_steps
 from pyorch.simulation.inputs import settings_from, text_of_extra
 from pyorch.simulation.launch import process
 from pyorch.simulation.launch.programs import Programs, find_programs
@@ -27,33 +27,37 @@ from pyorch.simulation.progress import Callback, ProgressMeter, progress_display
 from pyorch.simulation.writer import RunWriter, open_for_writing
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory
+from pyorch.trajectory.store.records import time_text
 from pyorch.trajectory.store.segments import finished_segments
 
 _STOP_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _TRIES_TO_STORE = 50
 _SECONDS_PER_LOOK = 0.1
+# Storing takes several syncs, so by default the checkpoints of this long are stored as one.
+_SECONDS_PER_STORE = 4.0
 # How often MPI is tried when it fails to start. docs/how-to/slurm.md says when that helps.
 _LAUNCHES = 3
 # Under `dt auto`, how often the step is halved when LAMMPS stops with one of these errors.
 _HALVINGS = 6
 _STEP_TOO_LARGE = re.compile(r"overlap at step|in or beyond a wall|is too large|smaller timestep")
+_TIME_OF_FAILURE = re.compile(r"\(at time ([-+.\de]+)\)")
 
 
 def write_deck(
     settings: RunSettings | Mapping[str, Any],
     out: PathLike,
     *,
-    checkpoint_every: float | None = None,
+    checkpoint_every: float | str | None = None,
 ) -> Path:
     """Write `out`/in.lammps and its relaxed start, run nothing, and return the deck's path.
 
     Run by hand in `out`, the deck leaves a directory that pyorch can read and continue.
     """
     settings = _as_settings(settings, out)
-    _require_positive(checkpoint_every=checkpoint_every)
+    interval = _time_in_tau(settings, checkpoint_every, "checkpoint_every")
     _warn_if_no_frames(settings)
     with open_for_writing(out, settings) as writer:
-        writer.prepare(settings.time, checkpoint_every)
+        writer.prepare(settings.time, interval)
     return Path(out) / layout.DECK
 
 
@@ -65,8 +69,8 @@ def run(
     lmp: PathLike | None = None,
     launcher: str | None = None,
     plugin: PathLike | None = None,
-    checkpoint_every: float | None = None,
-    until: float | None = None,
+    checkpoint_every: float | str | None = None,
+    until: float | str | None = None,
     deadline: float | None = None,
     stop: Callable[[], object] | None = None,
     progress: Callback | bool | None = None,
@@ -85,17 +89,18 @@ def run(
         launcher: The MPI launcher, such as "srun --mpi=pmi2" or "mpirun -np {ranks}".
         plugin: The plugin built for `lmp`: its file or its folder.
         checkpoint_every: Simulated time between checkpoints. Default: some seconds of work.
-        until: Stop at this simulated time.
+        until: Stop at this simulated time. In laboratory units it is text, such as "2s".
         deadline: Stop at this moment, given as by `time.time()`.
         stop: Asked several times a second; stop once it returns true.
         progress: Called with a `Progress` several times a second, in place of the usual display.
             False shows nothing.
     """
     settings = _as_settings(settings, out)
-    _require_positive(checkpoint_every=checkpoint_every, until=until)
+    interval = _time_in_tau(settings, checkpoint_every, "checkpoint_every")
+    end = _time_in_tau(settings, until, "until") or math.inf
     _warn_if_no_frames(settings)
     programs = find_programs(ranks, lmp, launcher, plugin)
-    last_step = settings.steps_in(min(settings.time, until or math.inf))
+    last_step = settings.steps_in(min(settings.time, end))
 
     def is_due() -> bool:
         return (deadline is not None and time.time() >= deadline) or bool(stop and stop())
@@ -103,9 +108,8 @@ def run(
     signals: list[int] = []
     with open_for_writing(out, settings) as writer:
         process.clear_earlier_launches(writer.directory)
-        writer.prepare(settings.time, checkpoint_every)
+        writer.prepare(settings.time, interval)
         if writer.step < last_step and not is_due():
-            interval = checkpoint_steps(settings, checkpoint_every)
             with _watched(writer, progress) as meter, noting(*_STOP_SIGNALS) as signals:
                 _Simulation(writer, programs, last_step, interval, meter, is_due, signals).run()
     if signals:
@@ -144,19 +148,24 @@ def _as_settings(settings: object, out: PathLike) -> RunSettings:
     )
 
 
-def _require_positive(**times: float | None) -> None:
-    for name, value in times.items():
-        if value is not None and not 0 < value < 1e100:
-            raise PyorchError(f"{name} must be a time greater than 0, not {value}.")
+def _time_in_tau(settings: RunSettings, value: float | str | None, name: str) -> float | None:
+    if value is None:
+        return None
+    time = settings.to_reduced(value, TIME, name)
+    if not 0 < time < 1e100:
+        raise PyorchError(f"{name} must be a time greater than 0, not {value}.")
+    return time
 
 
 def _warn_if_no_frames(settings: RunSettings) -> None:
     if not settings.frame_steps:
-        warnings.warn(
-            f"No frame will be sampled: no multiple of sample_every {settings.sample_every:g} lies "
-            f"after equilibrate {settings.equilibrate:g} and within time {settings.time:g}.",
-            PyorchWarning,
-            stacklevel=3,
+        interval, start, end = (
+            time_text(settings, time)
+            for time in (settings.sample_every, settings.equilibrate, settings.time)
+        )
+        warn(
+            f"No frame will be sampled: no multiple of sample_every {interval} lies after "
+            f"equilibrate {start} and within time {end}."
         )
 
 
@@ -167,41 +176,52 @@ class _Simulation:
     writer: RunWriter
     programs: Programs
     last_step: int
-    checkpoint_steps: int
+    checkpoint_every: float | None
     meter: ProgressMeter
     is_due: Callable[[], bool]
     signals: list[int]
 
     def run(self) -> None:
-        writer, failed_starts, halvings = self.writer, 0, 0
+        writer, failed_starts = self.writer, 0
         while True:
             variables: dict[str, object] = {"last_step": self.last_step}
-            if earlier := writer.step:
+            if writer.step:
                 variables["checkpoint"] = layout.checkpoint(writer.step)
-            if halvings:
-                variables["failures"] = halvings
             self.meter.announce(writer.step)
             with process.launch(self.programs, writer.directory, variables) as lammps:
                 if self._follow(lammps):
                     break
                 failure = lammps.failure()
-            if lammps.mpi_failed_to_start:
-                failed_starts += 1
-                can_retry = failed_starts < _LAUNCHES
-            else:
-                halvings = halvings + 1 if writer.step == earlier else 1
-                is_curable = writer.settings.is_auto and _STEP_TOO_LARGE.search(failure)
-                can_retry = bool(is_curable) and halvings <= _HALVINGS
-            if not can_retry:
-                if "timestep" in failure and not writer.settings.is_auto:
+            failed_starts += lammps.mpi_failed_to_start
+            if lammps.mpi_failed_to_start and failed_starts < _LAUNCHES:
+                continue
+            if _STEP_TOO_LARGE.search(failure):
+                if not writer.settings.is_auto:
                     failure += " Use --dt auto or a smaller --dt, in a new directory."
-                raise PyorchError(f"{failure}\n{_what_is_safe(writer)}")
+                elif self._slow_down(failure):
+                    continue
+            raise PyorchError(f"{failure}\n{_what_is_safe(writer)}")
         self.meter.update(writer.step, final=True)
+
+    def _slow_down(self, failure: str) -> bool:
+        """Halve the step around a failure, whichever checkpoint precedes it. False if in vain."""
+        settings, slowdowns = self.writer.settings, self.writer.manifest.slowdowns
+        unit = unit_steps(settings)
+        first = self.writer.step // unit * unit
+        last = first + checkpoint_steps(settings, self.checkpoint_every)
+        if found := _TIME_OF_FAILURE.search(failure):
+            first = max(first, (math.ceil(float(found[1]) / settings.tick / unit) - 1) * unit)
+            last = first + unit
+        is_in_vain = slowdowns.count((first, last)) >= _HALVINGS
+        others = [span for span in slowdowns if span != (first, last)]
+        self.writer.set_slowdowns(others if is_in_vain else [*slowdowns, (first, last)])
+        self.writer.write_deck(self.checkpoint_every)
+        return not is_in_vain
 
     def _follow(self, lammps: process.Lammps) -> bool:
         """Store what LAMMPS writes until it ends. False if it failed."""
         patience = 20 + 1e-5 * self.writer.settings.particles  # seconds to reach a checkpoint
-        give_up_at, next_look, is_running, signals = math.inf, 0.0, True, self.signals
+        give_up_at, next_store, is_running, signals = math.inf, 0.0, True, self.signals
         while is_running and time.monotonic() < give_up_at and signals.count(signal.SIGINT) < 2:
             is_running = lammps.listen(_SECONDS_PER_LOOK)
             if lammps.copies > 1:
@@ -214,26 +234,28 @@ class _Simulation:
             if give_up_at == math.inf and (signals or self.is_due()):
                 lammps.ask_to_stop()
                 give_up_at = time.monotonic() + patience
-            if not is_running or time.monotonic() >= next_look:
-                self._store(lammps, at_once=not is_running or give_up_at < math.inf)
-                next_look = time.monotonic() + _SECONDS_PER_LOOK / 2
+            if not is_running or give_up_at < math.inf or time.monotonic() >= next_store:
+                is_patient = self._store(lammps) and self.checkpoint_every is None
+                next_store = time.monotonic() + (
+                    _SECONDS_PER_STORE if is_patient else _SECONDS_PER_LOOK / 2
+                )
 
         # A scheduler signals LAMMPS as well as us, and then its death is no failure.
         was_stopped = give_up_at < math.inf and (signals or is_running or lammps.succeeded)
         return self.writer.step >= self.last_step or bool(was_stopped)
 
-    def _store(self, lammps: process.Lammps, at_once: bool) -> None:
-        """`dt auto` finishes a segment with every window, and storing each would take too long."""
-        step, interval = self.writer.step, self.checkpoint_steps
-        chain = finished_segments(lammps.output, step)
-        if not chain or not (at_once or chain[-1].last // interval > step // interval):
-            return
+    def _store(self, lammps: process.Lammps) -> bool:
+        """False if there was nothing new."""
+        chain = finished_segments(lammps.output, self.writer.step)
+        if not chain:
+            return False
         # LAMMPS may replace the restart file meanwhile. Waiting for the next look would leave more
         # files to list, and make that ever likelier.
         for _ in range(_TRIES_TO_STORE):
             if self.writer.commit(chain, {"pyorch": pyorch.__version__, **lammps.facts}):
-                return
+                return True
             chain += finished_segments(lammps.output, chain[-1].last)
+        return False
 
 
 def _what_is_safe(writer: RunWriter) -> str:

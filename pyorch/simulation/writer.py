@@ -18,7 +18,6 @@ import pyorch
 from pyorch import files
 from pyorch.errors import PyorchError, warn
 from pyorch.lock import locked
-from pyorch.migrations.run_directory import EARLIER_VALUES
 from pyorch.model.settings import RunSettings
 from pyorch.simulation import starts
 from pyorch.simulation.deck import text as deck
@@ -105,14 +104,12 @@ class RunWriter:
             require_matching_start(self.directory, self.settings)
         self._adopt_output_by_hand()
         columns = [*deck.column_names(self.settings), *self.settings.scheduled(0)]
-        if self.step:
-            columns = list(dict.fromkeys([*self.manifest.columns, *columns]))
-        if columns != self.manifest.columns and self.settings.steps_in(time) > self.step:
-            self._rewrite_energies(columns)
+        if not self.step and columns != self.manifest.columns:
+            self._save(columns=columns)
         if self.settings.steps_in(time) < self.step:
             time = self.settings.time_at(self.step)  # a shorter time never discards anything
         if time != self.settings.time:
-            self._save(settings=self.settings.replace(time=time))
+            self._save(settings=self.settings.lasting(time))
         self.write_deck(checkpoint_every)
 
     def write_deck(self, checkpoint_every: float | None) -> None:
@@ -122,6 +119,9 @@ class RunWriter:
             file = self.directory / name
             if not file.exists() or file.read_bytes() != text.encode():
                 files.write_text(file, text)
+
+    def set_slowdowns(self, slowdowns: list[tuple[int, int]]) -> None:
+        self._save(slowdowns=slowdowns)
 
     def _require_same_run(self, settings: RunSettings) -> None:
         settings = with_recorded_start(settings, self.settings, self.manifest.start)
@@ -159,7 +159,7 @@ class RunWriter:
                     return
         self._go_back_to(usable[0].step if usable else 0)
         if usable:  # energy.csv alone is no reason to start over
-            self._rewrite_energies(self.manifest.columns)
+            self._mend_energies()
 
     def _go_back_to(self, step: int) -> None:
         if step == self.step:
@@ -191,14 +191,14 @@ class RunWriter:
         file = self.directory / layout.ENERGY
         return energies.is_sound(file, self.manifest.columns, steps, checkpoint.energy_bytes)
 
-    def _rewrite_energies(self, columns: list[str]) -> None:
-        """With these columns, and with what the frames know of any rows that were lost."""
+    def _mend_energies(self) -> None:
+        """Write energy.csv anew, with what the frames know of any rows that were lost."""
         file, settings = self.directory / layout.ENERGY, self.settings
-        added = {name: EARLIER_VALUES[name] for name in EARLIER_VALUES.keys() & set(columns)}
-        rows = {step: {**added, **row} for step, row in energies.surviving_rows(file).items()}
+        columns = self.manifest.columns
+        rows, unknown = energies.surviving_rows(file), dict.fromkeys(columns, math.nan)
         lost = [step for step in settings.frame_steps_through(self.step) if step not in rows]
         for step in lost:
-            rows[step] = energies.row_at(step, self._stored_energy(step), {}, settings)
+            rows[step] = energies.row_at(step, self._stored_energy(step), unknown, settings)
         if lost:
             warn(f"{file} had lost {len(lost):,} rows. What the frames do not hold is now nan.")
         text, checkpoints = b"", []
@@ -206,9 +206,8 @@ class RunWriter:
             steps = settings.frame_steps_through(checkpoint.step)
             text = energies.header(columns) + energies.lines(map(rows.__getitem__, steps), columns)
             checkpoints.append(checkpoint.model_copy(update={"energy_bytes": len(text)}))
-        if checkpoints:
-            files.write_text(file, text.decode())
-        self._save(columns=columns, checkpoints=checkpoints)
+        files.write_text(file, text.decode())
+        self._save(checkpoints=checkpoints)
 
     def _stored_energy(self, step: int) -> float:
         with suppress(PyorchError):
@@ -220,6 +219,8 @@ class RunWriter:
         chain = segments.segments_run_by_hand(self.directory, self.step, self.settings)
         while chain and not segments.is_whole_restart(chain[-1].restart, self.settings):
             chain.pop()
+        if chain and self.step and not self._has_energies(self.manifest.checkpoints[-1]):
+            self._mend_energies()
         try:
             if not (chain and self.commit(chain, {"by_hand": True})):
                 return

@@ -2,11 +2,13 @@
 
 import json
 import os
+import shutil
 import signal
 
 import numpy as np
 import pytest
 from simulation.support import (
+    FORMATS,
     MIXTURE,
     assert_continues_as_if_undisturbed,
     assert_same_frames,
@@ -21,9 +23,9 @@ import pyorch
 from pyorch import PyorchError, PyorchWarning
 from pyorch.simulation import RunDirectory, RunSettings, SettingError, estimate, run, write_deck
 from pyorch.simulation.cost import auto_hint
-from pyorch.simulation.deck.auto_deck import unit_and_window
+from pyorch.simulation.deck.intervals import unit_steps
 
-# Dense enough to refuse the first step, and long enough for several windows.
+# Dense enough for the step to change, and for memory.
 CROWD = RunSettings(pe=32, phi=0.8, box=14, time=4, dt="auto")
 
 
@@ -35,15 +37,18 @@ def whole(tmp_path_factory):
 def assert_same_run(first, second):
     assert_same_frames(first, second)
     assert first.stepping == second.stepping
-    np.testing.assert_array_equal(first.columns()["dt"], second.columns()["dt"])
+    for name in ("dt", "memory", "capped_share"):
+        np.testing.assert_array_equal(first.columns()[name], second.columns()[name])
 
 
-def test_it_goes_back_and_records_what_it_did(whole):
+def test_it_records_what_it_did(whole):
     stepping, columns = whole.stepping, whole.columns()
-    assert stepping.repeats > 0 and stepping.largest_dt < CROWD.largest_dt
-    assert 0 < stepping.capped_share < 1.1e-4
+    assert stepping.smallest_dt <= columns["dt"].min() < columns["dt"].max() <= stepping.largest_dt
+    assert 0 < stepping.capped_share < 3e-4
+    assert 0 < columns["memory"].max() < 1
     assert [frame.time for frame in whole.frames()] == [k / 10 for k in range(1, 41)]
-    assert stepping.steps == round(np.sum(0.1 / columns["dt"])) < 4 / 2e-5 / 3
+    assert stepping.steps == pytest.approx(np.sum(0.1 / columns["dt"]), rel=0.15)
+    assert stepping.steps < 4 / 2e-5 / 3
     assert columns["capped_share"][-1] == pytest.approx(stepping.capped_share)
     assert pyorch.read(whole)[-1].values["dt"] == columns["dt"][-1]
     derived = json.loads((whole.path / "run.json").read_text())["derived"]
@@ -65,7 +70,7 @@ def test_a_deck_run_by_hand_takes_the_same_path(whole, tmp_path):
     by_hand(
         tmp_path, "-var", "checkpoint", "output-from-0/75000.restart", "-var", "last_step", 150_000
     )
-    assert RunDirectory(tmp_path).stepping.steps == round(np.sum(0.1 / whole.columns()["dt"][:30]))
+    assert RunDirectory(tmp_path).stepping == run(CROWD, tmp_path / "part", until=3).stepping
     assert_same_run(run(CROWD, tmp_path), whole)
 
 
@@ -95,18 +100,24 @@ def test_kills_leave_the_path_alone(tmp_path):
     assert_continues_as_if_undisturbed(out)
 
 
-def test_a_request_stops_it_at_the_end_of_a_window(tmp_path):
-    settings = CROWD.replace(time=5000)
-    stopped = run(settings, tmp_path, stop=lambda: (tmp_path / ".progress.json").exists())
-    assert 0 < stopped.step < settings.steps
-    assert stopped.step % unit_and_window(settings)[1] == 0
+@pytest.mark.parametrize("sample_every", [0.1, 50])
+def test_a_request_stops_it_between_two_checkpoints_and_leaves_the_path(sample_every, tmp_path):
+    settings, out = CROWD.replace(time=5000, sample_every=sample_every), tmp_path / "run"
+    stopped = run(settings, out, checkpoint_every=4000, stop=(out / ".progress.json").exists)
+    assert 0 < stopped.step < settings.steps_in(4000)
+    assert stopped.step % unit_steps(settings) == 0
+    until = settings.time_at(stopped.step) + 0.5
+    for folder in (out, tmp_path / "whole"):
+        run(settings, folder, until=until)
+    assert RunDirectory(out).stepping == RunDirectory(tmp_path / "whole").stepping
+    assert len(list(RunDirectory(out).frames())) == int(until / sample_every + 1e-9)
 
 
 def test_a_damaged_state_leads_back_to_the_checkpoint_before(whole, tmp_path):
     run(CROWD, tmp_path, until=0.5)
     run(CROWD, tmp_path, until=0.7)
     state = tmp_path / "checkpoints/35000.restart.auto"
-    state.write_text(state.read_text().replace("wanted_dt equal 0.0", "wanted_dt equal 0.00"))
+    state.write_text(state.read_text().replace("from equal 35", "from equal 36"))
     with pytest.warns(PyorchWarning, match="Continuing from step 25000"):
         assert_same_run(run(CROWD, tmp_path), whole)
 
@@ -134,20 +145,42 @@ def test_a_stiff_start_does_not_slow_the_rest(tmp_path):
     settings = RunSettings(pe=8, phi=0.2, box=40, time=10, dt="auto")
     write_deck(settings, tmp_path)
     squeeze_start(tmp_path, 0.7)
-    steps = run(settings, tmp_path).columns()["dt"]
-    assert steps[0] < 0.5 * settings.largest_dt < 0.7 * steps[-1]
+    squeezed, plain = run(settings, tmp_path), run(settings, tmp_path / "plain")
+    assert squeezed.stepping.smallest_dt < plain.stepping.smallest_dt
+    assert squeezed.columns()["dt"][-20:].mean() > 0.8 * plain.columns()["dt"][-20:].mean()
 
 
-def test_an_overlap_that_stops_lammps_halves_the_step(tmp_path):
+def test_an_overlap_that_stops_lammps_halves_the_step_there(tmp_path):
     wrapper = script(
         tmp_path / "wrapper",
-        'case "$*" in *"failures 2"*) exec lmp "$@";; esac\n'
-        "echo 'ERROR: Atoms 1 and 2 overlap at step 7'; exit 1",
+        '[ "$(grep -c "^fix_modify .* slow 0.5" in.lammps)" = 2 ] && exec lmp "$@"\n'
+        "echo 'ERROR: Atoms 1 and 2 overlap at step 7 (at time 0.35)'; exit 1",
     )
-    settings = CROWD.replace(phi=0.1, time=0.1)
-    stepping = run(settings, tmp_path / "run", lmp=wrapper).stepping
-    assert stepping.repeats == 2
-    assert stepping.mean_dt == pytest.approx(settings.largest_dt / 4, rel=0.01)
+    settings = CROWD.replace(phi=0.1, time=0.6)
+    run(settings, tmp_path / "run", lmp=wrapper, until=0.2)
+    slowed = run(settings, tmp_path / "run")
+    assert slowed.stepping.repeats == 2
+    ratios = slowed.columns()["dt"] / run(settings, tmp_path / "plain").columns()["dt"]
+    np.testing.assert_allclose(ratios[:5], [1, 1, 1, 0.25, 1], rtol=0.05)
+
+
+def test_a_released_run_goes_on_under_the_fix_and_says_so(tmp_path):
+    out = shutil.copytree(FORMATS / "run-auto-2", tmp_path / "run")
+    before, frames = RunDirectory(out), (out / "trajectory.bin").read_bytes()
+    old = before.columns()
+    run({"time": 0.3}, out)
+    after = run({"time": 0.6}, out)
+    assert (out / "trajectory.bin").read_bytes().startswith(frames)
+    changes = [(each["from_step"], each["controller"]) for each in after.record["launches"]]
+    assert changes == [(0, "script"), (12500, "dt/ellipsoid")]
+    columns = after.columns()
+    assert {name: list(columns[name][:2]) for name in old} == {n: list(old[n]) for n in old}
+    assert columns["memory"][:2].tolist() == [0, 0] and np.isfinite(columns["memory"]).all()
+    assert after.stepping.mean_dt * after.stepping.steps == pytest.approx(0.6)
+    assert after.stepping.steps == pytest.approx(np.sum(0.1 / columns["dt"]), rel=0.2)
+    # It swims 2.5 from frame to frame, so it has neither skipped nor repeated any time.
+    moves = np.linalg.norm(np.diff(pyorch.read(out).stack("paths"), axis=0), axis=2)
+    assert np.all((moves.max(axis=1) > 1.5) & (moves.max(axis=1) < 4.5))
 
 
 def test_a_start_that_no_step_can_cure_is_an_error(tmp_path):
@@ -155,6 +188,7 @@ def test_a_start_that_no_step_can_cure_is_an_error(tmp_path):
     squeeze_start(tmp_path, 0.1)
     with pytest.raises(PyorchError, match="overlap"):
         run(CROWD, tmp_path)
+    assert not RunDirectory(tmp_path).record["slowdowns"]
 
 
 def test_auto_chooses_the_scheme():
@@ -164,11 +198,6 @@ def test_auto_chooses_the_scheme():
         CROWD.replace(scheme="euler")
     with pytest.raises(SettingError, match="a number or auto"):
         CROWD.replace(dt="fast")
-
-
-def test_frequent_tumbles_shorten_the_step_of_long_particles_only():
-    assert CROWD.replace(tumble=50).largest_dt < CROWD.largest_dt / 50
-    assert CROWD.replace(tumble=50, kappa=1).largest_dt == CROWD.replace(kappa=1).largest_dt
 
 
 def test_only_a_long_run_without_auto_gets_a_hint():

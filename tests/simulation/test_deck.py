@@ -14,9 +14,8 @@ INPUTS = sorted((Path(__file__).parents[2] / "inputs").glob("in.*"))
 def dumped_frames(folder):
     """Rows of id type x y z ix iy iz mux muy muz."""
     (dump,) = folder.glob("*.dump")
-    return [
-        np.loadtxt(text.splitlines()[9:]) for text in dump.read_text().split("ITEM: TIMESTEP")[1:]
-    ]
+    tables = (text.partition("ITEM:")[0] for text in dump.read_text().split("ITEM: ATOMS")[1:])
+    return [np.loadtxt(table.splitlines()[1:]) for table in tables]
 
 
 @pytest.mark.every_lammps

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from pyorch.model.settings import RunSettings
 from pyorch.model.settings.species import Population
 from pyorch.simulation.deck import surroundings
-from pyorch.simulation.deck.auto_deck import guard_keyword
 from pyorch.simulation.deck.syntax import command
 from pyorch.simulation.deck.tuning import tuning_lines
 
@@ -17,8 +16,7 @@ pair_style      {pair_style} precision {precision}
 {tuning}
 
 # Motion. Arguments: kT seed gamma_parallel gamma_perpendicular gamma_rotational
-timestep        {dt!r}
-{motion}
+{timestep}{motion}
 """
 
 
@@ -30,7 +28,7 @@ def style_lines(settings: RunSettings) -> str:
         pair_style=settings.interaction.pair_style(),
         pair_coefficients="\n".join(_pair_coefficients(kind) for kind in settings.atom_types),
         tuning=tuning_lines(settings),
-        dt=settings.largest_dt,
+        timestep="" if settings.is_auto else command("timestep", settings.dt) + "\n",
         motion="\n".join([*surroundings.shared_lines(settings), *fixes]),
     )
 
@@ -68,6 +66,6 @@ def _motion(settings: RunSettings, kind: Population) -> str:
         words += f" rotational_diffusion {kind.rotational_diffusion}"
     if settings.force:
         words += f" force {_words(settings.force)}"
-    if settings.scheme != "euler":
+    if settings.scheme != "euler" and not settings.is_auto:  # fix dt/ellipsoid chooses it
         words += f" scheme {settings.scheme}"
-    return words + guard_keyword(settings, kind)
+    return words

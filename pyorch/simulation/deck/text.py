@@ -1,20 +1,17 @@
-"""The LAMMPS deck: reading the particles, output and checkpoints."""
+"""The whole deck: reading the particles, the physics, the step, and output with checkpoints."""
 
 import re
 
 import pyorch
-from pyorch.model.settings import MAX_INTERVAL, RunSettings
-from pyorch.simulation.deck import auto_deck
+from pyorch.migrations.run_directory import resuming_lines
+from pyorch.model.settings import RunSettings
+from pyorch.simulation.deck import intervals
 from pyorch.simulation.deck.extra import check_extra, commands_of, extra_lines
 from pyorch.simulation.deck.styles import style_lines
+from pyorch.simulation.deck.syntax import command
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.manifest import Manifest
 from pyorch.trajectory.store.segments import COLUMN_PREFIX, dump_columns
-
-# In particle-steps, each of which takes some tens of nanoseconds.
-_WORK_PER_CHECKPOINT = 400_000_000
-_WORK_PER_REPORT = 10_000_000
-_RAW_BYTES_PER_CHECKPOINT = 10_000_000
 
 _DECK = """\
 # Active Brownian ellipsoids: {summary}.
@@ -24,9 +21,6 @@ _DECK = """\
 # Continue it from a checkpoint:                   lmp -in {deck} -var checkpoint FILE
 # Load your own build of the plugin:               lmp -in {deck} -var plugin FILE
 
-variable        last_step index {steps}
-variable        energy equal c_thermo_pe/atoms
-{opening}
 if "$(is_defined(variable,plugin))" then "plugin clear" "plugin load ${{plugin}}"
 if "!$(is_file({manifest}))" then "print 'ERROR: Run this deck in its own folder.'" "quit 1"
 
@@ -39,9 +33,15 @@ newton          off
 if "$(is_defined(variable,checkpoint))" then "read_restart ${{checkpoint}}" &
   else "read_data {start}"
 
-{styles}# Output
+{clock}variable        last_step index {steps}
+variable        checkpoint_steps index {checkpoint_steps}
+variable        energy equal c_thermo_pe/atoms
+
+{physics}# Output
 variable        output index {by_hand}${{from}}
 shell           mkdir ${{output}}
+thermo_style    custom {thermo_clock} v_energy
+thermo_modify   flush yes{thermo_format}
 thermo          {report_steps}
 
 # A file named "{stop}" in the output folder ends the run early, at a fresh checkpoint.
@@ -50,66 +50,88 @@ variable        sees_stop equal is_file(${{output}}/{stop})
 variable        told_to_stop atom v_sees_stop
 compute         must_stop all reduce max v_told_to_stop
 variable        must_stop equal c_must_stop
+fix             stop all halt {report_steps} v_must_stop > 0 error continue message no
 
-{loop}"""
-
-_FIXED_OPENING = """\
-variable        checkpoint_steps index {checkpoint_steps}
-variable        from equal step
-variable        t equal step*dt
+# One pass for each checkpoint. Its frames get their final name last, which marks them as complete.
+label           pass
+variable        to equal $((floor(v_from/v_checkpoint_steps)+1)*v_checkpoint_steps)
+if "${{to}} > ${{last_step}}" then "variable to equal ${{last_step}}"
+{advance}undump          frames
+write_restart   ${{output}}/${{to}}.restart
+shell           mv ${{output}}/{unfinished} ${{output}}/${{from}}-${{to}}.bin
+shell           rm -f {spent}
+variable        from equal ${{to}}
+if "$(v_from < v_last_step && !v_must_stop)" then "jump SELF pass"
 """
 
-_FIXED_LOOP = """\
-fix             stop all halt {report_steps} v_must_stop > 0 error continue message no
-thermo_style    custom step v_energy
-thermo_modify   flush yes
-
-# One pass per checkpoint. Its frames get their final name last, which marks them as complete.
-label           pass
+_FIXED_CLOCK = """\
+# Time
+variable        t equal step*dt
 variable        from equal $(step)
-variable        to equal $((floor(step/v_checkpoint_steps)+1)*v_checkpoint_steps)
-if "${{to}} > ${{last_step}}" then "variable to equal ${{last_step}}"
-fix             values all ave/time 1 1 {sample_steps} v_energy {values} &
+"""
+
+_FIXED_ADVANCE = """\
+fix             values all ave/time 1 1 {sample_steps} {variables} &
                 format " %.12g" file ${{output}}/${{from}}.energy
-dump            frames all custom {sample_steps} ${{output}}/unfinished.bin {columns}
+dump            frames all custom {sample_steps} ${{output}}/{unfinished} {columns}
 dump_modify     frames delay $(step+1)
 if "${{from}} < {equilibration_steps}" then "dump_modify frames delay {first_kept}"
 run             ${{to}} upto
-undump          frames
+variable        to equal $(step)
 unfix           values
-write_restart   ${{output}}/$(step).restart
-shell           mv ${{output}}/unfinished.bin ${{output}}/${{from}}-$(step).bin
-shell           rm -f ${{output}}/${{from}}.restart
-if "$(step < v_last_step && !v_must_stop)" then "jump SELF pass"
 """
 
+_AUTO_CLOCK = """\
+# Time. Steps vary, so files are named by a clock that ticks every {tick!r}.
+variable        t equal time
+variable        clock equal floor(time/{tick!r}*(1+1e-14)+1e-6)
+variable        from equal 0
+variable        unit equal {unit}
+if "$(is_defined(variable,checkpoint))" then "include ${{checkpoint}}{suffix}"
+{resuming}"""
 
-def checkpoint_steps(settings: RunSettings, checkpoint_every: float | None = None) -> int:
-    """By default some seconds of work, and less where that would pile up raw frames."""
-    if checkpoint_every is not None:
-        return min(max(1, settings.steps_in(checkpoint_every)), MAX_INTERVAL)
-    raw_frame = 8 * len(dump_columns(settings.dimension)) * settings.particles
-    frames = min(max(1, _RAW_BYTES_PER_CHECKPOINT // raw_frame), 10_000)
-    steps = max(1000, _steps_for(_WORK_PER_CHECKPOINT, settings))
-    return min(settings.steps_in(steps * settings.largest_dt), frames * settings.sample_steps)
+_AUTO_STEP = """\
+# The step. After an overlap, -var failures N halves it N times up to the next checkpoint.
+fix             auto all dt/ellipsoid $(v_unit*{tick!r}:%.15g)
+variable        failures index 0
+if "${{failures}} > 0" then &
+  "fix_modify auto slow $(0.5^v_failures) $(time) $(time+v_checkpoint_steps*{tick!r})"
+{slowdowns}variable        frame_dt equal f_auto[1]
+variable        frame_capped_share equal f_auto[4]/f_auto[5]
+variable        frame_memory equal f_auto[2]
+variable        too_early equal v_clock<={equilibration_steps}
 
+"""
 
-def _steps_for(work: int, settings: RunSettings) -> int:
-    """Rounded to one digit. A step costs as much as 50 particles even in an empty box."""
-    return max(1, int(float(f"{work / (settings.particles + 50):.0e}")))
+# A checkpoint lies on a multiple of the fix's interval, so that the path is the same without it.
+_AUTO_ADVANCE = """\
+fix_modify      auto print {sample_every} ${{output}}/${{from}}.energy &
+                "$(step:%.0f) $(v_clock:%.0f) {values}" &
+                "# TimeStep v_clock {variables}"
+dump            frames all custom 1 ${{output}}/{unfinished} {columns}
+dump_modify     frames every/time {sample_every} delay $(step+1) skip v_too_early
+run/time        $(floor(v_to/v_unit)*v_unit*{tick!r}:%.15g) upto post no
+if "$(v_clock < floor(v_to/v_unit)*v_unit)" then "unfix stop" &
+  "variable to equal $(ceil(time/(v_unit*{tick!r})-1e-9)*v_unit)" &
+  "run/time $(ceil(time/(v_unit*{tick!r})-1e-9)*v_unit*{tick!r}:%.15g) upto post no"
+fix_modify      auto print none
+print           \"\"\"
+variable controller string dt/ellipsoid
+variable from equal ${{to}}
+variable unit equal ${{unit}}
+variable steps_taken equal $(f_auto[3])
+variable capped_in_all equal $(f_auto[4])
+variable smallest_dt equal $(f_auto[6])
+variable largest_dt equal $(f_auto[7])
+variable repeats equal {repeats}\"\"\" file ${{output}}/${{to}}.restart{suffix} screen no
+"""
 
 
 def column_names(settings: RunSettings) -> list[str]:
     """What is stored with each frame: a line `variable frame_NAME equal …` makes a column NAME."""
-    lines = _physics(settings) + (auto_deck.COLUMN_LINES if settings.is_auto else "")
-    found = (re.match(rf"variable {COLUMN_PREFIX}(\w+) equal", line) for line in commands_of(lines))
+    lines = commands_of(_physics(settings, []))
+    found = (re.match(rf"variable {COLUMN_PREFIX}(\w+) equal", line) for line in lines)
     return list(dict.fromkeys(match[1] for match in found if match))
-
-
-def _physics(settings: RunSettings) -> str:
-    lines = style_lines(settings)
-    pair_style = re.findall(r"^pair_style +(.*)", lines, re.MULTILINE)[0]
-    return f"{lines}\n{extra_lines(settings, pair_style)}"
 
 
 def check(settings: RunSettings) -> None:
@@ -121,41 +143,58 @@ def check(settings: RunSettings) -> None:
 def deck_text(
     settings: RunSettings, checkpoint_every: float | None = None, run: Manifest | None = None
 ) -> str:
-    if run:
-        settings = settings.model_copy(update={"seed": run.noise_seed})
-    report_steps = max(10, _steps_for(_WORK_PER_REPORT, settings))
-    values = " ".join(f"v_{COLUMN_PREFIX}{name}" for name in column_names(settings))
-    columns = " ".join(dump_columns(settings.dimension))
-    if settings.is_auto:
-        opening = auto_deck.opening_lines(settings)
-        loop = auto_deck.loop_lines(settings, values, columns)
-    else:
-        opening = _FIXED_OPENING.format(
-            checkpoint_steps=checkpoint_steps(settings, checkpoint_every)
-        )
-        loop = _FIXED_LOOP.format(
-            report_steps=report_steps,
-            sample_steps=settings.sample_steps,
-            equilibration_steps=settings.equilibration_steps,
-            first_kept=settings.equilibration_steps + 1,
-            values=values,
-            columns=columns,
-        )
+    """`run` is what has happened so far, if anything."""
+    run = run or Manifest(pyorch="", settings=settings, noise_seed=settings.seed)
+    controllers = {each.stepping.controller for each in run.checkpoints if each.stepping}
+    variables = ["v_energy", *(f"v_{COLUMN_PREFIX}{name}" for name in column_names(settings))]
     is_steady = isinstance(settings.pe, float)
     temperature = f"Pe {settings.pe:g}" if is_steady else f"kT up to {settings.temperature:.6g}"
-    return _DECK.format(
-        summary=f"{temperature}, Phi {settings.actual_phi:.6g}, {settings.particles} particles",
-        version=pyorch.__version__,
-        deck=layout.DECK,
-        manifest=layout.MANIFEST,
-        start=layout.START,
-        by_hand=layout.BY_HAND,
-        stop=layout.STOP,
-        steps=settings.steps,
-        opening=opening,
-        report_steps=report_steps,
-        dimension=settings.dimension,
-        boundary=" ".join("p" if periodic else "f" for periodic in settings.periodic),
-        styles=_physics(settings),
-        loop=loop,
-    )
+    is_auto, restart = settings.is_auto, "${output}/${from}.restart"
+    words = {
+        "summary": f"{temperature}, Phi {settings.actual_phi:.6g}, {settings.particles} particles",
+        "version": pyorch.__version__,
+        "deck": layout.DECK,
+        "manifest": layout.MANIFEST,
+        "start": layout.START,
+        "by_hand": layout.BY_HAND,
+        "stop": layout.STOP,
+        "unfinished": layout.UNFINISHED,
+        "suffix": layout.AUTO_STATE,
+        "spent": f"{restart} {restart}{layout.AUTO_STATE}" if is_auto else restart,
+        "dimension": settings.dimension,
+        "boundary": " ".join("p" if periodic else "f" for periodic in settings.periodic),
+        "physics": _physics(settings.model_copy(update={"seed": run.noise_seed}), run.slowdowns),
+        "tick": settings.tick,
+        "unit": intervals.unit_steps(settings),
+        "resuming": resuming_lines(controllers, settings.tick),
+        "steps": settings.steps,
+        "checkpoint_steps": intervals.checkpoint_steps(settings, checkpoint_every),
+        "report_steps": intervals.report_steps(settings),
+        "sample_steps": settings.sample_steps,
+        "sample_every": settings.time_at(settings.sample_steps),
+        "equilibration_steps": settings.equilibration_steps,
+        "first_kept": settings.equilibration_steps + 1,
+        "thermo_clock": "v_clock" if is_auto else "step",
+        "thermo_format": " format 1 %.0f" if is_auto else "",
+        "variables": " ".join(variables),
+        "values": " ".join(f"$({name}:%.15g)" for name in variables),
+        "columns": " ".join(dump_columns(settings.dimension)),
+        "repeats": len(run.slowdowns),
+    }
+    clock, advance = (_AUTO_CLOCK, _AUTO_ADVANCE) if is_auto else (_FIXED_CLOCK, _FIXED_ADVANCE)
+    return _DECK.format(clock=clock.format(**words), advance=advance.format(**words), **words)
+
+
+def _physics(settings: RunSettings, slowdowns: list[tuple[int, int]]) -> str:
+    styles, step = style_lines(settings), ""
+    if settings.is_auto:
+        step = _AUTO_STEP.format(
+            tick=settings.tick,
+            equilibration_steps=settings.equilibration_steps,
+            slowdowns="".join(
+                command("fix_modify", "auto slow 0.5", *map(settings.time_at, span)) + "\n"
+                for span in slowdowns
+            ),
+        )
+    pair_style = re.findall(r"^pair_style +(.*)", styles, re.MULTILINE)[0]
+    return f"{styles}\n{step}{extra_lines(settings, pair_style)}"

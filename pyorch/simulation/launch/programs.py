@@ -93,6 +93,9 @@ def _clean_environment() -> dict[str, str]:
     }
     # After `sbatch --export=NONE`, srun would hand none of this environment to the ranks.
     environment["SLURM_EXPORT_ENV"] = "ALL"
+    # Huge pages make a million particles faster. A C library that lacks the option ignores it.
+    if "hugetlb" not in (tunables := environment.get("GLIBC_TUNABLES", "")):
+        environment["GLIBC_TUNABLES"] = f"{tunables}:glibc.malloc.hugetlb=1".lstrip(":")
     # `import lammps` adds our plugin, which would stop a LAMMPS of another version.
     folders = environment.pop("LAMMPS_PLUGIN_PATH", "").split(os.pathsep)
     if others := [name for name in folders if name and name != bundled_plugin.directory()]:

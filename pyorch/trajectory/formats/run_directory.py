@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pyorch.errors import PyorchError, warn
+from pyorch.model.box import Box
 from pyorch.model.declaration import setting_text
 from pyorch.model.frame import Frame
 from pyorch.trajectory.base import Facts, Trajectory
@@ -15,7 +16,7 @@ from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import Format
 from pyorch.trajectory.store import layout
 from pyorch.trajectory.store.directory import RunDirectory
-from pyorch.trajectory.store.records import StoredFrame
+from pyorch.trajectory.store.records import StoredFrame, own_time
 
 
 class RunTrajectory(Trajectory):
@@ -24,11 +25,15 @@ class RunTrajectory(Trajectory):
     def __init__(self, path: Path) -> None:
         self.run = RunDirectory(path)
         settings = self.run.settings
-        context = settings.context()
+        context, self._box, self._sizes = settings.context(), settings.cell, settings.particle_sizes
+        if units := settings.units:
+            scale, box = units.length, self._box
+            context = context.scaled(scale, settings.dimension, units.length_unit)
+            context = replace(context, time_unit=units.time_unit)
+            self._box = Box(box.origin * scale, box.vectors * scale, box.periodic)
+            self._sizes = None if self._sizes is None else self._sizes * scale
         stated = {**context.settings, "origin": self.run.origin}
         self.context = replace(context, settings=stated, exact_paths=True)
-        self._sizes = settings.particle_sizes
-        self._box = settings.cell
         self._types = self.run.types
 
     def __len__(self) -> int:
@@ -43,12 +48,15 @@ class RunTrajectory(Trajectory):
 
     def facts(self) -> Facts:
         run, settings = self.run, self.run.settings
-        reached = f"at time {settings.time_at(run.step):g} of {settings.time:g}"
-        yield "source", f"run directory {run.path}, {'complete' if run.is_complete else reached}"
-        named = ("pe", "kt", "phi", "propulsion", "dt", "scheme", "seed")
-        values = {name: value for name in named if (value := getattr(settings, name)) is not None}
+        state = "complete" if run.is_complete else f"at {run.describe_time()}"
+        yield "source", f"run directory {run.path}, {state}"
+        named = ["pe", "kt", "phi", "propulsion", "dt", "scheme", "seed"]
+        values = {name: getattr(settings, name) for name in named}
+        if settings.units:
+            values = {name: value for name, value in settings.given().items() if name != "extra"}
+            yield "units", settings.describe_units()
         yield "settings", _listed(values)
-        for species in settings.species:
+        for species in () if settings.units else settings.species:
             if own := species.model_dump(exclude_defaults=True, exclude={"name", "fraction"}):
                 yield f"own to {species.name}", _listed(own)
         if settings.extra:
@@ -91,14 +99,15 @@ class RunTrajectory(Trajectory):
 
 
 def _listed(values: dict[str, object]) -> str:
-    return ", ".join(f"{name} {setting_text(value)}" for name, value in values.items())
+    stated = {name: value for name, value in values.items() if value is not None}
+    return ", ".join(f"{name} {setting_text(value)}" for name, value in stated.items())
 
 
 def _open(paths: list[Path], options: ReadOptions) -> list[Trajectory]:
     options.refuse_column_options("a run directory")
     runs = [RunTrajectory(path) for path in paths]
     for each in runs:
-        if options.timestep not in (None, each.run.settings.tick):
+        if options.timestep not in (None, own_time(each.run.settings, each.run.settings.tick)):
             raise PyorchError(
                 f"{each.run.path} is a run directory, which knows the time of each frame. Leave "
                 "out --timestep. To work in seconds, give the run its settings in laboratory units."

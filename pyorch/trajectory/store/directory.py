@@ -19,7 +19,7 @@ from pyorch.model.settings.species import particle_types
 from pyorch.trajectory.base import check_stride
 from pyorch.trajectory.store import energies, layout
 from pyorch.trajectory.store.manifest import Manifest
-from pyorch.trajectory.store.records import RecordFormat, StoredFrame, step_of
+from pyorch.trajectory.store.records import RecordFormat, StoredFrame, own_time, step_of, time_text
 from pyorch.trajectory.store.segments import DamagedSegment, packed_frames, segments_run_by_hand
 from pyorch.trajectory.store.start_check import require_matching_start
 from pyorch.trajectory.store.stepping import Stepping
@@ -100,8 +100,11 @@ class RunDirectory:
         return str(self.path)
 
     def __repr__(self) -> str:
-        reached = f"time {self.settings.time_at(self.step):g} of {self.settings.time:g}"
-        return f"RunDirectory({str(self.path)!r}, {len(self)} frames, {reached})"
+        return f"RunDirectory({str(self.path)!r}, {len(self)} frames, {self.describe_time()})"
+
+    def describe_time(self) -> str:
+        times = self.settings.time_at(self.step), self.settings.time
+        return "time " + " of ".join(time_text(self.settings, time) for time in times)
 
     def __len__(self) -> int:
         return len(self.frame_steps)
@@ -127,9 +130,12 @@ class RunDirectory:
     @property
     def stepping(self) -> Stepping | None:
         """The steps that `dt auto` has taken. None for a fixed step, and before any was taken."""
-        if self._by_hand:
-            return self._manifest.stepping_at(self._by_hand[-1].restart)
-        return self._manifest.stepping
+        manifest, by_hand = self._manifest, self._by_hand
+        stepping = manifest.stepping_at(by_hand[-1].restart) if by_hand else manifest.stepping
+        if stepping is None:
+            return None
+        sizes = {name: size for name, size in stepping if name.endswith("_dt")}
+        return stepping.model_copy(update={n: own_time(self.settings, sizes[n]) for n in sizes})
 
     @property
     def types(self) -> NDArray[np.int64]:

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyorch.errors import PyorchError
+from pyorch.migrations.run_directory import EARLIER_VALUES
 from pyorch.model.settings import RunSettings
 from pyorch.trajectory.store import layout
+from pyorch.trajectory.store.records import own_time
 
 FIRST_COLUMNS = ("step", "time", "energy_per_particle")
 
@@ -20,11 +22,13 @@ Row = Mapping[str, float]
 def row_at(step: int, energy: float, values: Row, settings: RunSettings) -> Row:
     """`values` are the deck's other numbers for that frame."""
     time = settings.time_at(step)
-    row = dict(zip(FIRST_COLUMNS, (step, time, energy), strict=True))
-    return {**row, **values, **settings.scheduled(time)}
+    row = {**dict(zip(FIRST_COLUMNS, (step, time, energy), strict=True)), **values}
+    times = {name: own_time(settings, row[name]) for name in ("time", "dt") if name in row}
+    return row | times | settings.scheduled(time)
 
 
 def cells(row: Row, columns: Sequence[str]) -> list[float]:
+    row = {**EARLIER_VALUES, **row}
     return [row.get(name, math.nan) for name in (*FIRST_COLUMNS, *columns)]
 
 
@@ -41,11 +45,12 @@ def read_table(file: Path, columns: Sequence[str], steps: range) -> NDArray[np.f
     names = [*FIRST_COLUMNS, *columns]
     if not steps:
         return np.empty((0, len(names)))
-    with suppress(OSError, ValueError):
+    with suppress(OSError, ValueError, KeyError):
         first, *rest, _ = file.read_text().split("\n")
-        places = [first.split(",").index(name) for name in names]
         if len(rest) >= len(steps):
-            table = np.loadtxt(rest[: len(steps)], delimiter=",", ndmin=2)[:, places]
+            numbers = np.loadtxt(rest[: len(steps)], delimiter=",", ndmin=2).T
+            found = {**EARLIER_VALUES, **dict(zip(first.split(","), numbers, strict=True))}
+            table = np.column_stack(np.broadcast_arrays(*(found[name] for name in names)))
             if np.array_equal(table[:, 0], steps):
                 return table
     raise PyorchError(

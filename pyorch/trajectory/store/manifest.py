@@ -19,7 +19,7 @@ from pyorch.trajectory.store.stepping import Stepping
 
 _LARGEST = 200_000_000
 # These say which part of a path is kept, or name a start whose content is recorded.
-_NOT_OF_THE_PATH = {"time", "equilibrate", "sample_every", "initial", "initial_frame"}
+_NOT_OF_THE_PATH = {"time", "equilibrate", "sample_every", "initial", "initial_frame", "units"}
 
 
 class Checkpoint(BaseModel):

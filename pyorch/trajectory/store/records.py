@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pyorch.model.declaration import TIME
 from pyorch.model.settings import RunSettings
 
 
 @dataclass(frozen=True, eq=False)
 class StoredFrame:
-    """Particles in id order. Unwrapped positions are `positions + images * box`."""
+    """Particles in id order, in the run's own units. Unwrapped is `positions + images * box`."""
 
     step: int
     time: float
@@ -75,9 +76,21 @@ class RecordFormat:
             orientations *= np.cos(elevation[0])[:, None]
             orientations[:, 2] = np.sin(elevation[0])
         step = int(record["step"])
-        time = self._settings.time_at(step)
+        time = own_time(self._settings, self._settings.time_at(step))
+        if units := self._settings.units:
+            positions *= units.length
         return StoredFrame(step, time, float(record["energy"]), positions, orientations, images)
 
 
 def step_of(record_start: bytes) -> int:
     return int.from_bytes(record_start[:8], "little")
+
+
+def own_time(settings: RunSettings, time: float) -> float:
+    """From τ to the unit in which the run was described."""
+    return settings.units.restore(time, TIME) if settings.units else time
+
+
+def time_text(settings: RunSettings, time: float) -> str:
+    unit = f" {settings.units.time_unit}" if settings.units else ""
+    return f"{own_time(settings, time):g}{unit}"
