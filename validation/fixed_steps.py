@@ -34,8 +34,7 @@ COLUMNS = ["Energy", "g, s < −0.05", "g, −0.05 < s < 0.08", "polar_local"]
 
 def measure(run: RunDirectory) -> np.ndarray:
     """The mean and the error of each column."""
-    kinds = run.settings.populations
-    counts = np.array([pairs_by_gap(frame, kinds) for frame in pyorch.read(run.path)])
+    counts = np.array([pairs_by_gap(frame, run.settings) for frame in pyorch.read(run.path)])
     polar = pyorch.order_parameters(run.path, stride=5)["polar_local"]
     estimates = map(mean_with_error, [run.energies()[1], *counts.T, polar])
     return np.array([(estimate.mean, estimate.error) for estimate in estimates])

@@ -19,8 +19,7 @@ from shared_paths import FINER, Engine, bias_from, run_for_starts
 
 import pyorch
 from pyorch import Frame, RunSettings
-from pyorch.model.particle import contact_distance
-from pyorch.model.settings.species import Population
+from pyorch.model.bodies.base import Sizes
 
 _MIXTURE = [
     {"name": "long", "kappa": 3},
@@ -50,6 +49,29 @@ STATES = {
     "obstacles": {"pe": 8, "phi": 0.2, "box": 64, "obstacles": "square:spacing=8,radius=2"},
     "tumbles": {"pe": 32, "phi": 0.4, "box": 48, "tumble": 5},
     "strong drive": {"pe": 32, "phi": 0.3, "box": 48, "propulsion": 100, "equilibrate": 1},
+    "large clusters": {"pe": 32, "phi": 0.6, "box": 128, "equilibrate": 12},
+    "warm clusters": {"pe": 12, "phi": 0.6, "box": 64, "equilibrate": 5},
+    "loose clusters": {"pe": 40, "phi": 0.3, "box": 64, "equilibrate": 8},
+    "cold spheres": {"pe": 100, "phi": 0.6, "box": 64, "kappa": 1, "equilibrate": 10},
+    "3D, cold": {"pe": 128, "phi": 0.35, "box": 14, "dimension": 3, "equilibrate": 4},
+    "cold cavity": {"pe": 64, "phi": 0.3, "box": 64, "walls": "cavity", "equilibrate": 6},
+    "rare tumbles": {"pe": 64, "phi": 0.6, "box": 64, "tumble": 0.5, "equilibrate": 6},
+    "reversals": {"pe": 64, "phi": 0.6, "box": 48, "reverse": 2},
+    "rods": {"pe": 16, "phi": 0.3, "box": 64, "kappa": 10, "body": "rod"},
+    "cold rods": {"pe": 64, "phi": 0.4, "box": 64, "kappa": 5, "body": "rod", "equilibrate": 5},
+    "thin wall": {"pe": 32, "phi": 0.3, "box": 48, "kappa": 5, "body": "rod", "sigma0": 0.54},
+    "mixed rods": {
+        "pe": 32,
+        "phi": 0.3,
+        "box": 64,
+        "kappa": 5,
+        "body": "rod",
+        "length_spread": 0.25,
+    },
+    "3D rods": {"pe": 16, "phi": 0.2, "box": 14, "kappa": 5, "body": "rod", "dimension": 3},
+    "fast turning": {"pe": 64, "phi": 0.4, "box": 48, "rotational_diffusion": 10},
+    "shear": {"pe": 16, "phi": 0.3, "box": 40, "walls": "y", "flow": "couette:rate=3"},
+    "alignment": {"pe": 16, "phi": 0.3, "box": 48, "align": "nematic:strength=1,range=2"},
 }
 # Known to exceed the tolerances, and run only when named.
 LONG_TUMBLERS = {
@@ -74,23 +96,13 @@ def folder(out: Path, name: str) -> Path:
     return out / re.sub(r"\W+", "-", name.replace("κ", "kappa"))
 
 
-def pairs_by_gap(frame: Frame, kinds: tuple[Population, ...]) -> np.ndarray:
-    reach = max(kind.shape.a for kind in kinds) + GAP_EDGES[-1]
+def pairs_by_gap(frame: Frame, settings: RunSettings) -> np.ndarray:
+    reach = frame.lengths.max() + GAP_EDGES[-1]
     i, j = frame.box.tree(frame.positions).query_pairs(reach, output_type="ndarray").T
     separations = frame.box.nearest_image(frame.positions[j] - frame.positions[i])
-    r, u = np.linalg.norm(separations, axis=1), frame.orientations
-    p, q, c = (
-        np.einsum("ij,ij->i", *two)
-        for two in [(separations, u[i]), (separations, u[j]), (u[i], u[j])]
-    )
-    counts = np.zeros(len(GAP_EDGES) - 1)
-    for first in kinds:
-        for second in kinds:
-            these = (frame.types[i] == first.type) & (frame.types[j] == second.type)
-            cosines = p[these] / r[these], q[these] / r[these], c[these]
-            gaps = r[these] - contact_distance(*cosines, first.shape, second.shape)
-            counts += np.histogram(gaps, GAP_EDGES)[0]
-    return counts
+    u, sizes = frame.orientations, [Sizes(frame.lengths[k], frame.widths[k]) for k in (i, j)]
+    gaps = settings.interaction.gap(separations.T, u[i].T, u[j].T, *sizes).width
+    return np.histogram(gaps / settings.atom_types[0].sigma0, GAP_EDGES)[0]
 
 
 def polar_local(frames: list[Frame]) -> np.ndarray:
@@ -100,7 +112,7 @@ def polar_local(frames: list[Frame]) -> np.ndarray:
 def look(engine: Engine, frame: Frame) -> list[float]:
     """The energy, the swim speed and the pairs near contact, of the frame that `engine` holds."""
     speed = engine.lammps.extract_compute("speed", 0, 0)
-    return [engine.lammps.get_thermo("pe"), speed, *pairs_by_gap(frame, engine.kinds)]
+    return [engine.lammps.get_thermo("pe"), speed, *pairs_by_gap(frame, engine.settings)]
 
 
 def window_means(engine: Engine, start: Frame, index: int, division: int) -> np.ndarray:
@@ -116,7 +128,7 @@ def shared_path_bias(name: str, out: Path, moves: float) -> tuple[pyorch.RunDire
     coarse, fine = Engine(run, FINER), Engine(run, 1)
     found = np.array([window_means(coarse, x, index, 1) for index, x in enumerate(starts)])
     exact = np.array([window_means(fine, x, index, FINER) for index, x in enumerate(starts)])
-    differences = bias_from(found, exact)
+    differences = bias_from(found, exact, np.array([[x.values["memory"]] for x in starts]))
     errors = differences.std(axis=0, ddof=1) / np.sqrt(len(starts))
     return run, relative(differences.mean(axis=0), errors, exact.mean(axis=0), run.settings)
 

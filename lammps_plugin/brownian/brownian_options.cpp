@@ -18,11 +18,10 @@ namespace {
 
 constexpr const char* kUsage =
     "fix ID group brownian/ellipsoid kT|v_name seed gamma_par gamma_perp gamma_rot "
-    "[propel F|v_name] [pattern FILE linear|nearest] [torque Mz] [force fx fy fz] [tumble RATE] "
-    "[reverse RATE] [flow wx wy wz [kappa K]] [stall M] [rotational_diffusion DR] [scheme "
-    "euler|lm] [memory A] "
-    "[guard LENGTH ANGLE] [substeps M] [limit LENGTH [ANGLE]] [velocity yes|no] [orient "
-    "keep|random]";
+    "[propel F|v_name] [pattern FILE linear|nearest] [torque Mz] [force fx fy fz] "
+    "[flow wx wy wz [kappa K]] [rotational_diffusion DR] [tumble RATE] [reverse RATE] [stall M] "
+    "[scheme euler|lm] [memory A] [guard LENGTH ANGLE] [substeps M] [limit LENGTH [ANGLE]] "
+    "[velocity yes|no] [orient keep|random]";
 
 bool file_mentions(FILE* file, std::initializer_list<std::string_view> words) {
   std::string word;

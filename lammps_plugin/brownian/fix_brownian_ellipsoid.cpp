@@ -120,6 +120,15 @@ void FixBrownianEllipsoid::post_neighbor() {
   list_members();
 }
 
+// 'run pre no' skips setup(), though the deck may have changed a group or a variable.
+bool FixBrownianEllipsoid::is_first_step() const {
+  return update->ntimestep == update->firststep + 1;
+}
+
+bool FixBrownianEllipsoid::group_may_have_changed() const {
+  return group->dynamic[igroup] || is_first_step();
+}
+
 void FixBrownianEllipsoid::list_members() {
   members_.list(*atom, groupbit);
   carried_noise_step_ = -1;
@@ -127,10 +136,9 @@ void FixBrownianEllipsoid::list_members() {
 
 // Variables belong with the forces: both describe the state from which the next step starts.
 void FixBrownianEllipsoid::post_force(int vflag) {
+  if (group_may_have_changed() && (has_variables() || thermo_virial)) list_members();
   if (has_variables()) {
-    // 'run pre no' skips setup(), though the deck may have redefined a variable.
-    if (update->ntimestep == update->firststep + 1) look_up_variables();
-    if (group->dynamic[igroup]) list_members();
+    if (is_first_step()) look_up_variables();
     evaluate_variables();
   }
   tally_virial(vflag);
@@ -208,7 +216,7 @@ void FixBrownianEllipsoid::initial_integrate(int /*vflag*/) {
     error->all(FLERR, "Fix brownian/ellipsoid is new since the last run. Leave out 'pre no'");
   }
   // Values for each member belong to the list that post_force() made.
-  if (group->dynamic[igroup] && !propulsion_.per_member() && !flow_) list_members();
+  if (group_may_have_changed() && !propulsion_.per_member() && !flow_) list_members();
   prepare_step();
   const Members members = members_.view();
 

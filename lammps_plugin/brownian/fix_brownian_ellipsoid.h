@@ -53,6 +53,8 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
     return options_.kT.varies() || options_.propulsion.varies() || !options_.pattern_file.empty() ||
            flow_;
   }
+  bool is_first_step() const;
+  bool group_may_have_changed() const;
   void list_members();
   void look_up_variables();
   void evaluate_variables();

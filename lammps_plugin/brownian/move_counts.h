@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstdio>
 
-#include "lammps.h"
+#include "support/restart_record.h"
 
 namespace ellipsoids {
 
@@ -18,11 +18,30 @@ class MoveCounts {
   void add(Kind kind, int count) { on_this_rank_[kind] += count; }
 
   // All three are collective.
-  int64_t total(int kind) const;
-  void write(FILE* file) const;
-  void read(const char* bytes);
+  int64_t total(int kind) const {
+    LAMMPS_NS::bigint sum = on_this_rank_[kind];
+    MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_LMP_BIGINT, MPI_SUM, lmp_->world);
+    return sum;
+  }
+
+  void write(FILE* file) const {
+    Stored stored;
+    for (int kind = 0; kind < kKinds; ++kind) stored.totals[kind] = total(kind);
+    write_record(lmp_, stored, file);
+  }
+
+  void read(const char* bytes) {
+    Stored stored;
+    read_record(lmp_, "fix brownian/ellipsoid", bytes, stored);
+    if (lmp_->comm->me == 0) on_this_rank_ = stored.totals;
+  }
 
  private:
+  struct Stored {
+    int64_t version = 1;  // also covers the layout of the fix's per-atom restart data
+    std::array<int64_t, kKinds> totals{};
+  };
+
   LAMMPS_NS::LAMMPS* lmp_;
   std::array<int64_t, kKinds> on_this_rank_{};
 };

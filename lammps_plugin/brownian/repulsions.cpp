@@ -35,4 +35,10 @@ std::vector<Repeller> Repulsions::on(int type, int mask) const {
   return found;
 }
 
+bool Repulsions::has_obstacles_for(int mask) const {
+  return std::any_of(walls_.begin(), walls_.end(), [&](const FixWallEllipsoid* wall) {
+    return (mask & wall->groupbit) && !wall->has_only_planes();
+  });
+}
+
 }  // namespace ellipsoids

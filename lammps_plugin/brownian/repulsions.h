@@ -21,6 +21,8 @@ class Repulsions {
 
   // Pairs and walls, for an atom of this type and with this mask of groups.
   std::vector<Repeller> on(int type, int mask) const;
+  // Whether such an atom meets any wall but the box's flat ones.
+  bool has_obstacles_for(int mask) const;
 
  private:
   std::vector<PairEllipsoid*> pairs_;

@@ -102,7 +102,9 @@ Limits limits_of(const Conditions& conditions) {
   for (const Kind& kind : conditions.kinds) {
     const double speed = kind.drive / kind.friction_along;
     for (const Repeller& repeller : kind.repellers) {
-      const double squeeze = conditions.shear_rate * repeller.shape.a * kind.friction_across;
+      const double squeeze =
+          kind.friction_across * std::max(conditions.shear_rate * repeller.shape.a,
+                                          kind.meets_obstacles ? conditions.flow_speed : 0);
       collision = std::min(
           collision, kStepPerRelaxation / relaxation_rate(kind, repeller, drive + squeeze, kT));
       swim = std::min(swim, swim_per_step(repeller) / (speed + squeeze / kind.friction_across));

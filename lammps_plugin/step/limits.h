@@ -17,6 +17,7 @@ struct Kind {
   double drive = 0;  // the propulsion and the external force together
   double torque = 0, tumble_rate = 0, reverse_rate = 0;
   std::vector<Repeller> repellers{};
+  bool meets_obstacles = false;  // against which a flow can press it
 };
 
 // What the particles do to one another at present. The defaults allow no memory.

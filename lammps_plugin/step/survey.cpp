@@ -7,6 +7,7 @@
 #include "atom.h"
 #include "comm.h"
 #include "domain.h"
+#include "group.h"
 #include "modify.h"
 #include "pair/fix_align_ellipsoid.h"
 #include "update.h"
@@ -19,6 +20,11 @@ namespace {
 
 // What costs a pass over the atoms is looked at this seldom.
 constexpr int kStepsPerPass = 200, kStepsPerProbe = 20;
+
+// The Brownian fix reports a value that is no number, with the atom and the cause.
+double finite_or_zero(double x) {
+  return std::isfinite(x) ? x : 0;
+}
 
 }  // namespace
 
@@ -48,18 +54,24 @@ bool Survey::after_step() {
     }
   }
   const bool is_pass = step % kStepsPerPass == 0;
+  const bool has_new_kinds = is_pass || lmp_->atom->natoms != atoms_;
+  if (has_new_kinds) find_kinds();
   if (is_pass) {
-    find_kinds();
     measure_crowding();
     history_.alignment.see(alignment_stiffness(lmp_));
   }
-  if (probes_at(step)) foreign_forces_.measure(motions_, typical_length(), history_.foreign);
+  const bool is_probe = probes_at(step);
+  if (is_probe) {
+    foreign_forces_.measure(motions_, typical_length(), history_.foreign);
+    ++history_.probes;
+  }
   if (probes_at(step + 1)) foreign_forces_.note_places();
-  return read_settings() || is_pass || probes_at(step);
+  return read_settings() || has_new_kinds || is_probe;
 }
 
+// At first on every step, since nothing is known yet.
 bool Survey::probes_at(bigint step) const {
-  return has_foreign_forces_ && step % kStepsPerProbe == 0;
+  return has_foreign_forces_ && (step % kStepsPerProbe == 0 || history_.probes < kStepsPerProbe);
 }
 
 double Survey::typical_length() const {
@@ -87,10 +99,13 @@ void Survey::find_kinds() {
 
   conditions_ = {};
   motion_of_kind_.clear();
+  atoms_ = atom.natoms;
   particles_ = 0;
   double filled = 0;
   for (size_t k = 0; k < counts.size(); ++k) {
-    if (counts[k] == 0) continue;
+    // A dynamic group may fill at any step, with atoms of any type.
+    if (k % types > 0 && lmp_->group->dynamic[motions_[k / types]->igroup]) masks[k] = ~0;
+    if (masks[k] == 0) continue;
     const BrownianOptions& options = motions_[k / types]->options();
     motion_of_kind_.push_back(motions_[k / types]);
     Kind& kind = conditions_.kinds.emplace_back();
@@ -100,6 +115,7 @@ void Survey::find_kinds() {
     kind.torque = options.torque;
     kind.tumble_rate = options.tumble_rate;
     kind.reverse_rate = options.reverse_rate;
+    kind.meets_obstacles = repulsions_.has_obstacles_for(masks[k]);
     kind.repellers = repulsions_.on(k % types, masks[k]);
     particles_ += counts[k];
     if (!kind.repellers.empty()) {
@@ -154,17 +170,29 @@ void Survey::measure_crowding() {
 
 // On every step: a schedule may jump, and a particle crosses a bright spot in a few dozen steps.
 bool Survey::read_settings() {
-  double strongest = -1;
+  std::array<double, 3> largest{};
+  auto& [strongest, shear_rate, flow_speed] = largest;
+  bool differs_by_atom = false;
   for (const FixBrownianEllipsoid* motion : motions_) {
     const Propulsion& propulsion = motion->propulsion();
     if (propulsion.differs_by_atom()) strongest = std::max(strongest, propulsion.strongest());
+    if (const Flow* flow = motion->flow()) {
+      shear_rate = std::max(shear_rate, finite_or_zero(flow->fastest_shear()));
+      flow_speed = std::max(flow_speed, finite_or_zero(flow->fastest_speed()));
+    }
+    differs_by_atom = differs_by_atom || propulsion.differs_by_atom() || motion->flow();
   }
-  if (strongest >= 0 && lmp_->comm->nprocs > 1) {
-    MPI_Allreduce(MPI_IN_PLACE, &strongest, 1, MPI_DOUBLE, MPI_MAX, lmp_->world);
+  if (differs_by_atom && lmp_->comm->nprocs > 1) {
+    MPI_Allreduce(MPI_IN_PLACE, largest.data(), largest.size(), MPI_DOUBLE, MPI_MAX, lmp_->world);
   }
   history_.propulsion.see(strongest);
+  history_.shear_rate.see(shear_rate);
+  history_.flow_speed.see(flow_speed);
 
-  bool has_changed = false;
+  bool has_changed = conditions_.shear_rate != history_.shear_rate.value() ||
+                     conditions_.flow_speed != history_.flow_speed.value();
+  conditions_.shear_rate = history_.shear_rate.value();
+  conditions_.flow_speed = history_.flow_speed.value();
   for (size_t k = 0; k < conditions_.kinds.size(); ++k) {
     const FixBrownianEllipsoid& motion = *motion_of_kind_[k];
     const Propulsion& propulsion = motion.propulsion();

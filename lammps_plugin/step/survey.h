@@ -18,6 +18,7 @@ class Survey {
     Peak propulsion, shear_rate, flow_speed, alignment;
     Crowding crowding;
     ForeignForces::Sums foreign{};
+    int64_t probes = 0;
   };
 
   // `atom_vectors` must be kept for the atoms if ForeignForces::are_present().
@@ -50,7 +51,8 @@ class Survey {
   bool has_foreign_forces_ = false;
   std::vector<FixBrownianEllipsoid*> motions_, motion_of_kind_;
   Conditions conditions_;
-  double particles_ = 0;
+  LAMMPS_NS::bigint atoms_ = 0;
+  double particles_ = 0;  // that the Brownian fixes move
 };
 
 }  // namespace ellipsoids

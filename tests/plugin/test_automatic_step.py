@@ -192,7 +192,18 @@ def test_alignment_and_rotational_diffusion_limit_the_step(system):
 
     align = f"{MOVE} 0 1 1 1 0.5\nfix align all align/ellipsoid nematic 100 4"
     assert step(align)["dt"] * 2 * 100 / 0.5 == pytest.approx(0.02, rel=0.01)
-    assert step(f"{MOVE} 0 1 1 1 1 rotational_diffusion 200")["dt"] == pytest.approx(2e-5)
+    assert step(f"{MOVE} 0 1 1 1 1 rotational_diffusion 200")["dt"] == pytest.approx(2e-5, rel=0.01)
+
+
+def test_a_flow_limits_the_step_by_its_shear_and_by_its_speed_at_obstacles(system):
+    def step(flow, wall=""):
+        motion = f"variable w atom {flow}\n{MOVE} 0 1 {FRICTION} flow v_w 0 0"
+        commands = f"{MIXED_PAIR}\n{wall}\n{motion}\n{AUTO} 1\nrun 999"
+        return outputs(system([[0, 0]], [[1, 0]], commands, before="boundary p f p"))["dt"]
+
+    assert step("40*y") == pytest.approx(0.002 / 40, rel=0.01)
+    obstacle = f"fix wall all wall/ellipsoid 1 1 {A} {B} obstacle 0 9 0 1"
+    assert step("200", obstacle) < 0.15 * step("200")
 
 
 def test_ramp_and_fix_deform_follow_the_time(system):

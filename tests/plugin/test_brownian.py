@@ -51,6 +51,68 @@ def test_free_swimmers_over_time(system, dimension, scheme):
     assert dimension == 3 or not (move[:, 2].any() or turned[:, 2].any())
 
 
+@pytest.mark.parametrize("kt", [0, KT])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_rotational_diffusion_is_apart_from_the_temperature(system, dimension, kt):
+    dt, rate = 3e-3, 0.8
+    made, u = free(system, dimension, 20_000, f"{kt} 5 {FRICTION} rotational_diffusion {rate}", dt)
+    move = made.do("run 1 post no").get("x")
+    assert_mean(np.arccos(dot(made.get("mu"), u)) ** 2, (dimension - 1) * 2 * rate * dt)
+    if kt:
+        assert_mean(dot(move, u) ** 2, 2 * kt / ALONG * dt)
+    assert move.any() == bool(kt)
+
+
+def test_without_rotational_diffusion_a_hot_particle_turns_only_by_torque(system):
+    made, u = free(system, 2, 9, f"{KT} 5 {FRICTION} rotational_diffusion 0 torque 0.7", 1e-2)
+    turned = made.do("run 10 post no").get("mu")
+    assert np.arcsin(np.cross(u, turned)[:, 2]) == pytest.approx(0.1 * 0.7 / TURN)
+    assert made.get("x")[:, :2].all()
+
+
+@pytest.mark.every_lammps
+def test_the_propulsion_has_the_virial_of_fix_propel_self_on_request(system):
+    rng = np.random.default_rng(3)
+    start = rng.uniform(-2, 2, (50, 2)), random_directions(rng, 50, 2)
+
+    def pressures(fixes):
+        commands = f"""
+            fix move all brownian/ellipsoid 1 5 1 1 9 {fixes}
+            compute p all pressure NULL virial
+            compute each all stress/atom NULL virial
+            compute sum all reduce sum c_each[1]
+            thermo_style custom c_p[1] c_sum
+            timestep 1e-2
+            run 100 post no
+        """
+        made = system(*start, commands, box=4)
+        return [
+            *made.lammps.numpy.extract_compute("p", 0, 1),
+            made.lammps.extract_compute("sum", 0, 0),
+        ]
+
+    stock = pressures("\nfix swim all propel/self dipole 10")
+    assert stock[0] > 100
+    assert pressures("propel 10\nfix_modify move virial yes") == pytest.approx(stock)
+    assert not any(pressures("propel 10"))
+
+
+def test_a_group_that_changes_before_run_pre_no_is_followed(system):
+    commands = "group some id 1\nfix move some brownian/ellipsoid 0 5 1 1 1 propel 1\ntimestep 0.1"
+    made = system([[0, 0], [0, 5]], [[1, 0]] * 2, f"{commands}\nrun 2 post no")
+    made.do("group some clear\ngroup some id 2\nrun 3 pre no post no")
+    assert made.get("x")[:, 0] == pytest.approx([0.2, 0.3])
+
+
+@pytest.mark.parametrize("shape", ["", "set atom 1 shape 2 1 1"])
+def test_quaternions_that_never_turn_are_warned_of(system, tmp_path, shape):
+    commands = (
+        f"log {tmp_path}/log\n{shape}\nfix move all brownian/ellipsoid 0 5 1 1 1\nrun 1\nrun 1"
+    )
+    system([[0, 0]], [[1, 0]], f"{commands}\nlog none", atom_style="hybrid ellipsoid dipole")
+    assert (tmp_path / "log").read_text().count("quaternions as they are") == bool(shape)
+
+
 def noise(system, count, seed=5, step=0):
     """The three Gaussians of each particle in one step."""
     commands = f"{COARSE_LISTS}\ntimestep 0.01\nfix move all brownian/ellipsoid 0.5 {seed} 1 1 1"

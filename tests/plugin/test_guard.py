@@ -106,6 +106,13 @@ def test_guard_carries_a_crowd_alike_on_any_ranks_and_through_a_restart(lmp, tmp
         assert state == pytest.approx(whole, abs=1e-9)
 
 
+@pytest.mark.parametrize(("dt", "warnings"), [(1e-4, 0), (1e-3, 1)])
+def test_too_many_capped_moves_are_warned_of_once(lmp, dt, warnings):
+    motion = f"{MOVE} 2 3 0.96 1.09 0.5 propel 24 scheme lm guard 0.1 0.2"
+    output = lmp(f"{CROWD}timestep {dt}\n{motion}\nrun 300 post no every 10 NULL")
+    assert output.count("the results are biased") == warnings
+
+
 @pytest.mark.parametrize("scheme", ["euler", "lm"])
 def test_substeps_follow_one_brownian_path(system, scheme):
     """Free spheres sit on the path W; Leimkuhler–Matthews on (W(t) + W(t + dt) − W(dt))/2."""
