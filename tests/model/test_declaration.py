@@ -1,3 +1,4 @@
+import pydoc
 from typing import Literal
 
 import pytest
@@ -8,7 +9,15 @@ from typer.testing import CliRunner
 from pyorch import RunSettings, Species
 from pyorch.cli.flags import given, with_flags
 from pyorch.cli.main import app
-from pyorch.model.declaration import axis_values, declared, markdown_table, setting_text
+from pyorch.model.declaration import (
+    PLAIN,
+    axis_values,
+    declared,
+    lacking,
+    markdown_table,
+    setting_text,
+)
+from pyorch.model.settings import departures, non_uniform
 from pyorch.model.validation import Checked, SettingError
 
 
@@ -98,3 +107,34 @@ def test_a_name_that_is_near_nothing_gets_the_list():
 def test_long_values_are_short_as_text_and_still_differ():
     first, second = (setting_text("x" * 500 + last) for last in "ab")
     assert first != second and len(first) < 50
+
+
+@pytest.mark.parametrize(
+    ("changes", "departs", "uneven"),
+    [
+        ({"kappa": 3, "propulsion": 9, "dt": "auto", "initial": "aligned", "seed": 5}, [], []),
+        ({"body": "rod", "tumble": 1}, ["body", "tumble"], []),
+        ({"pe": "ramp(0:4, 9:8)"}, ["pe"], []),
+        ({"propulsion": "exp(-t)"}, ["propulsion"], []),
+        ({"propulsion": "24*x/Lx", "walls": "y"}, ["propulsion", "walls"], ["propulsion", "walls"]),
+        ({"species": ["a", "b:propulsion=y"]}, ["species"], ["species"]),
+    ],
+)
+def test_the_fields_say_how_a_run_leaves_the_papers_model(changes, departs, uneven):
+    run = RunSettings(**{"pe": 4, "phi": 0.2} | changes)
+    for each in (run, run.context().settings):
+        assert (departures(each), non_uniform(each)) == (departs, uneven)
+
+
+def test_a_new_field_is_not_plain_unless_it_says_so():
+    class Longer(RunSettings):
+        stickiness: float = 0.0
+
+    stored = [Longer(pe=4, phi=0.2, stickiness=value).model_dump(mode="json") for value in (0, 1)]
+    assert [lacking(Longer, each, PLAIN) for each in stored] == [[], ["stickiness"]]
+
+
+def test_help_shows_the_settings_and_not_pydantic():
+    text = pydoc.plain(pydoc.render_doc(RunSettings))
+    assert "kappa: Aspect ratio" in text
+    assert not any(noise in text for noise in ("Annotated", "model_validate", "__pydantic"))

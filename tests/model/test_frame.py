@@ -34,3 +34,18 @@ def test_only_a_shape_that_nobody_stated_counts_as_assumed():
     assert "type 5" in three_particles(context=Context({2: Shape(4, 1)})).assumptions["shape"]
     assert not three_particles(context=Context(default_shape=Shape.from_kappa(2))).assumptions
     assert Context().default_shape == Shape.from_kappa(2) == Context().default_shape
+
+
+def test_a_frame_gives_a_table_and_a_dataset():
+    positions, axes = np.array([[1.0, 2, 0], [3, 4, 0]]), np.array([[1.0, 0, 0], [0, 1, 0]])
+    context = Context(
+        shapes={1: Shape(3, 1), 2: Shape(2, 2)}, species={1: "cell"}, length_unit="µm"
+    )
+    ids, types = np.array([7, 9]), np.array([1, 2])
+    frame = Frame(5, ids, positions, axes, Box.orthogonal(8, 6), types, time=0.5, context=context)
+    table, dataset = frame.to_dataframe(), frame.to_dataset()
+    assert list(table) == ["type", "species", "x", "y", "ux", "uy", "length", "width"]
+    assert table.loc[7].tolist() == [1, "cell", 1, 2, 1, 0, 3, 1]
+    assert dataset["position"].sel(id=9, axis="y") == 4
+    assert dataset["box"].values.tolist() == [8, 6]
+    assert dataset.attrs == {"step": 5, "time": 0.5, "body": "spheroid", "length_unit": "µm"}

@@ -96,12 +96,14 @@ class Converter:
     def _text(self, text: str, dimension: Dimension, keys: Mapping[str, Dimension]) -> str:
         if text.startswith("array "):
             return text
-        if re.match(r"\s*\w+:\s*\w+\s*=", text):
-            return re.sub(
-                r"(\w+)\s*=([^,]*)",
-                lambda m: f"{m[1]}={self._text(m[2], keys.get(m[1].lower(), dimension), {})}",
-                text,
-            )
+        with suppress(ValueError):
+            name, values = named_values(text)
+            if values:
+                parts = (
+                    f"{key}={self._text(values[key], keys.get(key, dimension), {})}"
+                    for key in values
+                )
+                return f"{name}:{','.join(parts)}"
         numbers = _with_edges_apart(text)
         if re.fullmatch(r"[-+,;×\s]*", QUANTITY.sub("", numbers)):
             return self._numbers(numbers, dimension) if QUANTITY.search(numbers) else text

@@ -188,14 +188,17 @@ class RunSettings(StatePoint):
 
     def require_same_physics(self, earlier: "RunSettings", where: object) -> None:
         """Refuse to continue `earlier`, stored in `where`, if anything but the time differs."""
-        now, then = self.shown(), earlier.shown()
-        reduced, stored = (each.model_dump(exclude={"time", "units"}) for each in (self, earlier))
-        changed = [name for name in reduced if reduced[name] != stored[name]]
-        # One change in the laboratory moves the scales, and so most of the reduced values.
-        typed = [name for name in reduced if now[name] != then[name]]
-        if str(self.units) != str(earlier.units) or changed:
-            now["units"], then["units"] = self.units or "none", earlier.units or "none"
-            changed = [name for name in changed if name in typed] or typed or ["units"]
+        now, then = (each.model_dump(exclude={"time", "units"}) for each in (self, earlier))
+        changed = [name for name in now if now[name] != then[name]]
+        if self.units or earlier.units:
+            now, then = (each.shown() | {"units": str(each.units)} for each in (self, earlier))
+            # One change in the laboratory moves the scales, and with them many other values.
+            typed = self.given().keys() | earlier.given().keys() | {"units"}
+            differing = [
+                name for name in now if now[name] != then[name] and name in typed - {"time"}
+            ]
+            changed = [name for name in differing if name != "units"] or differing or changed
+        if changed:
             differences = "; ".join(
                 f"{name} = {_shown(then[name])}, not {_shown(now[name])}" for name in changed
             )
