@@ -139,7 +139,7 @@ def test_lengths_have_their_mean_and_spread_at_one_width_and_speed(body, kappa, 
     assert (lengths.mean(), lengths.std()) == pytest.approx(
         (species.shape.a, spread * species.shape.a)
     )
-    assert np.median(lengths) < lengths.mean() and set(widths) == {species.shape.b}
+    assert np.mean((lengths - lengths.mean()) ** 3) > 0 and set(widths) == {species.shape.b}
     for kind in state.atom_types:
         own = pyorch.Friction.perrin(kind.shape)
         assert kind.friction.rotational == pytest.approx(own.rotational)

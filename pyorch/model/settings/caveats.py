@@ -7,6 +7,7 @@ from pyorch.model.surroundings.obstacles import lattice_counts
 
 _CONTACT_TOLERANCE = 0.1
 _STRETCH_TOLERANCE = 0.01
+_SOFT = 8  # kT in ε, at which particles sink 0.06 σ0 into each other
 
 
 def caveats(state: StatePoint) -> list[str]:
@@ -46,5 +47,11 @@ def caveats(state: StatePoint) -> list[str]:
             "How hard a tumbling particle longer than kappa 2 pushes its neighbours depends on the "
             "timestep, and the energy of a crowd can be up to a tenth too low. Check the result "
             "against a run with a much smaller dt."
+        )
+    if state.units and state.temperature > _SOFT * state.epsilon:
+        found.append(
+            f"These particles swim so slowly that kT is {state.temperature / state.epsilon:.3g} "
+            "times the strength of their repulsion, so they overlap noticeably. For particles that "
+            "keep their stated size, give epsilon 1kT."
         )
     return found
