@@ -56,7 +56,7 @@ def hard(out: Path) -> Iterator[Row]:
                 dt="auto", time=time, equilibrate=time / 2, sample_every=time / 1000,
             )  # fmt: skip
             run = pyorch.run(settings, out / f"phi{phi}_{initial}", progress=False)
-            found = pyorch.measure("pressure", run).scalars()["pressure"]
+            found = pyorch.measure("pressure", run).scalars()["pressure_bulk"]
             axes = pyorch.read(run).stack("orientations")
             tensors = np.einsum("fia,fib->fab", axes, axes) / axes.shape[1]
             yield {
@@ -129,7 +129,7 @@ def taper(out: Path) -> Iterator[Row]:
             scalars = (
                 pyorch.measure("order", run).scalars() | pyorch.measure("clusters", run).scalars()
             )
-            names = ("polar_local", "polar_global", "mean_size", "largest_fraction")
+            names = ("polar_local", "polar_global", "mean_cluster_size", "largest_cluster_fraction")
             repeats.append({name: scalars[name].value for name in names})
         table = pd.DataFrame(repeats)
         errors = table.sem().add_suffix("_error")

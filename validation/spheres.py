@@ -5,8 +5,8 @@
 spheres.csv holds the swim speed, the energy and the virial pressure that follow from the published
 fits of −g·U′ (MIT licence): github.com/jjegg01/abp.spherical2d.pairdistribution and
 github.com/StephanBroeker/abp.spherical3d.pairdistribution. Their Pe is three times ours. The
-accuracy of those fits is not stated, so this prints the differences and gives no verdict. The same
-command continues the runs.
+accuracy of those fits is not stated, so this writes the differences to results/validation/spheres.csv
+and gives no verdict. The same command continues the runs.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from pyorch.analysis.statistics import Scalar
 QUANTITIES = ("swim_speed", "energy", "pressure")
 BOXES = {2: 64, 3: 16}
 EQUILIBRATE = 8.0
+TABLE = Path(__file__).parents[1] / "results/validation/spheres.csv"
 
 
 def measured(settings: pyorch.RunSettings, out: Path) -> dict[str, Scalar]:
@@ -45,10 +46,10 @@ def main() -> None:
     parser.add_argument("--time", type=float, default=48, help="of each run, in τ")
     parser.add_argument("--dt", default="auto", help="a number runs the paper's scheme")
     parser.add_argument("--where", default="phi > 0", help='some rows, as "pe == 10 and phi > 0.3"')
+    parser.add_argument("--table", type=Path, default=TABLE)
     arguments = parser.parse_args()
 
-    print("| d | Pe | Φ | " + " | ".join(f"{name} | off by" for name in QUANTITIES) + " |")
-    print("| --- " * 9 + "|")
+    rows = []
     for row in (
         pd.read_csv(Path(__file__).with_name("spheres.csv")).query(arguments.where).itertuples()
     ):
@@ -63,13 +64,20 @@ def main() -> None:
             equilibrate=EQUILIBRATE,
         )
         found = measured(settings, arguments.out / f"{row.dimension}d_pe{row.pe}_phi{row.phi}")
-        cells = [str(row.dimension), str(row.pe), str(row.phi)]
+        cells = {"dimension": row.dimension, "pe": row.pe, "phi": row.phi}
         for name in QUANTITIES:
             ours, theirs = found[name], getattr(row, name)
-            off = f"{100 * (ours.value / theirs - 1):+.1f} ± {100 * ours.error / theirs:.1f} %"
-            cells += [f"{ours.value:.4g}", off + ("" if ours.reliable else " †")]
-        print(f"| {' | '.join(cells)} |", flush=True)
-    print("\n† The run is too short for this error to be reliable.")
+            cells |= {
+                name: ours.value,
+                f"{name}_percent_off": 100 * (ours.value / theirs - 1),
+                f"{name}_percent_error": 100 * ours.error / theirs,
+                f"{name}_reliable": ours.reliable,
+            }
+        rows.append(cells)
+    table = pd.DataFrame(rows)
+    arguments.table.parent.mkdir(parents=True, exist_ok=True)
+    table.to_csv(arguments.table, index=False, float_format="%.4g")
+    print(table.to_string(index=False, float_format="%.4g"))
 
 
 if __name__ == "__main__":

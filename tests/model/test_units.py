@@ -84,7 +84,7 @@ def test_runs_that_differ_only_in_units_have_the_same_dimensionless_results(tmp_
     assert (large.context.length_unit, large.context.time_unit) == ("mm", "min")
     assert (large[-1].time * 60, large[-1].lengths.max()) == pytest.approx((0.2, 0.003))
     np.testing.assert_allclose(small.stack("positions"), 1000 * large.stack("positions"))
-    for name, scalar in (("order", "polar_local"), ("clusters", "mean_size")):
+    for name, scalar in (("order", "polar_local"), ("clusters", "mean_cluster_size")):
         one, other = (pyorch.measure(name, run).scalars()[scalar].value for run in (small, large))
         assert one == pytest.approx(other, rel=1e-6)
 

@@ -177,7 +177,7 @@ class RunSettings(StatePoint):
     def given(self) -> dict[str, Any]:
         values = super().given()
         if self.units and "time" in values:
-            values["time"] = f"{self.time * self.units.time:.15g} {self.units.time_unit}"
+            values["time"] = f"{self.units.restore(self.time, TIME):.10g} {self.units.time_unit}"
         return values
 
     def lasting(self, time: float) -> Self:
