@@ -5,8 +5,8 @@
 spheres.csv holds the swim speed, the energy and the virial pressure that follow from the published
 fits of −g·U′ (MIT licence): github.com/jjegg01/abp.spherical2d.pairdistribution and
 github.com/StephanBroeker/abp.spherical3d.pairdistribution. Their Pe is three times ours. The
-accuracy of those fits is not stated, so this writes the differences to results/validation/spheres.csv
-and gives no verdict. The same command continues the runs.
+accuracy of those fits is not stated, so this gives no verdict. It writes the differences to
+results/validation/spheres.csv. The same command continues the runs.
 """
 
 import argparse
