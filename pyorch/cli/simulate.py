@@ -117,9 +117,3 @@ def doctor(lmp: Lmp = None, launcher: Launcher = None, plugin: Plugin = None) ->
         print(finding)
     if not all(finding.ok for finding in findings):
         raise typer.Exit(1)
-
-
-def progress_display() -> Any:
-    from contextlib import nullcontext
-
-    return nullcontext()

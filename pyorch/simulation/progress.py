@@ -56,8 +56,8 @@ class ProgressMeter:
 
 
 @contextmanager
-def progress_display(settings: RunSettings) -> Iterator[Callback]:
-    """A bar on a terminal, and an occasional line anywhere else."""
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
+    """Shows a share and a text: as a bar on a terminal, and in an occasional line anywhere else."""
     if sys.stderr.isatty() and threading.current_thread() is threading.main_thread():
         from rich import progress as bars
         from rich.console import Console
@@ -65,21 +65,30 @@ def progress_display(settings: RunSettings) -> Iterator[Callback]:
         columns = bars.BarColumn(), bars.TaskProgressColumn(), "{task.description}"
         with bars.Progress(*columns, console=Console(stderr=True)) as bar:
             task = bar.add_task("starting", total=1)
-            yield lambda now: bar.update(
-                task, completed=now.fraction, description=_remaining(now.seconds_left)
-            )
+            yield lambda share, text: bar.update(task, completed=share, description=text)
         return
 
     next_line = 0.0
 
-    def log(now: Progress) -> None:
+    def log(share: float, text: str) -> None:
         nonlocal next_line
-        if now.seconds_left is not None and time.monotonic() >= next_line:
+        if time.monotonic() >= next_line:
             next_line = time.monotonic() + _SECONDS_PER_LOG_LINE
-            where = f"time {time_text(settings, settings.time_at(now.step))}"
-            print(f"{now.fraction:4.0%}  {where}, {_remaining(now.seconds_left)}", file=sys.stderr)
+            print(f"{share:4.0%}  {text}", file=sys.stderr)
 
     yield log
+
+
+@contextmanager
+def progress_display(settings: RunSettings) -> Iterator[Callback]:
+    with progress_bar() as show:
+
+        def display(now: Progress) -> None:
+            if now.seconds_left is not None:
+                where = time_text(settings, settings.time_at(now.step))
+                show(now.fraction, f"time {where}, {_remaining(now.seconds_left)}")
+
+        yield display
 
 
 def _remaining(seconds: float | None) -> str:
