@@ -64,3 +64,4 @@ from .trajectory.summary import describe as describe
 from .trajectory.universe import to_universe as to_universe
 
 __version__: str
+from .experiment.calibration import calibrate as calibrate

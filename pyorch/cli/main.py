@@ -8,7 +8,18 @@ from typing import Annotated, Any
 import typer
 
 import pyorch
-from pyorch.cli import analyse, build_plugin, fit, measure, plot, report, simulate, sources, sweep
+from pyorch.cli import (
+    analyse,
+    build_plugin,
+    calibrate,
+    fit,
+    measure,
+    plot,
+    report,
+    simulate,
+    sources,
+    sweep,
+)
 from pyorch.errors import PyorchError
 
 app = typer.Typer(
@@ -17,7 +28,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (simulate, build_plugin, sources, analyse, measure, plot, sweep, report, fit):
+for module in (
+    simulate,
+    build_plugin,
+    calibrate,
+    sources,
+    analyse,
+    measure,
+    plot,
+    sweep,
+    report,
+    fit,
+):
     app.add_typer(module.commands)
 
 
