@@ -63,6 +63,11 @@ class Launch:
         """Wall time per particle and step, inside the run commands."""
         return 1e9 * sum(seconds for seconds, _ in self.loops) / self.work
 
+    @property
+    def cpu_nanoseconds(self) -> float:
+        """The same without the time that other programs took. It needs `run` with `post yes`."""
+        return self.nanoseconds * float(re.findall(r"(\S+)% CPU use", self.output)[-1]) / 100
+
 
 def relaxed(name: str, settings: RunSettings) -> RunDirectory:
     return pyorch.run(settings, RUNS / name)

@@ -1,81 +1,69 @@
-"""Time to solution: what `--dt auto` gains over the paper's step, and which part is the kernels.
+"""Time to solution: `--dt auto` against stock LAMMPS at the paper's step, in a box of 128.
 
-    python benchmarks/solution.py [--baseline OTHER_VENV]
+    python benchmarks/solution.py [dilute] [dense] [flock]
 
-Everything starts from one steady configuration. The baseline is the default run, at the paper's
-step, of this installation or of the one in another virtual environment.
+Each stretch is long enough to hold the state's jams, and is timed as `pyorch run` does it, with
+frames and checkpoints. Stock LAMMPS would take hours, so its cost of a step is measured on the
+first and the last configuration of the stretch. All times are CPU seconds on one core.
 """
 
 import argparse
+import os
 import shutil
-import subprocess
-import sys
-from functools import partial
-from pathlib import Path
 
-from engine import RUNS, continued, launch, relaxed_auto
-from timing import alternate, processor, ratios, spread
+from engine import RUNS
+from speed import stock
+from timing import processor, write_table
 
 import pyorch
-from pyorch.simulation import RunDirectory
-from pyorch.trajectory.store import layout
+from pyorch import RunSettings
+from pyorch.model.settings.timestep import PAPER_DT
 
-PAPER_DT = 2e-5
-# The simulated time of one timing. The flock's is long, as its step falls whenever it jams.
-SPANS = {"dilute": 6, "dense": 1, "flock": 30}
-WORK_AT_PAPER_DT = 3e7  # particle-steps
+# Pe, Φ, and the stretch of simulated time. The flock's is a whole run, but for its first frame.
+CASES = {"dilute": (4, 0.2, 5, 30), "dense": (32, 0.6, 10, 25), "flock": (128, 0.2, 1, 150)}
 
 
-def default_deck(run: RunDirectory, venv: Path, name: str) -> Path:
-    """The deck that the installation in `venv` writes by default, at the run's last frame."""
-    settings, folder, start = run.settings, RUNS / name, RUNS / f"{name}-start"
-    for old in (folder, start):
-        shutil.rmtree(old, ignore_errors=True)
-    flags = {"pe": settings.pe, "phi": settings.phi, "box": settings.box, "time": 10, "out": folder}
-    command = [venv / "bin" / "pyorch", "deck", *(f"--{flag}={x}" for flag, x in flags.items())]
-    subprocess.run(command, check=True, capture_output=True)
-    pyorch.write_deck(settings.replace(initial=run), start)
-    shutil.copy(start / layout.START, folder)
-    return folder / layout.DECK
+def cpu_seconds() -> float:
+    return sum(os.times()[:4])
 
 
-def default_cost(deck: Path, plugin: Path, steps: int) -> float:
-    """Seconds per unit of simulated time, leaving out the reading of the start."""
-    done = launch(deck.read_text(), deck.parent, last_step=steps, plugin=plugin)
-    return sum(seconds for seconds, _ in done.loops) / (steps * PAPER_DT)
+def measure(name: str) -> dict[str, object]:
+    pe, phi, begin, end = CASES[name]
+    settings = RunSettings(pe=pe, phi=phi, box=128, time=end, sample_every=1, dt="auto")
+    folder = RUNS / f"{name}-solution"
+    shutil.rmtree(folder, ignore_errors=True)
 
+    run = pyorch.run(settings, folder, until=begin, progress=False)
+    assert run.stepping
+    steps_before, stock_before = run.stepping.steps, stock(run)
+    started = cpu_seconds()
+    run = pyorch.run(settings, folder, progress=False)
+    seconds = cpu_seconds() - started
+    assert run.stepping
 
-def auto_cost(run: RunDirectory, span: float) -> float:
-    """Seconds per unit of simulated time, with all that the deck does between its runs."""
-    return continued(run, span).seconds / span
+    steps, stock_step = run.stepping.steps - steps_before, (stock_before + stock(run)) / 2
+    stock_seconds = 1e-9 * stock_step * settings.particles * (end - begin) / PAPER_DT
+    return {
+        "case": name,
+        "time": f"{begin} to {end}",
+        "mean step": f"{(end - begin) / steps:.2e}",
+        "mean memory": f"{run.columns()['memory'][begin:].mean():.2f}",
+        "ns per particle and step": f"{1e9 * seconds / steps / settings.particles:.1f}",
+        "stock's": f"{stock_step:.0f}",
+        "seconds": f"{seconds:.1f}",
+        "stock's seconds": f"{stock_seconds:.0f}",
+        "gain": f"{stock_seconds / seconds:.0f}",
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--baseline", type=Path, default=Path(sys.prefix))
-    parser.add_argument("--rounds", type=int, default=5)
-    options = parser.parse_args()
-    own = Path(sys.prefix)
-
-    print(f"{processor()}. Seconds per unit of time: median (range) of {options.rounds}.\n")
-    head = ["Case", "Baseline", "Paper's step", "`auto`", "Gain", "Step", "Cost of a step"]
-    print(f"| {' | '.join(head)} |\n" + "| --- " * len(head) + "|")
-    for name, span in SPANS.items():
-        run = relaxed_auto(name)
-        steps = round(WORK_AT_PAPER_DT / run.settings.particles)
-        contenders = {"auto": partial(auto_cost, run, span)}
-        for role, venv in (("baseline", options.baseline), ("default", own)):
-            plugin = next(venv.glob("lib*/python*/site-packages/pyorch/lib/*plugin.so"))
-            deck = default_deck(run, venv, f"{name}-{role}")
-            contenders[role] = partial(default_cost, deck, plugin, steps)
-        costs = alternate(contenders, options.rounds)
-
-        taken = continued(run, span).work / run.settings.particles
-        longer = span / taken / PAPER_DT
-        gains = ratios(costs["baseline"], costs["auto"])
-        cells = [spread(costs[role]) for role in ("baseline", "default", "auto")]
-        cells += [spread(gains), f"{longer:.1f} ×", spread([longer / gain for gain in gains])]
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    names = parser.parse_args().cases
+    if unknown := set(names) - set(CASES):
+        parser.error(f"no case is named {unknown.pop()!r}. Choose from: {', '.join(CASES)}")
+    print(f"{processor()}\n")
+    write_table("-".join(["solution", *names]), [measure(name) for name in names or CASES])
 
 
 if __name__ == "__main__":

@@ -7,9 +7,10 @@ import argparse
 from functools import partial
 
 import numpy as np
-from engine import CASES, in_double, nanoseconds, ours, relaxed
-from timing import alternate, processor, ratios, spread
+from engine import CASES, in_double, launch, ours, relaxed
+from timing import alternate, processor, ratios, spread, write_table
 
+from pyorch.model.settings.timestep import PAPER_DT
 from pyorch.simulation import RunDirectory
 
 STOCK = """
@@ -49,42 +50,37 @@ def write_stock_data(run: RunDirectory) -> None:
 
 
 def stock(run: RunDirectory) -> float:
+    """Nanoseconds per particle and step, from the run's last frame."""
+    write_stock_data(run)
     settings = run.settings
     deck = STOCK.format(
         dimension=settings.dimension,
         kt=settings.temperature,
         friction=FRICTION[settings.dimension],
-        dt=settings.dt,
+        dt=PAPER_DT,
         steps=round(1.5e6 / settings.particles),
     )
-    return nanoseconds(deck, run.path)
+    return launch(deck, run.path).cpu_nanoseconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     rounds = parser.parse_args().rounds
     print(f"{processor()}. ns per particle and step: median (smallest–largest) of {rounds}.\n")
-    print("| Case | Particles | Stock | Plugin | Ratio | Plugin, `precision double` |")
-    print("| --- " * 6 + "|")
+    rows = []
     for name, settings in CASES.items():
         run = relaxed(name, settings)
-        write_stock_data(run)
         contenders = {
             "stock": partial(stock, run),
             "mixed": partial(ours, run),
             "double": partial(ours, run, 3e7, edit=in_double),
         }
         times = alternate(contenders, rounds)
-        columns = [
-            times["stock"],
-            times["mixed"],
-            ratios(times["stock"], times["mixed"]),
-            times["double"],
-        ]
-        print(
-            f"| {name} | {settings.particles:,} | {' | '.join(map(spread, columns))} |", flush=True
-        )
+        times["ratio"] = ratios(times["stock"], times["mixed"])
+        cells = {column: spread(values) for column, values in times.items()}
+        rows.append({"case": name, "particles": settings.particles} | cells)
+    write_table("speed", rows)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """Alternating measurements, reported as medians with their spread."""
 
+import csv
 import platform
 import statistics
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 
@@ -24,6 +25,18 @@ def spread(values: list[float]) -> str:
 
 def ratios(numerators: list[float], denominators: list[float]) -> list[float]:
     return [top / bottom for top, bottom in zip(numerators, denominators, strict=True)]
+
+
+def write_table(name: str, rows: Sequence[Mapping[str, object]]) -> None:
+    """Print the rows, and keep them in results/benchmarks/NAME.csv."""
+    path = Path(__file__).parents[1] / "results" / "benchmarks" / f"{name}.csv"
+    path.parent.mkdir(exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    lines = [rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    print("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
 
 
 def processor() -> str:

@@ -12,8 +12,8 @@ namespace ellipsoids {
 void Repulsions::find(LAMMPS_NS::LAMMPS* lmp) {
   pairs_ = PairEllipsoid::instances(lmp);
   walls_.clear();
-  for (const LAMMPS_NS::Fix* fix : lmp->modify->get_fix_list()) {
-    if (const auto* wall = dynamic_cast<const FixWallEllipsoid*>(fix)) walls_.push_back(wall);
+  for (LAMMPS_NS::Fix* fix : lmp->modify->get_fix_list()) {
+    if (auto* wall = dynamic_cast<FixWallEllipsoid*>(fix)) walls_.push_back(wall);
   }
 }
 
@@ -39,6 +39,14 @@ bool Repulsions::has_obstacles_for(int mask) const {
   return std::any_of(walls_.begin(), walls_.end(), [&](const FixWallEllipsoid* wall) {
     return (mask & wall->groupbit) && !wall->has_only_planes();
   });
+}
+
+double Repulsions::energy(LAMMPS_NS::LAMMPS* lmp) const {
+  double sum = 0;
+  for (const PairEllipsoid* pair : pairs_) sum += pair->eng_vdwl;
+  MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_DOUBLE, MPI_SUM, lmp->world);
+  for (FixWallEllipsoid* wall : walls_) sum += wall->compute_scalar();
+  return sum;
 }
 
 }  // namespace ellipsoids

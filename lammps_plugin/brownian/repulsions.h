@@ -24,9 +24,12 @@ class Repulsions {
   // Whether such an atom meets any wall but the box's flat ones.
   bool has_obstacles_for(int mask) const;
 
+  // Of all atoms, on a step on which LAMMPS has tallied it. Collective.
+  double energy(LAMMPS_NS::LAMMPS* lmp) const;
+
  private:
   std::vector<PairEllipsoid*> pairs_;
-  std::vector<const FixWallEllipsoid*> walls_;
+  std::vector<FixWallEllipsoid*> walls_;
 };
 
 }  // namespace ellipsoids

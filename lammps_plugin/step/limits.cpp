@@ -24,12 +24,11 @@ constexpr double kCarryPerStep = 0.1;
 constexpr double kTumblesPerStep = 3e-4;
 // The lag, in units of the time in which a particle forgets its direction.
 constexpr double kLagPerPersistence = 2e-3;
-// The relative bias that the lag may cause.
-constexpr double kBias = 0.0035;
-// Memory is for cold crowds: a bound on kT over drive × σ0, and on the share of particles in
-// contact.
-constexpr double kHottestWithMemory = 0.03, kFewestTouching = 0.25;
-constexpr double kLeastMemory = 0.1, kMostMemory = 0.5;
+// The relative bias that the lag may cause by bias_per_lag(), which is good to a factor of 1.5.
+constexpr double kBiasWithMemory = 0.003, kPlainBias = 0.004;
+// Memory is for cold crowds. These bound kT and the energy per particle, in units of drive × σ0.
+constexpr double kHottestWithMemory = 0.05, kLoosestWithMemory = 0.004;
+constexpr double kLeastMemory = 0.1, kMostMemory = 0.6;
 // The longest move that forces may cause in one step, in σ0.
 constexpr double kGuard = 0.1;
 
@@ -75,45 +74,65 @@ double swim_per_step(const Repeller& repeller) {
   return kSwimPerStep * repeller.sigma0 * std::min(1.0, 0.1 + 0.45 * repeller.shape.kappa());
 }
 
-// The lag acts like a small inertia. It deepens each fresh collision, which matters most in a gas,
-// and it changes the loss of speed, which matters most where little speed is left.
-double bias_per_lag(const Kind& kind, const Repeller& repeller, double kT, Crowding crowding) {
-  const double drive = std::max(kind.drive, kPaperDrive * repeller.epsilon / repeller.sigma0);
-  const double collisions = drive / kind.friction_along / repeller.sigma0;
-  const double heat = kT / (drive * repeller.sigma0);
-  const double of_energy = 0.72 * std::max(0.3, 1 - crowding.touching);
-  const double of_speed = 5.6 * std::pow(heat, 0.6);
-  if (heat > kHottestWithMemory) return HUGE_VAL;
-  return collisions * std::max(of_energy, of_speed);
+// The largest values among the kinds.
+struct Extremes {
+  double drive = 0, kT = 0;
+  double force = 0;         // with which contacts are pressed, times σ0: an energy
+  double hardness = 1;      // that force over the paper's
+  double passing_rate = 0;  // σ0 per time, at the speed that this force gives
+  bool has_rods = false;
+};
+
+Extremes extremes_of(const std::vector<Kind>& kinds) {
+  Extremes most;
+  for (const Kind& kind : kinds) {
+    most.drive = std::max(most.drive, kind.drive);
+    most.kT = std::max({most.kT, kind.kT, kind.turning_diffusion * kind.friction_turn});
+    for (const auto& [epsilon, sigma0, shape] : kind.repellers) {
+      const double force = std::max(kind.drive * sigma0, kPaperDrive * epsilon);
+      most.force = std::max(most.force, force);
+      most.hardness = std::max(most.hardness, force / (kPaperDrive * epsilon));
+      most.passing_rate = std::max(most.passing_rate, force / square(sigma0) / kind.friction_along);
+      most.has_rods = most.has_rods || (shape.body == Body::kRod && !shape.is_sphere());
+    }
+  }
+  return most;
 }
 
 }  // namespace
 
-Limits limits_of(const Conditions& conditions) {
-  double drive = 0, kT = 0;
-  for (const Kind& kind : conditions.kinds) {
-    drive = std::max(drive, kind.drive);
-    kT = std::max({kT, kind.kT, kind.turning_diffusion * kind.friction_turn});
-  }
+// The lag acts like a small inertia, which adds to the energy a share of the power that collisions
+// take from the drive. It changes that power too, which matters most where little speed is left.
+double bias_per_lag(const Conditions& conditions) {
+  const auto [energy, free_power, lost_power] = conditions.collisions;
+  if (!(energy > 0)) return HUGE_VAL;
+  const Extremes most = extremes_of(conditions.kinds);
+  const double lost = std::max(0.0, lost_power);
+  const double of_energy = 0.1 * most.passing_rate + 0.027 * lost / energy + conditions.shear_rate;
+  const double lost_over_left = lost > 0 ? lost / std::max(free_power - lost, lost / 3) : 0;
+  const double of_speed = of_energy * (0.9 + 10 * std::sqrt(most.kT / most.force)) * lost_over_left;
+  return std::max(of_energy, of_speed) * (conditions.dimension == 3 ? 3 : 1) *
+         (most.has_rods ? 1.5 : 1) * std::pow(most.hardness, 0.25);
+}
 
+Limits limits_of(const Conditions& conditions) {
+  const Extremes most = extremes_of(conditions.kinds);
   double collision = HUGE_VAL, swim = HUGE_VAL;
   Limits limits;
-  if (conditions.crowding.touching < kFewestTouching) limits.lag = 0;
   for (const Kind& kind : conditions.kinds) {
     const double speed = kind.drive / kind.friction_along;
     for (const Repeller& repeller : kind.repellers) {
       const double squeeze =
           kind.friction_across * std::max(conditions.shear_rate * repeller.shape.a,
                                           kind.meets_obstacles ? conditions.flow_speed : 0);
-      collision = std::min(
-          collision, kStepPerRelaxation / relaxation_rate(kind, repeller, drive + squeeze, kT));
+      collision =
+          std::min(collision, kStepPerRelaxation /
+                                  relaxation_rate(kind, repeller, most.drive + squeeze, most.kT));
       swim = std::min(swim, swim_per_step(repeller) / (speed + squeeze / kind.friction_across));
       // A tumble swings a particle round in a number of steps that grows with its length.
       const double swings = kind.tumble_rate * std::pow(repeller.shape.kappa() - 1, 1.3);
       limits.keep_step_below(kTumblesPerStep / swings);
       limits.keep_step_below(kCarryPerStep * repeller.sigma0 / conditions.flow_speed);
-      limits.lag =
-          std::min(limits.lag, kBias / bias_per_lag(kind, repeller, kT, conditions.crowding));
     }
     if (kind.repellers.empty()) {
       // The box is the only length there is.
@@ -133,9 +152,17 @@ Limits limits_of(const Conditions& conditions) {
 
   // With more neighbours each, 3D crowds are biased before the guard has anything to cap.
   const double room = conditions.dimension == 3 ? std::min(0.8, 0.25 / conditions.packing) : 1;
-  limits.plain = to_two_digits(std::min(limits.plain, room * std::min(collision, swim)));
+  double resolved = room * std::min(collision, swim);
+  // A few particles that rest against a wall lose all their power too, though nothing collides.
+  const double bias = bias_per_lag(conditions);
+  if (std::isfinite(bias)) resolved = std::clamp(2 * kPlainBias / bias, resolved / 2, resolved);
+  limits.plain = to_two_digits(std::min(limits.plain, resolved));
   limits.with_memory =
       to_two_digits(std::min(limits.with_memory, room * kFartherWithMemory * swim));
+
+  const bool is_cold_crowd = most.kT < kHottestWithMemory * most.force &&
+                             conditions.collisions.energy > kLoosestWithMemory * most.force;
+  limits.lag = is_cold_crowd ? std::min(limits.lag, kBiasWithMemory / bias) : 0;
   return limits;
 }
 

@@ -20,10 +20,11 @@ struct Kind {
   bool meets_obstacles = false;  // against which a flow can press it
 };
 
-// What the particles do to one another at present. The defaults allow no memory.
-struct Crowding {
-  double touching = 0;  // the share of particles that feel a force
-  double slowing = 0;   // the share of the free speed that forces take away
+// Means over the particles and the recent past. D is a particle's drive, and F the force on it.
+struct Collisions {
+  double energy = 0;      // of the repulsions
+  double free_power = 0;  // D²/γ∥
+  double lost_power = 0;  // −D·F/γ∥
 };
 
 struct Conditions {
@@ -34,7 +35,7 @@ struct Conditions {
   double alignment_stiffness = 0;  // torque per radian
   // Of foreign forces: the range of a pair style, and the rate at which contacts are seen to relax.
   double foreign_range = 0, measured_rate = 0;
-  Crowding crowding{};
+  Collisions collisions{};  // zeros if they are not known
 };
 
 struct Limits {
@@ -56,6 +57,10 @@ struct Limits {
 struct Pace {
   double dt, memory;
 };
+
+// The relative bias of the energy or of the swim speed, whichever is larger, per unit of lag.
+// Infinite if too little is known.
+double bias_per_lag(const Conditions& conditions);
 
 Limits limits_of(const Conditions& conditions);
 

@@ -6,9 +6,11 @@
 
 #include "atom.h"
 #include "comm.h"
+#include "compute.h"
 #include "domain.h"
 #include "group.h"
 #include "modify.h"
+#include "neighbor.h"
 #include "pair/fix_align_ellipsoid.h"
 #include "update.h"
 
@@ -19,7 +21,11 @@ namespace ellipsoids {
 namespace {
 
 // What costs a pass over the atoms is looked at this seldom.
-constexpr int kStepsPerPass = 200, kStepsPerProbe = 20;
+constexpr int kStepsPerPass = 400, kStepsPerProbe = 20;
+
+double dot(const double* a, const double* b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
 
 // The Brownian fix reports a value that is no number, with the atom and the cause.
 double finite_or_zero(double x) {
@@ -38,7 +44,14 @@ void Survey::start_run() {
   find_kinds();
   if (history_.alignment.value() == 0) history_.alignment.see(alignment_stiffness(lmp_));
   read_settings();
-  if (probes_at(lmp_->update->ntimestep + 1)) foreign_forces_.note_places();
+  announce(lmp_->update->ntimestep + 1);
+}
+
+void Survey::announce(bigint step) {
+  if (probes_at(step)) foreign_forces_.note_places();
+  Compute* energy =
+      step % kStepsPerPass == 0 ? lmp_->modify->get_compute_by_id("thermo_pe") : nullptr;
+  if (energy) energy->addstep(step);
 }
 
 void Survey::before_move() {
@@ -54,18 +67,20 @@ bool Survey::after_step() {
     }
   }
   const bool is_pass = step % kStepsPerPass == 0;
-  const bool has_new_kinds = is_pass || lmp_->atom->natoms != atoms_;
-  if (has_new_kinds) find_kinds();
   if (is_pass) {
-    measure_crowding();
+    if (!has_foreign_forces_ && lmp_->update->eflag_global == step) measure_collisions();
     history_.alignment.see(alignment_stiffness(lmp_));
   }
+  // A change of an atom's type forces new neighbour lists.
+  const bool has_new_kinds = is_pass || lmp_->atom->natoms != atoms_ ||
+                             (lmp_->neighbor->ago == 0 && lmp_->atom->ntypes > 1);
+  if (has_new_kinds) find_kinds();
   const bool is_probe = probes_at(step);
   if (is_probe) {
     foreign_forces_.measure(motions_, typical_length(), history_.foreign);
     ++history_.probes;
   }
-  if (probes_at(step + 1)) foreign_forces_.note_places();
+  announce(step + 1);
   return read_settings() || has_new_kinds || is_probe;
 }
 
@@ -129,43 +144,39 @@ void Survey::find_kinds() {
   conditions_.box = *std::max_element(domain.prd, domain.prd + domain.dimension);
 }
 
-// The sums are of whole numbers, which do not depend on their order.
-void Survey::measure_crowding() {
-  double fastest = 0;
-  for (const FixBrownianEllipsoid* motion : motions_) {
-    fastest =
-        std::max(fastest, motion->propulsion().strongest() / motion->options().friction_along);
+// The sums over the particles are of whole numbers, which do not depend on their order.
+void Survey::measure_collisions() {
+  double unit = 0;
+  for (const Kind& kind : conditions_.kinds) {
+    unit = std::max(unit, 0x1p-20 * kind.drive * kind.drive / kind.friction_along);
   }
-  MPI_Allreduce(MPI_IN_PLACE, &fastest, 1, MPI_DOUBLE, MPI_MAX, lmp_->world);
-
-  enum { kTouching, kFreeSpeed, kLostSpeed };
-  std::array<bigint, 3> sums{};
-  const auto whole = [](double x) { return std::abs(x) < 1e12 ? bigint(x) : 0; };
+  const auto whole = [](double x) { return std::abs(x) < 1e9 ? bigint(x) : 0; };
+  std::array<bigint, 2> powers{};
   for (const FixBrownianEllipsoid* motion : motions_) {
-    const double scale = 0x1p20 / (fastest * motion->options().friction_along);
+    const double scale = 1 / (unit * motion->options().friction_along);
+    const double* pull = motion->options().force;
     const Members members = motion->members();
-    for (int slot = 0; slot < members.count; ++slot) {
+    for (int slot = 0; slot < members.count && unit > 0; ++slot) {
       const double *f = lmp_->atom->f[members.index[slot]],
-                   *u = lmp_->atom->mu[members.index[slot]];
-      const double propulsion = motion->propulsion().of_slot(slot);
-      sums[kFreeSpeed] += whole(scale * std::abs(propulsion));
-      if (f[0] == 0 && f[1] == 0 && f[2] == 0) continue;
-      ++sums[kTouching];
-      if (propulsion == 0) continue;
-      const double along = (f[0] * u[0] + f[1] * u[1] + f[2] * u[2]) /
-                           std::sqrt(u[0] * u[0] + u[1] * u[1] + u[2] * u[2]);
-      sums[kLostSpeed] -= whole(scale * (propulsion > 0 ? along : -along));
+                   *mu = lmp_->atom->mu[members.index[slot]];
+      const double push = motion->propulsion().of_slot(slot) / std::sqrt(dot(mu, mu));
+      const double drive[3] = {push * mu[0] + pull[0], push * mu[1] + pull[1],
+                               push * mu[2] + pull[2]};
+      powers[0] += whole(scale * dot(drive, drive));
+      powers[1] -= whole(scale * dot(drive, f));
     }
   }
-  MPI_Allreduce(MPI_IN_PLACE, sums.data(), sums.size(), MPI_LMP_BIGINT, MPI_SUM, lmp_->world);
-  if (particles_ == 0) return;
+  MPI_Allreduce(MPI_IN_PLACE, powers.data(), 2, MPI_LMP_BIGINT, MPI_SUM, lmp_->world);
+  // Single precision hides the order in which the energy was summed.
+  const float energy = repulsions_.energy(lmp_);
+  if (particles_ == 0 || !std::isfinite(energy)) return;
 
   // A running mean, over more passes the fewer particles there are.
-  const double weight = std::clamp(particles_ / 4000, 0.05, 0.5);
-  const double slowing = sums[kFreeSpeed] ? double(sums[kLostSpeed]) / sums[kFreeSpeed] : 0;
-  Crowding& crowding = history_.crowding;
-  crowding.touching += weight * (sums[kTouching] / particles_ - crowding.touching);
-  crowding.slowing += weight * (slowing - crowding.slowing);
+  const double weight = std::clamp(particles_ / 2000, 0.05, 0.5);
+  const auto blend = [&](double& mean, double sum) { mean += weight * (sum / particles_ - mean); };
+  blend(history_.collisions.energy, energy);
+  blend(history_.collisions.free_power, unit * powers[0]);
+  blend(history_.collisions.lost_power, unit * powers[1]);
 }
 
 // On every step: a schedule may jump, and a particle crosses a bright spot in a few dozen steps.
@@ -198,7 +209,7 @@ bool Survey::read_settings() {
     const Propulsion& propulsion = motion.propulsion();
     const double* force = motion.options().force;
     const double drive =
-        std::sqrt(force[0] * force[0] + force[1] * force[1] + force[2] * force[2]) +
+        std::sqrt(dot(force, force)) +
         (propulsion.differs_by_atom() ? history_.propulsion.value() : propulsion.strongest());
     Kind& kind = conditions_.kinds[k];
     has_changed = has_changed || kind.kT != motion.kT() || kind.drive != drive;
@@ -207,8 +218,8 @@ bool Survey::read_settings() {
     kind.drive = drive;
   }
   conditions_.alignment_stiffness = history_.alignment.value();
-  // Foreign forces are no sign of a crowd, and what memory does under them is not known.
-  conditions_.crowding = has_foreign_forces_ ? Crowding{} : history_.crowding;
+  // What memory does under foreign forces is not known.
+  conditions_.collisions = has_foreign_forces_ ? Collisions{} : history_.collisions;
   conditions_.measured_rate =
       has_foreign_forces_ ? ForeignForces::relaxation_rate(history_.foreign) : 0;
   return has_changed;

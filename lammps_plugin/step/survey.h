@@ -16,7 +16,7 @@ class Survey {
   // What it keeps of earlier steps. Goes to restart files as it is.
   struct History {
     Peak propulsion, shear_rate, flow_speed, alignment;
-    Crowding crowding;
+    Collisions collisions;
     ForeignForces::Sums foreign{};
     int64_t probes = 0;
   };
@@ -39,8 +39,9 @@ class Survey {
 
  private:
   void find_kinds();
-  void measure_crowding();
+  void measure_collisions();
   bool read_settings();
+  void announce(LAMMPS_NS::bigint step);
   bool probes_at(LAMMPS_NS::bigint step) const;
   double typical_length() const;
 

@@ -159,7 +159,7 @@ def test_a_small_bright_spot_is_not_missed_nor_soon_forgotten(system):
 def test_the_step_follows_a_change_of_type(system):
     made = system(before=f"{lattice(20, 0.01, 2)}pair_coeff 2 2 1 1 3 0.6\n{COLD}\n{AUTO} 1")
     assert outputs(made.do("run/time 0.3 post no"))["dt"] > 4e-4
-    made.do("variable two atom 2\nfix change all set 10 0 atom 2 type v_two\nrun 300 post no")
+    made.do("variable two atom 2\nfix change all set 10 0 atom 2 type v_two\nrun 20 post no")
     assert outputs(made)["dt"] < 2e-4
 
 
