@@ -22,8 +22,8 @@ from pyorch.analytic.integrals import ContactGrid, contact_grid
 from pyorch.analytic.model import AnalyticG
 from pyorch.analytic.region import Region
 from pyorch.errors import PyorchWarning
+from pyorch.model.bodies.base import repulsion
 from pyorch.model.box import Array
-from pyorch.model.interactions.potential import repulsion
 from pyorch.model.mean_field import Swimmer
 from pyorch.model.particle import Shape, contact_distance
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pyorch.model.box import Array
-from pyorch.model.interactions.potential import pair_interaction
 from pyorch.model.particle import (
     PAPER_PROPULSION,
     REPULSION_RANGE,
@@ -20,6 +19,7 @@ from pyorch.model.particle import (
     contact_distance,
     temperature_at_pe,
 )
+from pyorch.model.potential import pair_interaction
 
 QUANTITIES = ("energy", "swim_speed", "pressure", "polar_coupling", "nematic_coupling")
 DRIFTS = ("along", "across", "turn")

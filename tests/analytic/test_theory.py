@@ -7,8 +7,8 @@ from analytic.synthetic import contact
 from pyorch import PyorchError
 from pyorch.analytic.integrals import ContactGrid
 from pyorch.analytic.theory import LinearTheory
-from pyorch.model.interactions.potential import pair_energy, pair_interaction
 from pyorch.model.mean_field import Swimmer
+from pyorch.model.potential import pair_energy, pair_interaction
 
 SWIMMER = Swimmer.of(2)
 FREE = {

@@ -5,15 +5,15 @@ import pytest
 from plugin.system import System, random_directions
 
 from pyorch import PyorchError, Shape
-from pyorch.model.interactions.potential import (
+from pyorch.model.bodies.spheroid import Spheroid
+from pyorch.model.particle import contact_distance
+from pyorch.model.potential import (
     pair_energy,
     pair_force,
     pair_interaction,
-    pair_range,
     pair_torque,
     wall_interaction,
 )
-from pyorch.model.particle import contact_distance
 
 ROD, BLOB = Shape.from_kappa(4), Shape.from_kappa(1.5, diameter=3)
 
@@ -79,7 +79,7 @@ def test_spheres_touch_at_the_mean_diameter_with_additive_contact():
 
 @pytest.mark.parametrize("contact", ["gaussian", "additive"])
 def test_the_range_is_where_tips_stop_repelling(contact):
-    reach, x = pair_range(ROD, BLOB, 1, contact), [1, 0]
+    reach, x = Spheroid(contact).reach(ROD, BLOB) + 2 ** (1 / 6) - 1, [1, 0]
     inside, outside = pair_energy(
         [[reach - 1e-4, 0], [reach + 1e-9, 0]], x, x, ROD, BLOB, contact=contact
     )

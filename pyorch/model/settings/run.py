@@ -8,19 +8,12 @@ from pydantic import Field, field_validator, model_validator
 
 from pyorch.model.declaration import PLAIN, TIME, UNIFORM, Flag, lacking, setting_text
 from pyorch.model.settings.state_point import StatePoint
-from pyorch.model.settings.timestep import (
-    PAPER_DT,
-    default_step,
-    largest_auto_step,
-    ticks_per_frame,
-)
+from pyorch.model.settings.timestep import PAPER_DT, default_step, ticks_per_frame
 from pyorch.model.validation import SettingError
 
 MAX_STEPS = 10**13
 MAX_FRAMES = 100_000_000
 MAX_INTERVAL = 2_000_000_000  # LAMMPS counts the steps between outputs in 32 bits
-# Leimkuhler–Matthews leaves half a step's diffusion out of a displacement.
-_FEWEST_AUTO_STEPS_PER_FRAME = 10
 
 
 class RunSettings(StatePoint):
@@ -133,17 +126,9 @@ class RunSettings(StatePoint):
             return float(f"{self.sample_every / ticks_per_frame(self.sample_every):.15g}")
         return self.dt
 
-    @property
-    def largest_dt(self) -> float:
-        """dt, or the step that `auto` never exceeds."""
-        if self.dt != "auto":
-            return self.dt
-        by_frames = max(self.sample_every / _FEWEST_AUTO_STEPS_PER_FRAME, self.tick)
-        return min(float(f"{largest_auto_step(self):.2g}"), by_frames)
-
     def describe_steps(self) -> str:
         if self.is_auto:
-            return f"steps of up to {self.largest_dt:g}, chosen as it runs"
+            return "steps chosen as it runs"
         return f"{self.steps:,} steps of {self.dt:g}"
 
     def steps_in(self, time: float) -> int:

@@ -26,12 +26,6 @@ from pyorch.model.declaration import (
     Dimension,
     Flag,
 )
-from pyorch.model.interactions.potential import (
-    Interaction,
-    WallInteraction,
-    pair_interaction,
-    wall_interaction,
-)
 from pyorch.model.particle import (
     PAPER_KAPPA,
     PAPER_PROPULSION,
@@ -40,6 +34,12 @@ from pyorch.model.particle import (
     Friction,
     Shape,
     temperature_at_pe,
+)
+from pyorch.model.potential import (
+    Interaction,
+    WallInteraction,
+    pair_interaction,
+    wall_interaction,
 )
 from pyorch.model.settings import laboratory
 from pyorch.model.settings.conversion import Converter

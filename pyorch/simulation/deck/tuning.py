@@ -3,6 +3,7 @@
 import math
 
 from pyorch.model.settings import RunSettings
+from pyorch.simulation.deck.intervals import expected_dt
 from pyorch.simulation.deck.syntax import command
 
 _STEPS_PER_NEIGHBOUR_LIST = 30
@@ -29,7 +30,7 @@ def tuning_lines(settings: RunSettings) -> str:
 
 def _skin(settings: RunSettings) -> float:
     """A thin skin spares ghosts and pruning, as long as the neighbour lists still last."""
-    time = _STEPS_PER_NEIGHBOUR_LIST * settings.largest_dt
+    time = _STEPS_PER_NEIGHBOUR_LIST * expected_dt(settings)
     pull = math.hypot(*settings.force or ())
     farthest = max(
         (abs(kind.propulsion) + pull) * time / kind.friction.parallel

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyorch.errors import PyorchError
 from pyorch.model.bodies import Body, body_named
-from pyorch.model.bodies.base import REPULSION_RANGE, dot, forces_across
-from pyorch.model.bodies.base import repulsion as repulsion
+from pyorch.model.bodies.base import dot, forces_across
 from pyorch.model.box import Array
 from pyorch.model.particle import PAPER_SHAPE, Shape
 
@@ -131,15 +130,6 @@ def wall_interaction(
     parts = zip(*(forces_across(gap, sigma0) for gap in gaps), strict=True)
     energy, force, turn, _ = (epsilon * np.sum(part, axis=0) for part in parts)
     return WallInteraction(np.asarray(energy), np.moveaxis(force, 0, -1), _cross(axis, turn))
-
-
-def sphere_diameter(shape: Shape) -> float:
-    return shape.diameter
-
-
-def pair_range(first: Shape, second: Shape, sigma0: float, contact: str) -> float:
-    """The largest distance at which two particles repel each other: tip to tip."""
-    return _body_of(first, second, contact=contact).reach(first, second) + REPULSION_RANGE * sigma0
 
 
 def _body_of(*shapes: Shape, **options: Any) -> Body:

@@ -1,1 +1,0 @@
-"""How particles repel each other: one module for each body."""
