@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "atom.h"
 #include "comm.h"
@@ -29,9 +30,12 @@ void require_rebuild_trigger(LAMMPS* lmp) {
 }
 
 FixRebuildTrigger::FixRebuildTrigger(LAMMPS* lmp, int count, char** words)
-    : Fix(lmp, count, words) {
+    : FixWithAtomVectors(lmp, count, words) {
   force_reneighbor = 1;
   next_reneighbor = -1;
+  // Our pair styles make this fix anew when another has been added, so it sees every balancer.
+  can_keep_positions_ = !modify->get_fix_by_style("^balance$").empty();
+  if (can_keep_positions_) keep_atom_vectors(1, /*in_restart_files=*/false);
 }
 
 int FixRebuildTrigger::setmask() {
@@ -46,9 +50,32 @@ void FixRebuildTrigger::init() {
   // Only now have all fixes set their exclusions.
   if (pair_) pair_->choose_search();
   if (pair_ && !pair_->compute_flag) pair_ = nullptr;
+  balancers_.clear();
+  if (can_keep_positions_ && !domain->triclinic) balancers_ = modify->get_fix_by_style("^balance$");
+  if (!balancers_.empty()) remember_positions();
+}
+
+void FixRebuildTrigger::remember_positions() {
+  for (int i = 0; i < atom->nlocal; ++i) std::copy_n(atom->x[i], 3, atom_vectors_[i].data());
+  has_positions_ = true;
+}
+
+void FixRebuildTrigger::pre_exchange() {
+  if (!std::exchange(has_positions_, false)) return;
+  for (int axis = 0; axis < 3; ++axis) {
+    const double length = domain->prd[axis];
+    const double rounding = 1e-14 * (length + std::abs(domain->boxlo[axis]));
+    for (int i = 0; i < atom->nlocal; ++i) {
+      // The atom may have been wrapped into the box since, or moved on purpose by another fix.
+      double &x = atom->x[i][axis], was = atom_vectors_[i][axis];
+      was += length * std::round((x - was) / length);
+      if (std::abs(x - was) < rounding) x = was;
+    }
+  }
 }
 
 void FixRebuildTrigger::setup_pre_exchange() {
+  pre_exchange();
   if (pair_) pair_->make_room_to_grow();
 }
 
@@ -73,6 +100,10 @@ bool FixRebuildTrigger::lammps_checks() const {
 }
 
 void FixRebuildTrigger::post_integrate() {
+  has_positions_ = false;
+  for (const Fix* balancer : balancers_) {
+    if (balancer->next_reneighbor <= update->ntimestep) remember_positions();
+  }
   if (pair_ && pair_->make_room_to_grow()) next_reneighbor = update->ntimestep;
   if (lammps_checks() && atom->ntypes == 1) return;
 

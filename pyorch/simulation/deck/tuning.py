@@ -35,7 +35,7 @@ def _skin(settings: RunSettings) -> float:
     farthest = max(
         (abs(kind.propulsion) + pull) * time / kind.friction.parallel
         + 4 * math.sqrt(2 * settings.temperature * time / kind.friction.parallel)
-        for kind in settings.populations
+        for kind in settings.atom_types
     )
     thinnest, thickest = _SKINS[settings.dimension]
     return min(max(thinnest, 2 * farthest), thickest)
