@@ -1,8 +1,0 @@
-// The former name of Shape.
-#pragma once
-
-#include "shape.h"
-
-namespace ellipsoids {
-using Spheroid = Shape;
-}
