@@ -55,7 +55,7 @@ std::vector<double> ComputeDensityEllipsoid::shares_of_types() const {
 
 void ComputeDensityEllipsoid::compute_peratom() {
   invoked_peratom = update->ntimestep;
-  vector_atom = partners_->sum_weights(shares_of_types(), /*group=*/0);
+  vector_atom = partners_->sum_weights(shares_of_types(), /*group=*/0).data();
   if (igroup == 0) return;
   for (int i = 0; i < atom->nlocal; ++i) {
     if (!(atom->mask[i] & groupbit)) vector_atom[i] = 0;

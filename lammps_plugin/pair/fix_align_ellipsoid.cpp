@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "atom.h"
-#include "domain.h"
 #include "modify.h"
 #include "support/arguments.h"
 #include "support/atoms.h"
@@ -49,26 +48,16 @@ void FixAlignEllipsoid::setup(int vflag) {
 
 void FixAlignEllipsoid::post_force(int /*vflag*/) {
   using Term = NeighbourSum::Term;
-  const double* sums = partners_->sum_torques(is_nematic_ ? Term::kNematic : Term::kPolar, igroup);
-  const auto torque = particles_of(lmp).torque;
-  const double strength = strength_;
-  const size_t count = atom->nlocal;
-  if (domain->dimension == 2) {
-    for (size_t i = 0; i < count; ++i) torque[i][2] += strength * sums[i];
-  } else {
-    for (size_t i = 0; i < count; ++i) {
-      for (int axis = 0; axis < 3; ++axis) torque[i][axis] += strength * sums[3 * i + axis];
-    }
-  }
+  partners_->add_torques(is_nematic_ ? Term::kNematic : Term::kPolar, strength_, igroup);
 }
 
 double FixAlignEllipsoid::stiffness() {
   if (!is_initialised_) return 0;  // defined before 'run pre no', which does not call it either
-  const double* counts = partners_->sum_weights(std::vector<double>(atom->ntypes + 1, 1), igroup);
-  double most = atom->nlocal ? *std::max_element(counts, counts + atom->nlocal) : 0;
+  double most = 1;                 // two particles may meet at any time
+  const std::vector<double> ones(atom->ntypes + 1, 1);
+  for (const double count : partners_->sum_weights(ones, igroup)) most = std::max(most, count);
   MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, world);
-  return (is_nematic_ ? 2 : 1) * std::abs(strength_) *
-         std::max(most, 1.0);  // two may meet at any time
+  return (is_nematic_ ? 2 : 1) * std::abs(strength_) * most;
 }
 
 }  // namespace ellipsoids

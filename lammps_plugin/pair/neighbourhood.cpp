@@ -27,20 +27,37 @@ void Neighbourhood::init(const std::string& user) {
                    PairKinds(lmp_->atom->ntypes, PairKind(request_)), nullptr);
 }
 
-double* Neighbourhood::sum_weights(std::vector<double> weight_of_type, int group) {
-  // On this grid, sums of up to 2^16 weights are exact.
+std::vector<double>& Neighbourhood::sum_weights(const std::vector<double>& weight_of_type,
+                                                int group) {
+  // In this unit, four million of the largest weight fit into a sum.
   const double largest = *std::max_element(weight_of_type.begin(), weight_of_type.end());
-  const double grid = largest > 0 ? std::ldexp(1, std::ilogb(largest) - 36) : 1;
-  for (double& weight : weight_of_type) weight -= std::remainder(weight, grid);
-  request_->weight_of_type = weight_of_type.data();
-  return sum(NeighbourSum::Term::kWeight, group, 1);
+  const double unit = largest > 0 ? std::ldexp(1, std::ilogb(largest) - 40) : 1;
+  std::vector<int64_t> units(weight_of_type.size());
+  std::transform(weight_of_type.begin(), weight_of_type.end(), units.begin(),
+                 [&](double weight) { return std::llround(weight / unit); });
+  request_->weight_of_type = units.data();
+  sum(NeighbourSum::Term::kWeight, group, 1);
+  request_->weight_of_type = nullptr;
+  weights_.resize(lmp_->atom->nlocal);
+  for (size_t i = 0; i < weights_.size(); ++i) weights_[i] = unit * double(sums_[i]);
+  return weights_;
 }
 
-const double* Neighbourhood::sum_torques(NeighbourSum::Term term, int group) {
-  return sum(term, group, lmp_->domain->dimension == 2 ? 1 : 3);
+void Neighbourhood::add_torques(NeighbourSum::Term term, double strength, int group) {
+  const bool is_flat = lmp_->domain->dimension == 2;
+  sum(term, group, is_flat ? 1 : 3);
+  const auto torque = particles_of(lmp_).torque;
+  const double unit = strength * NeighbourSum::kTorqueUnit;
+  for (size_t i = 0, count = lmp_->atom->nlocal; i < count; ++i) {
+    if (is_flat) {
+      torque[i][2] += unit * double(sums_[i]);
+    } else {
+      for (int axis = 0; axis < 3; ++axis) torque[i][axis] += unit * double(sums_[3 * i + axis]);
+    }
+  }
 }
 
-double* Neighbourhood::sum(NeighbourSum::Term term, int group, int columns) {
+void Neighbourhood::sum(NeighbourSum::Term term, int group, int columns) {
   const Atom& atom = *lmp_->atom;
   sums_.clear();
   sums_.resize(size_t(columns) * (atom.nlocal + atom.nghost));
@@ -51,7 +68,6 @@ double* Neighbourhood::sum(NeighbourSum::Term term, int group, int columns) {
   request_->sums = sums_.data();
   lists_.catch_up();
   lists_.interact({}, nullptr);
-  return sums_.data();
 }
 
 }  // namespace ellipsoids

@@ -18,20 +18,23 @@ class Neighbourhood {
   // Before each run. It widens the layer of ghosts to the range. `user` begins its errors.
   void init(const std::string& user);
 
-  // Both count the pairs within `group`, and give a row for each of this rank's atoms. A row of
-  // torques has only z in two dimensions.
-  double* sum_weights(std::vector<double> weight_of_type, int group);
-  const double* sum_torques(NeighbourSum::Term term, int group);
+  // Both count the pairs within `group`. The first gives a value for each of this rank's atoms, and
+  // the second adds `strength` times its sums to their torques.
+  std::vector<double>& sum_weights(const std::vector<double>& weight_of_type, int group);
+  void add_torques(NeighbourSum::Term term, double strength, int group);
 
-  double bytes() const { return lists_.bytes() + sizeof(double) * sums_.capacity(); }
+  double bytes() const {
+    return lists_.bytes() + sizeof(double) * (sums_.capacity() + weights_.capacity());
+  }
 
  private:
-  double* sum(NeighbourSum::Term term, int group, int columns);
+  void sum(NeighbourSum::Term term, int group, int columns);
 
   LAMMPS_NS::LAMMPS* lmp_;
   PairLists lists_;
   std::shared_ptr<NeighbourSum> request_;  // the lists' evaluator
-  std::vector<double> sums_;
+  std::vector<int64_t> sums_;
+  std::vector<double> weights_;
 };
 
 }  // namespace ellipsoids

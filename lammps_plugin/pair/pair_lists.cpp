@@ -117,6 +117,10 @@ void PairLists::fill() {
   if (kinds_.all().empty()) return;
   if (list_) return copy_neighbour_list();
 
+  reach2_.assign(1, -1);
+  for (const PairKind& kind : kinds_.all()) {
+    reach2_.push_back(std::pow(kind.extent.cutoff + lmp_->neighbor->skin + rounding_, 2));
+  }
   const bool keeps_all = kinds_.is_for_all() || (atom.ntypes == 1 && !lmp_->force->newton_pair);
   search_.run(*kernels_, contacts_.anchors(), contacts_.count(), atom.nlocal,
               cutoff_ + lmp_->neighbor->skin + rounding_, [&](const PairList& pairs) {
@@ -137,25 +141,29 @@ void PairLists::copy_neighbour_list() {
   }
 }
 
+// The search goes by the largest cutoff, and finds far more small particles than could meet. No CPU
+// can predict which pairs stay, or their types, so this has no branch on either.
 void PairLists::sort_out(const PairList& pairs) {
-  const int *type = lmp_->atom->type, owned = lmp_->atom->nlocal, dimension = kernels_->dimension;
-  const bool shares_ghost_pairs = lmp_->force->newton_pair;
-  const double skin = lmp_->neighbor->skin + rounding_;
-  const Anchors anchors = contacts_.anchors();
+  const int *type = lmp_->atom->type, owned = lmp_->atom->nlocal;
+  const bool shares_ghost_pairs = lmp_->force->newton_pair, is_flat = kernels_->dimension == 2;
+  const auto [x, y, z] = contacts_.anchors().coordinate;
+  const float* reach2 = reach2_.data() + 1;
+  int kept = 0;
   for (int k = 0; k < pairs.count; ++k) {
-    const int i = std::min(pairs.i[k], pairs.j[k]), j = std::max(pairs.i[k], pairs.j[k]);
-    const int kind = kinds_.of(type[i], type[j]);
-    if (kind < 0 || (j >= owned && shares_ghost_pairs && is_left_to_other_rank(i, j))) continue;
-    // Beside large particles the search finds far more small ones than could meet.
-    if (const double cutoff = kinds_.all()[kind].extent.cutoff; cutoff < 0.7 * cutoff_) {
-      double distance2 = 0;
-      for (int c = 0; c < dimension; ++c) {
-        const double d = anchors.coordinate[c][i] - anchors.coordinate[c][j];
-        distance2 += d * d;
-      }
-      if (distance2 > (cutoff + skin) * (cutoff + skin)) continue;
+    const int i = pairs.i[k], j = pairs.j[k];
+    if (shares_ghost_pairs && std::max(i, j) >= owned &&
+        is_left_to_other_rank(std::min(i, j), std::max(i, j))) {
+      continue;
     }
-    contacts_.add(kind, type[i] <= type[j] ? IndexPair{i, j} : IndexPair{j, i});
+    const float dx = x[i] - x[j], dy = y[i] - y[j], dz = is_flat ? 0 : z[i] - z[j];
+    const int first = type[i], second = type[j], swap = (i ^ j) * (first > second);
+    pairs.i[kept] = i ^ swap;
+    pairs.j[kept] = j ^ swap;
+    kept += dx * dx + dy * dy + dz * dz <= reach2[kinds_.of(first, second)];
+  }
+  for (int k = 0; k < kept; ++k) {
+    const int i = pairs.i[k], j = pairs.j[k];
+    contacts_.add(kinds_.of(type[i], type[j]), IndexPair{i, j});
   }
 }
 

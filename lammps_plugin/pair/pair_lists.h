@@ -87,7 +87,8 @@ class PairLists {
   const LAMMPS_NS::NeighList* list_ = nullptr;
   PairKinds kinds_;
   double cutoff_ = 0;
-  double rounding_ = 0;  // of a distance between anchors, which are single precision
+  std::vector<float> reach2_;  // (cutoff + skin)² by kind + 1, so that the first is for no kind
+  double rounding_ = 0;        // of a distance between anchors, which are single precision
 
   ContactLists contacts_;
   CellSearch search_;

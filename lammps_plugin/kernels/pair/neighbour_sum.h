@@ -1,8 +1,10 @@
 // For each particle, a sum over the partners whose centres are within a range. It takes the place
 // of an interaction in the lists, and works in mixed precision only.
 //
-// Every term lies on a grid on which the sums are exact, so their order has no effect.
+// The terms are integers. Their order then has no effect, and a CPU adds them to memory faster.
 #pragma once
+
+#include <cstdint>
 
 #include "evaluator.h"
 
@@ -15,12 +17,14 @@ struct NeighbourSum {
     kNematic  // 2 (u_i·u_j) u_i × u_j
   };
 
+  static constexpr double kTorqueUnit = 0x1p-21;
+
   Term term = Term::kWeight;
   const int* type = nullptr;
-  const double* weight_of_type = nullptr;
+  const int64_t* weight_of_type = nullptr;
   const int* mask = nullptr;  // unless it is null, both particles need `group_bit` in it
   int group_bit = 0;
-  double* sums = nullptr;  // one for each particle, or three where the term is a vector in space
+  int64_t* sums = nullptr;  // one for each particle, or three where the term is a vector in space
   PairExtent extent;
 
   explicit NeighbourSum(double range) : extent{range, 0, range / 2} {}

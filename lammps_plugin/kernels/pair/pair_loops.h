@@ -188,7 +188,7 @@ template <int Dim>
   using R = Batch<float>;
   const R range2 = k.extent.cutoff * k.extent.cutoff;
   PairBlock<NeighbourSum, R, Dim> block;
-  alignas(64) float torques[kAxes<Dim>][kPairBlock];
+  alignas(64) int32_t torques[kAxes<Dim>][kPairBlock];
   PairOutcome outcome;
 
   for (int first = 0; first < pairs.count; first += kPairBlock) {
@@ -215,8 +215,11 @@ template <int Dim>
       const auto& [d, u_i, u_j] = block.pair[b];
       auto torque = cross(u_i, u_j);
       if (k.term == NeighbourSum::Term::kNematic) torque = (2 * dot(u_i, u_j)) * torque;
-      // Adding and subtracting 6 rounds a sine to a multiple of 2⁻²¹.
-      for (int c = 0; c < kAxes<Dim>; ++c) (torque[c] + 6 - 6).store(torques[c] + b * R::kCount);
+      for (int c = 0; c < kAxes<Dim>; ++c) {
+        // Floats between 4 and 8 are kTorqueUnit apart.
+        const auto units = bit_cast<int32_t>(torque[c] + 6) - bit_cast<int32_t>(R(6));
+        units.store(torques[c] + b * R::kCount);
+      }
     }
     for_near_pairs([&](unsigned slot, long i, long j) {
       for (int c = 0; c < kAxes<Dim>; ++c) {

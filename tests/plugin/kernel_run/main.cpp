@@ -18,6 +18,7 @@ double x[kMost][3], u[kMost][4], force[kMost][3], torque[kMost][3];
 BrownianStep brownian_step() {
   constexpr double kDt = 1e-4, kT = 1;
   BrownianStep step{};
+  step.dt = kDt;
   step.seed = 7;
   step.substeps = 1;
   step.mobility_along = kDt / 0.9;
