@@ -245,3 +245,28 @@ def test_a_new_type_counts_from_the_next_forces_on(system, lists, style, place):
     positions = [[0, place - B / 2], [0, B / 2 - place], [9, 9]]
     made = system(positions, [[1, 0]] * 3, commands, types=[1, 1, 2], before="newton off")
     assert made.get("x")[0, 1] - positions[0][1] == pytest.approx(-30 * 11e-9, rel=1e-4)
+
+
+@pytest.mark.every_lammps
+def test_balancing_leaves_the_path_alone(lmp, tmp_path):
+    """The crowd starts on one rank and swims on, in a box whose edge is no power of 2."""
+    positions = jittered_lattice(np.random.default_rng(1), 6, 1.75, 2, 0.05) + np.array([11, 3, 0])
+    start = f"{MIXED_PAIR}\nwrite_restart {tmp_path}/start"
+    System(positions, [[1, 0]] * 36, start, box=36).close()
+    deck = f"""
+        newton off
+        processors * 1 1
+        read_restart start
+        neighbor 0.6 bin
+        {RARELY}
+        fix move all brownian/ellipsoid 0.1 3 1 1 0.5 propel 24 scheme lm guard 0.1 0.2
+        fix share all balance 40 1.02 shift x 10 1.005
+        timestep 4e-4
+        run 400 post no
+        write_dump all custom end id xu yu mux muy modify sort id format float %.17g
+    """
+    ends = []
+    for ranks in (1, 2):
+        lmp(deck, ranks)
+        ends.append(np.loadtxt(tmp_path / "end", skiprows=9))
+    assert np.array_equal(*ends)
