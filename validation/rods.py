@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 import pyorch
@@ -89,15 +90,31 @@ def virial_coefficients(shape: pyorch.Shape, dimension: int) -> tuple[float, flo
     return second, -4 / 3 * second**2 * mayer(places[j] - places[i], axes[i], axes[j]).mean()
 
 
+def dilute_gas(
+    shape: pyorch.Shape, count: int, box: float, dimension: int
+) -> tuple[np.ndarray, ...]:
+    """Random particles, of which close pairs survive with their Boltzmann factor.
+
+    The usual start pushes such pairs apart instead. In the plane, the excess of neighbours that
+    this leaves fades only as 1/t, and would raise the pressure by several percent.
+    """
+    random = np.random.default_rng(1)
+    places, axes = box * random.random((count, dimension)), random.normal(size=(count, dimension))
+    i, j = KDTree(places, boxsize=box).query_pairs(shape.a + 0.125, output_type="ndarray").T
+    separations = (places[j] - places[i] + box / 2) % box - box / 2
+    energies = pyorch.pair_energy(separations, axes[i], axes[j], shape)
+    kept = np.setdiff1d(np.arange(count), j[energies > random.exponential(size=len(i))])
+    return places[kept], axes[kept]
+
+
 def virial(out: Path) -> Iterator[Row]:
     """The run gives B2 + B3·ρ. The small share of B3 is taken off by quadrature."""
-    for body, (dimension, phi, box) in itertools.product(
-        ("spheroid", "rod"), [(2, 0.03, 360), (3, 0.015, 50)]
-    ):
-        settings = pyorch.RunSettings(
-            body=body, kappa=4, propulsion=0, kt=1, phi=phi, box=box, dimension=dimension,
-            dt="auto", time=11, equilibrate=1, sample_every=0.005,
-        )  # fmt: skip
+    for body, (dimension, box) in itertools.product(("spheroid", "rod"), [(2, 360), (3, 50)]):
+        start = dilute_gas(pyorch.Shape.from_kappa(4, body=body), 3500, box, dimension)
+        settings = pyorch.settings_from({
+            "body": body, "kappa": 4, "propulsion": 0, "kt": 1, "box": box, "initial": start,
+            "dt": "auto", "time": 10.5, "equilibrate": 0.5, "sample_every": 0.005,
+        })  # fmt: skip
         run = pyorch.run(settings, out / f"{body}_{dimension}d", progress=False)
         found = pyorch.measure("pressure", run).scalars()["pressure_virial"]
         density = settings.particles / settings.free_space
