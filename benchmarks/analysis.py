@@ -1,9 +1,10 @@
 """Time g against freud's PMFTR12, and other observables, on one thread.
 
-    python benchmarks/analysis.py [--rounds 7]
+    python benchmarks/analysis.py [--rounds 5]
 
 The programs alternate. Times are CPU milliseconds a frame: the median, and the range over the
-rounds. The frames are random, at the densities of Φ 0.2 in a box of 256 and Φ 0.6 in one of 128.
+rounds. The frames are random, at the densities of Φ 0.2 in a box of 256 and Φ 0.6 in one of 128,
+and in three dimensions of Φ 0.4.
 """
 
 import argparse
@@ -13,33 +14,40 @@ import sys
 import tempfile
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
-from timing import ratios, spread
+import pandas as pd
+from timing import spread
 
 import pyorch
+from pyorch.files import write_csv
 from pyorch.model.box import Box
 from pyorch.model.frame import Frame
 
 DILUTE = (13_244, 256.0)
 DENSE = (9_934, 128.0)
 TINY = (30, 10.0)
+IN_SPACE = (10_000, 23.6)
+TABLE = Path(__file__).parents[1] / "results" / "benchmarks" / "analysis.csv"
 # pyorch keeps some counts in bytes until they are read. Each round pays for that, after fewer
 # frames than any real use has.
 FRAMES_PER_ROUND = 100
 FREUD_FRAMES_PER_ROUND = 2
 
 
-def random_frames(count: int, particles: int, box: float, seed: int) -> Iterable[Frame]:
-    rng = np.random.default_rng(seed)
-    ids = np.arange(1, particles + 1)
+def random_frames(
+    count: int, particles: int, box: float, seed: int, dimension: int = 2
+) -> Iterable[Frame]:
+    rng, used = np.random.default_rng(seed), np.arange(3) < dimension
+    ids, cell = np.arange(1, particles + 1), Box.orthogonal(*[box] * dimension)
     for step in range(count):
-        angles = rng.uniform(0, 2 * np.pi, particles)
-        orientations = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(particles)])
-        positions = rng.random((particles, 3)) * [box, box, 0]
-        yield Frame(step, ids, positions, orientations, Box.orthogonal(box, box), np.ones_like(ids))
+        axes = rng.normal(size=(particles, 3)) * used
+        axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+        positions = box * rng.random((particles, 3)) * used
+        yield Frame(step, ids, positions, axes, cell, np.ones_like(ids), dimension)
 
 
 def milliseconds_per_frame(
@@ -53,8 +61,10 @@ def milliseconds_per_frame(
     return 1e3 * (time.process_time() - start) / len(frames)
 
 
-def milliseconds_for_clusters(frames: list[Frame]) -> float:
-    return milliseconds_per_frame(id, frames, lambda: pyorch.find_clusters(frames))
+def milliseconds_for(name: str, frames: list[Frame], **options: object) -> float:
+    return milliseconds_per_frame(
+        id, frames, lambda: pyorch.measure(name, frames, **options).result()
+    )
 
 
 def freud_counter() -> Callable[[Frame], object]:
@@ -74,7 +84,7 @@ def freud_counter() -> Callable[[Frame], object]:
 
 
 def compute_and_save_g() -> None:
-    total = pyorch.PairDistribution()
+    total = pyorch.Measurement("pairdist")
     for frame in random_frames(FRAMES_PER_ROUND, *DILUTE, seed=0):
         total.add(frame)
     with tempfile.TemporaryDirectory() as folder:
@@ -87,13 +97,9 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6
 
 
-def report(name: str, values: list[float], unit: str) -> None:
-    print(f"{name:<44}{spread(values)} {unit}")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=7, choices=range(1, 101), metavar="N")
+    parser.add_argument("--rounds", type=int, default=5, choices=range(1, 101), metavar="N")
     parser.add_argument("--memory", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     warnings.simplefilter("ignore", pyorch.PyorchWarning)  # the shape is assumed
@@ -102,29 +108,34 @@ def main() -> None:
         return
 
     memory = peak_megabytes()
-    total, peer = pyorch.PairDistribution(), freud_counter()
+    total, peer = pyorch.Measurement("pairdist"), freud_counter()
     for add in (total.add, peer):  # the first frame allocates
         milliseconds_per_frame(add, random_frames(1, *DILUTE, seed=0))
-    ours, theirs, order, clusters, tiny = [], [], [], [], []
+    times = defaultdict(list)
     for seed in range(1, options.rounds + 1):
         frames = list(random_frames(FRAMES_PER_ROUND, *DILUTE, seed))
-        ours.append(milliseconds_per_frame(total.add, frames, lambda: total.counts))
-        theirs.append(milliseconds_per_frame(peer, frames[:FREUD_FRAMES_PER_ROUND]))
-        dense = list(random_frames(10, *DENSE, seed))
-        order.append(milliseconds_per_frame(pyorch.OrderParameters().add, dense))
-        clusters.append(milliseconds_for_clusters(dense))
-        tiny.append(milliseconds_for_clusters(list(random_frames(300, *TINY, seed))))
-
-    print(f"g of {DILUTE[0]:,} particles, r < 10, 740 × 180 × 180 bins")
-    report("  pyorch", ours, "ms")
-    report("  freud PMFTR12", theirs, "ms")
-    report("  ratio (target: at least 10)", ratios(theirs, ours), "×")
-    print(f"{'  peak memory, with saving (target: < 1000)':<44}{memory:8.0f} MB")
-    print(f"Order parameters of {DENSE[0]:,} particles")
-    report("  pyorch (target: < 30)", order, "ms")
-    print("Clusters, with all three tables")
-    report(f"  {DENSE[0]:,} particles", clusters, "ms")
-    report(f"  {TINY[0]} particles", tiny, "ms")
+        dense, tiny = list(random_frames(10, *DENSE, seed)), list(random_frames(300, *TINY, seed))
+        space = list(random_frames(10, *IN_SPACE, seed, dimension=3))
+        ours = milliseconds_per_frame(total.add, frames, total.observable.settle)
+        theirs = milliseconds_per_frame(peer, frames[:FREUD_FRAMES_PER_ROUND])
+        found = {
+            "pairdist of 13,244 particles on the paper's bins (ms)": ours,
+            "the same by freud's PMFTR12 (ms)": theirs,
+            "their ratio (target: at least 10)": theirs / ours,
+            "pairdist3d of 10,000 particles, r < 3 (ms; target: under 50)": milliseconds_for(
+                "pairdist3d", space, r_max=3
+            ),
+            "order of 9,934 particles (ms; target: under 30)": milliseconds_for("order", dense),
+            "clusters of 9,934 particles (ms)": milliseconds_for("clusters", dense, each=True),
+            "clusters of 30 particles (ms)": milliseconds_for("clusters", tiny, each=True),
+            "peak memory of pairdist, with saving (MB; target: under 1000)": memory,
+        }
+        for name, value in found.items():
+            times[name].append(value)
+    for name, values in times.items():
+        print(f"{name:<64}{spread(values)}")
+    table = pd.DataFrame(times).agg(["median", "min", "max"]).T.round(2)
+    write_csv(TABLE, table.rename_axis("quantity").reset_index())
 
 
 if __name__ == "__main__":

@@ -6,15 +6,19 @@ python benchmarks/observables.py [NAME ...]
 import os
 import sys
 import time
+from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, which would count as CPU time
 
 import numpy as np
+import pandas as pd
 
 import pyorch
 from pyorch.analysis import registry
+from pyorch.files import write_csv
 
 PHI, FRAMES = 0.4, 7
+TABLE = Path(__file__).parents[1] / "results" / "benchmarks" / "observables.csv"
 
 
 def frames(count: int) -> list[pyorch.Frame]:
@@ -52,8 +56,9 @@ def milliseconds(name: str, source: list[pyorch.Frame]) -> float:
 
 if __name__ == "__main__":
     sources = [frames(count) for count in (10_000, 100_000)]
-    print("| Observable | 10,000 particles | 100,000 particles |\n| --- | --- | --- |")
-    for name in sys.argv[1:] or registry.names():
-        small, large = (milliseconds(name, source) for source in sources)
-        if np.isfinite(small):
-            print(f"| `{name}` | {small:.1f} | {large:.0f} |")
+    names = sys.argv[1:] or registry.names()
+    rows = [(name, *(milliseconds(name, source) for source in sources)) for name in names]
+    table = pd.DataFrame(rows, columns=["observable", "ms_at_10000", "ms_at_100000"]).dropna()
+    print(table.round(1).to_string(index=False))
+    if not sys.argv[1:]:
+        write_csv(TABLE, table.round(1))

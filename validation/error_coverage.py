@@ -17,6 +17,7 @@ import pandas as pd
 
 import pyorch
 from pyorch.analysis.statistics import mean_with_error
+from pyorch.files import write_csv
 
 POINTS = {
     "dilute": {"pe": 4, "phi": 0.2, "box": 20, "dt": 1.25e-4, "time": 68, "sample_every": 0.05},
@@ -25,13 +26,14 @@ POINTS = {
 QUANTITIES = ("energy", "polar_local", "polar_global", "nematic", "nematic_global")
 PIECES = (1, 2, 4, 8, 16, 32)
 TARGET = 0.9
+TABLE = Path(__file__).parents[1] / "results" / "validation" / "error_coverage.csv"
 
 
 def series(folder: Path, point: str, seed: int) -> pd.DataFrame:
     file, run = folder / f"{point}-{seed}.csv", folder / f"{point}-{seed}"
     if not file.exists():
         pyorch.run(pyorch.RunSettings(**POINTS[point], scheme="lm", equilibrate=4, seed=seed), run)
-        pyorch.save_result(pyorch.order_parameters(run), file)
+        pyorch.save_result(pyorch.measure("order", run), file)
         shutil.rmtree(run)
     return pyorch.load_result(file)
 
@@ -68,15 +70,17 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seeds", type=int, default=40)
     options = parser.parse_args()
-    shares = []
+    shares, tables = [], {}
     for point, settings in POINTS.items():
         runs = [series(options.folder, point, seed) for seed in range(1, options.seeds + 1)]
         table = verdicts(runs)
         shares.append(table.loc[table["reliable"], "covered"].mean())
         print(f"\n{point}: {settings}, {options.seeds} seeds")
         for by in ("frames", "quantity"):
-            print(summary(table, by).to_string(float_format="{:.3f}".format))
+            tables[point, by] = summary(table, by)
+            print(tables[point, by].to_string(float_format="{:.3f}".format))
         print(f"Within two errors, of all called reliable: {shares[-1]:.3f} (target {TARGET})")
+    write_csv(TABLE, pd.concat(tables, names=["point", "by", "group"]).round(4).reset_index())
     sys.exit(not all(share >= TARGET for share in shares))
 
 

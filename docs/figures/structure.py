@@ -1,4 +1,4 @@
-"""Make the pictures of docs/reference/structure.md and docs/how-to/figures.md, and the README's.
+"""Make the pictures of the pages on observables and on figures, and the README's.
 
 pyorch demo --out DIR
 python docs/figures/structure.py DIR
@@ -11,13 +11,12 @@ import numpy as np
 from PIL import Image
 
 import pyorch
-from pyorch.figures.measurements import plot_dynamics
 from pyorch.figures.snapshot import draw_snapshot
 from pyorch.figures.style import COLOURS, PAGE, letter_panels, new_figure, paper_style, save_figure
 from pyorch.trajectory.base import Trajectory
 
 IMAGES = Path(__file__).parents[1] / "images"
-NAMES = "demo snapshots dynamics defects fields clusters fluctuations g-plane g-angles"
+NAMES = "demo snapshots dynamics defects fields clusters fluctuations g-plane g-angles pairdist3d"
 DPI = 140
 
 
@@ -55,16 +54,23 @@ def free_particles(folder: Path) -> None:
     passive = rate * friction.rotational * (1 / friction.parallel + 1 / friction.perpendicular)
     t = np.geomspace(0.02, 20)
     msd = 2 * passive * t + 2 * (speed / rate) ** 2 * (rate * t - 1 + np.exp(-rate * t))
-    figure = plot_dynamics(pyorch.measure_dynamics(run))
+    figure = pyorch.plot(run, kind="dynamics")
     for axes, exact in zip(figure.axes, (msd, np.exp(-rate * t), speed + 0 * t), strict=True):
         axes.plot(t, exact, color=COLOURS[1])
     save_figure(figure, IMAGES / "dynamics.png", DPI)
+
+
+def pairs_in_space(folder: Path) -> None:
+    state = {"pe": 10, "phi": 0.15, "box": 16, "dimension": 3}
+    run = simulated(folder / "space", **state, dt="auto", time=7, equilibrate=1, sample_every=0.02)
+    pyorch.plot(run, IMAGES / "pairdist3d.png", "g-space", dpi=DPI)
 
 
 def main(demo: Path) -> None:
     with paper_style():
         snapshots(demo / "docs")
         free_particles(demo / "docs")
+        pairs_in_space(demo / "docs")
     for kind in ("defects", "fields", "clusters", "fluctuations"):
         pyorch.plot(demo / "clusters/run", IMAGES / f"{kind}.png", kind, start=60, dpi=DPI)
     for kind in ("g-plane", "g-angles"):

@@ -338,6 +338,8 @@ class Measurement:
     def _doubt(self) -> str:
         if self._record.repeated:
             return "the samples are not independent: frames repeat"
+        if self._class.assumes_uniform and "view" in self._record.assumptions:
+            return "the sample does not fill its view"
         if self._unevenness:
             return f"the fluid may not be uniform: the run sets {self._unevenness}"
         with self.naming_the_line():

@@ -54,6 +54,7 @@ class Observable(metaclass=_WithOptions):
         name: For the command line and for studies. By default the class name, in lower case.
         version: Raise it when the results change, so that sweeps measure again.
         Options: Its fields become flags, keys of a study, and the settings stored with a result.
+        units: The unit of each column or scalar that has one, such as "sigma0^2/tau".
     """
 
     name: ClassVar[str] = "observable"

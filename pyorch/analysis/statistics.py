@@ -33,7 +33,16 @@ class Average(NamedTuple):
     drifts: bool = False
 
 
-class Scalar(NamedTuple):
+class _Fields(NamedTuple):
+    value: float
+    error: float = math.nan
+    reliable: bool = False
+    unit: str = NUMBER
+    note: str = ""
+    weight: float = 1.0
+
+
+class Scalar(_Fields):
     """One number that an observable reports. It formats, compares and calculates as its value.
 
     In a sum or product of two, the errors add as if they were independent.
@@ -47,12 +56,7 @@ class Scalar(NamedTuple):
         weight: How much data it rests on, for pooling repeats.
     """
 
-    value: float
-    error: float = math.nan
-    reliable: bool = False
-    unit: str = NUMBER
-    note: str = ""
-    weight: float = 1.0
+    __slots__ = ()
 
     @classmethod
     def unknown(cls, reason: str) -> "Scalar":

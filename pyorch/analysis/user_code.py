@@ -80,8 +80,8 @@ def _dependencies(file: Path) -> dict[Path, str]:
                     waiting.append((source, module if is_package else module.rpartition(".")[0]))
                 found.setdefault(source, module)
         for text in (node.value for node in nodes if isinstance(node, ast.Constant)):
-            with suppress(OSError, ValueError, TypeError):
-                if text and (data := path.parent / text).is_file():
+            with suppress(OSError, ValueError):
+                if isinstance(text, str) and (data := path.parent / text).is_file():
                     found.setdefault(data.resolve(), "")
     del found[file]
     return found

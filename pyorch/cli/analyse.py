@@ -35,7 +35,7 @@ def _alias(function: Callable[..., None]) -> None:
 
             return with_options_of(resolve(name), function, text, without="each")
 
-        params = property(lambda self: self.built.params, lambda self, _: None)  # type: ignore[assignment]
+        params = property(lambda self: self.built.params, lambda self, _: None)
 
         def make_context(self, *arguments: Any, **more: Any) -> Any:
             return self.built.make_context(*arguments, **more)

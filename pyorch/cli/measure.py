@@ -102,9 +102,8 @@ def with_options_of(
     def command(source: Source, **values: Any) -> None:
         function(source, **values)
 
-    command.__signature__ = inspect.Signature(
-        [*own, *(each for each in flags if each.name != without)]
-    )  # type: ignore[attr-defined]
+    parameters = [*own, *(each for each in flags if each.name != without)]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     single = typer.Typer(add_completion=False, rich_markup_mode=None)
     flagged = takes_source(with_frame_flags(command))
     single.command(observable.name, cls=SuggestingCommand, help=text)(flagged)

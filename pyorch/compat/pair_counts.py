@@ -30,7 +30,7 @@ def _with_choices(base: Any, axes: Axes | None, species: SpeciesPair) -> Any:
     if len(pair) != 2:
         raise PyorchError("Give one species, or two: the reference particles and partners.")
 
-    class WithChoices(base):  # type: ignore[misc]
+    class WithChoices(base):
         name = base.name
 
         def __init__(self) -> None:
@@ -56,7 +56,7 @@ class _Accumulator:
     @classmethod
     def _class(cls, bins: PairBins | None, species: SpeciesPair) -> Any:
         is_radial = cls._observable is Radial
-        axes = bins and ({"r": bins.r_edges} if is_radial else bins.axes)
+        axes = None if bins is None else {"r": bins.r_edges} if is_radial else bins.axes
         return _with_choices(cls._observable, axes, species)
 
     @classmethod
@@ -121,7 +121,7 @@ class _Accumulator:
         if not self._measurement.observable.pair_density:
             self._measurement.observable.result()  # which says why there is none
         warn_once([self._measurement])
-        return self._measurement.result()  # type: ignore[no-any-return]
+        return self._measurement.result()
 
     def save(self, path: PathLike) -> None:
         """Write the result, for `load` to continue from."""

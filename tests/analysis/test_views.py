@@ -41,6 +41,16 @@ def test_an_ideal_gas_is_one_in_any_view(view, dimension):
     assert 0.02 * local["phi"] @ local["probability"] == pytest.approx(frames[0].phi, rel=0.1)
 
 
+def test_a_small_dish_gives_an_exponent_and_a_wrong_view_a_doubt():
+    frames = [seen(ideal_gas(k, 500, OPEN, step=k), CIRCLE) for k in range(60)]
+    frames = [each.select(np.arange(each.count) < 320) for each in frames]
+    (exponent,) = pyorch.measure("fluctuations", frames).scalars().values()
+    assert exponent.value == pytest.approx(0.5, abs=3 * exponent.error)
+    unfilled = replace(frames[0].context, view=None, assumptions={"view": "It is half empty."})
+    found = pyorch.measure("structure_factor", [each.with_context(unfilled) for each in frames])
+    assert "does not fill" in found.scalars()["S_longest_wave"].note
+
+
 def test_local_order_keeps_away_from_the_outline():
     frames = [seen(ideal_gas(k, 1500, OPEN, step=k), CIRCLE) for k in range(12)]
     order = pyorch.measure("order", frames)

@@ -50,6 +50,9 @@ class System:
 
     def __init__(self, state: StatePoint, length: float = 1.0, time: float = 1.0) -> None:
         self.state, self.length, self.time, self.kinds = state, length, time, state.atom_types
+        self._range = max(
+            state.pair_range(one, other) for one in self.kinds for other in self.kinds
+        )
 
     @classmethod
     def of_run(cls, frame: Frame, **changes: Any) -> Self:
@@ -80,7 +83,11 @@ class System:
     def of_shape(cls, frame: Frame, **changes: Any) -> Self:
         """The default interaction between particles that all have the frame's typical shape."""
         shape = frame.typical_shape
-        particles = {"kappa": shape.kappa, "body": shape.body, "dimension": frame.dimension}
+        particles: dict[str, Any] = {
+            "kappa": shape.kappa,
+            "body": shape.body,
+            "dimension": frame.dimension,
+        }
         return cls(StatePoint.model_construct(phi=0.1, **particles | changes), shape.diameter)
 
     def reduced(self, frame: Frame) -> Frame:
@@ -96,8 +103,7 @@ class System:
     def repelling(self, frame: Frame) -> Repelling:
         assert frame.orientations is not None
         kinds, dimension = self.kinds, frame.dimension
-        cutoff = max(self.state.pair_range(one, other) for one in kinds for other in kinds)
-        pairs, axes = neighbour_pairs(frame, cutoff), frame.orientations[:, :dimension]
+        pairs, axes = neighbour_pairs(frame, self._range), frame.orientations[:, :dimension]
         couples, parts = frame.types[pairs.first] * len(kinds) + frame.types[pairs.second], []
         for couple in np.union1d(couples, [0]).tolist():
             i, j, d = (part[couples == couple] for part in pairs)

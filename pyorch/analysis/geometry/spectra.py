@@ -67,7 +67,9 @@ class WaveVectors:
         self._shape = tuple(2 * int(each) + 1 for each in highest)
         whole = np.ix_(*(np.arange(size) - size // 2 for size in self._shape))
         reciprocal = 2 * np.pi * np.linalg.inv(edges)
-        components = [sum(m * x for m, x in zip(whole, row, strict=True)) for row in reciprocal]
+        components: list[Any] = [
+            sum(m * x for m, x in zip(whole, row, strict=True)) for row in reciprocal
+        ]
         k = np.sqrt(sum(each**2 for each in components))
         # Shell 0 takes k = 0 and whatever lies beyond the last one.
         shell = np.floor(k / shells.width + 0.5001).astype(np.intp).ravel()

@@ -67,7 +67,7 @@ class Curves:
         if not self.has_head:
             real = self.nematic(means[..., lags.COSINE_SQUARED])
             imaginary = 2 * means[..., lags.COSINE_SINE]
-        return np.asarray(real + 1j * imaginary * (self.dimension == 2)) / self._blurred
+        return np.asarray((real + 1j * imaginary * (self.dimension == 2)) / self._blurred)
 
     @property
     def _per_rate(self) -> int:

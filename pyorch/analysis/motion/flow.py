@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,11 @@ class OwnMotion:
 
         places = np.pad(paths.positions, [(0, 0), (0, 3 - frame.dimension)])
         last, dt = self.last, paths.time - self.time
-        new = {"places": places, "flow": flow_at(frame), "spin": flow_spin_at(frame)}
+        new: dict[str, Any] = {
+            "places": places,
+            "flow": flow_at(frame),
+            "spin": flow_spin_at(frame),
+        }
         # `back` undoes all the turning by the flow so far.
         new |= {"own": np.zeros_like(places), "back": np.tile([0.0, 0, 0, 1], (frame.count, 1))}
         then, now = shared_rows(self.tracks, paths.tracks)

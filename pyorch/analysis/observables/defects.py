@@ -91,9 +91,8 @@ class DefectSearch(Series):
         self.listed += later.listed
 
     def details(self) -> dict[str, Scalar]:
-        return {
-            name: x for name, x in column_means(self.table()).items() if name not in self.averaged
-        }
+        means = column_means(self.table())
+        return {name: x for name, x in means.items() if name not in self.averaged and x.weight}
 
     def settings(self) -> dict[str, Any]:
         return {"reach": self.reach}

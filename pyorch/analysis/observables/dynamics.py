@@ -149,17 +149,21 @@ class Dynamics(Observable):
         curves, clock = self._curves(self.sums), self.system["clock"]
         own = self._curves(self.own_sums) if self.system.get("flow") else curves
         speeds = weighted_mean(own.speeds[0], own.turns[0], axis=0)[: len(curves.origins)]
-        polar = curves.mean(lags.COSINE, lags.TURNS)[0]
-        nematic = curves.nematic(curves.mean(lags.COSINE_SQUARED, lags.TURNS)[0])
+        polar = curves.mean(lags.COSINE, lags.TURNS) * (1 if curves.has_head else math.nan)
+        nematic = curves.nematic(curves.mean(lags.COSINE_SQUARED, lags.TURNS))
         table = pd.DataFrame(
             {
                 "lag": [float(f"{lag:.7g}") for lag in curves.lag[0]],
                 "origins": curves.origins,
                 "msd": curves.msd[0],
-                "orientation_correlation": polar if curves.has_head else math.nan,
-                "swim_speed": np.pad(speeds, (0, len(polar) - len(speeds)), constant_values=np.nan),
-                "nematic_correlation": nematic,
+                "orientation_correlation": polar[0],
+                "swim_speed": np.pad(
+                    speeds, (0, len(curves.origins) - len(speeds)), constant_values=np.nan
+                ),
+                "nematic_correlation": nematic[0],
                 "msd_error": error_of(curves.msd),
+                "orientation_correlation_error": error_of(polar),
+                "nematic_correlation_error": error_of(nematic),
             }
         )
         units = {"lag": clock, "swim_speed": f"{LENGTH}/{clock}"}
@@ -172,7 +176,8 @@ class Dynamics(Observable):
 
     def scalars(self) -> dict[str, Scalar]:
         curves, system, clock = self._curves(self.sums), self.system, self.system["clock"]
-        own, found = self._curves(self.own_sums) if system.get("flow") else curves, {}
+        own = self._curves(self.own_sums) if system.get("flow") else curves
+        found: dict[str, Scalar] = {}
         if system.get("may_be_noisy"):
             curves, found = self._without_noise(curves)
             own = own if system["flow"] else curves

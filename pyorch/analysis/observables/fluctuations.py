@@ -19,7 +19,8 @@ from pyorch.model.frame import Frame
 # The exponent is fitted on windows that hold many particles and yet a small part of them all.
 FIT_MIN_PARTICLES = 5
 FIT_MIN_WINDOWS = 9
-_FIT_MIN_RANGE = 4  # of the mean number, from the smallest window to the largest
+_FIT_MIN_WINDOWS_IN_VIEW = 4  # whole ones; the outline cuts most of the large windows
+_FIT_MIN_RANGE = 3.99  # of the mean number, from the smallest window to the largest
 _LARGEST_BEND = 0.15  # of the exponent, from the smaller windows to the larger
 _EDGE_RATIO = 2 ** (1 / 3)
 
@@ -33,9 +34,10 @@ class Fluctuations(Observable):
     for the fixed total, so in an ideal gas it equals the mean. Walls and obstacles are refused.
 
     The exponent α of ΔN ∝ ⟨N⟩^α approaches 1 for giant fluctuations. It is fitted on tilings with
-    at least 9 windows of 5 particles. These must span a factor of 4 in ⟨N⟩, which takes about 250
-    particles. If small and large windows give exponents that differ significantly and by over 0.15,
-    there is no value. In a small box, α is only an effective exponent.
+    at least 9 windows of 5 particles, or 4 in such a view. These must span a factor of 4 in ⟨N⟩,
+    which takes about 250 particles. If small and large windows give exponents that differ
+    significantly and by over 0.15, there is no value. In a small box, α is only an effective
+    exponent.
     """
 
     name, version = "fluctuations", 1
@@ -75,7 +77,7 @@ class Fluctuations(Observable):
         particles, measures, *variances = np.transpose(self.rows)
         averages = [mean_with_error(series) for series in variances]
         variance = np.array([average.mean for average in averages])
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "edge": (measures.mean() / tiles) ** (1 / self.tilings.shape[1]),
                 "windows": self.windows,
@@ -85,6 +87,9 @@ class Fluctuations(Observable):
                 "deviation": np.sqrt(variance),
             }
         )
+        if self.filled < 1:
+            table.attrs["fewest_windows"] = _FIT_MIN_WINDOWS_IN_VIEW
+        return table
 
     def scalars(self) -> dict[str, Scalar]:
         return {"number_fluctuation_exponent": power_law(self.result(), np.array(self.rows)[:, 2:])}
@@ -123,7 +128,8 @@ def _tilings(frame: Frame, most: float) -> NDArray[np.int64]:
 def fitted_windows(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of the result that determine the exponent."""
     large = table["mean"] >= FIT_MIN_PARTICLES
-    return table[large & (table["windows"] >= FIT_MIN_WINDOWS) & (table["deviation"] > 0)]
+    many = table["windows"] >= table.attrs.get("fewest_windows", FIT_MIN_WINDOWS)
+    return table[large & many & (table["deviation"] > 0)]
 
 
 def power_law(table: pd.DataFrame, variances: NDArray[np.float64] | None = None) -> Scalar:

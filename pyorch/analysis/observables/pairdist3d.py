@@ -21,6 +21,7 @@ from pyorch.model.frame import Frame
 
 _R_BINS = 60
 _RADII = (1.0, 1.3, 1.6, 2.0)  # for the paper's particle
+_SHARP = {"angle_bins": 36, "psi_bins": 8}  # that picture averages over two of the axes
 _TWISTS = (0, math.pi / 2, math.pi)
 # Which partners each panel of the picture around a particle shows: those whose u_i·u_j lies here.
 _PARTNERS = {"all": (-1, 1), "parallel": (0.5, 1), "crossed": (-0.5, 0.5), "opposed": (-1, -0.5)}
@@ -75,7 +76,7 @@ class PairsInSpace(PairCounting):
     @classmethod
     def pictures(cls) -> dict[str, Picture]:
         return {
-            "g-space": Picture(cls.name, _fill_around, usual=True),
+            "g-space": Picture(cls.name, _fill_around, usual=True, options=lambda _: _SHARP),
             "g-cosines": Picture(cls.name, _fill_cosines, usual=True),
         }
 
@@ -119,7 +120,9 @@ def _fill_cosines(
             "psi": turn <= max(math.pi / (6 if twist == math.pi / 2 else 3), turn.min() * 1.001),
         }
         g = result["g"].isel(near).mean(("r", "psi")).values
-        meshes.append(drawing.draw_mesh(axes, *[result["cos1_edges"]] * 2, g.T, g_max))
+        meshes.append(
+            drawing.draw_mesh(axes, result["cos1_edges"], result["cos2_edges"], g.T, g_max)
+        )
         axes.set(
             xlabel=r"$\hat{\mathbf{r}}\cdot\mathbf{u}_i$",
             ylabel=r"$\hat{\mathbf{r}}\cdot\mathbf{u}_j$",
