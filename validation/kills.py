@@ -35,8 +35,8 @@ import psutil
 import pyorch
 from pyorch.simulation import runner
 from pyorch.sweep import worker
-from pyorch.sweep.run import pool
-from pyorch.sweep.store import cost, folder, stages
+from pyorch.sweep.run import stages, workers
+from pyorch.sweep.store import folder
 
 STUDY = {"pe": [4, 20], "phi": 0.4, "box": 12, "dt": "auto", "sample_every": 0.02}
 FRAMES_PER_STAGE = 20
@@ -147,7 +147,7 @@ class Forked:
 def live_once(study: dict[str, Any], out: Path, assassin: Assassin, life: int) -> bool:
     """Run the sweep until it is done, which returns true, or struck."""
 
-    def start_worker(run: folder.Run, _: list[str]) -> Forked:
+    def start_worker(run: folder.Run, _: object) -> Forked:
         def work() -> int:
             assassin.lie_in_wait(300, f"{life} {run.name}")
             return worker.main([str(out), run.name, "--until-stdin-closes"])
@@ -157,7 +157,7 @@ def live_once(study: dict[str, Any], out: Path, assassin: Assassin, life: int) -
     def sweep() -> int:
         os.dup2(os.open(out.with_suffix(".log"), os.O_WRONLY | os.O_CREAT | os.O_APPEND), 2)
         warnings.filterwarnings("ignore", ".*did not finish")
-        pool.start_worker, assassin.sweep_pid = start_worker, os.getpid()
+        workers.start, assassin.sweep_pid = start_worker, os.getpid()
         if life % 10 == 0:
             assassin.lie_in_wait(100, str(life))
         return int((pyorch.run_sweep(study, out, cores=1)["status"] != "done").any())
@@ -203,7 +203,7 @@ def compare(out: Path, calm: Path) -> Counter[str]:
 
 def prepare_forks(study: dict[str, Any], scratch: Path) -> None:
     """Shorten the stages and checkpoints, and do one short run to import all that a run needs."""
-    cost._MOST_FRAMES_PER_STAGE = FRAMES_PER_STAGE
+    stages._MOST_FRAMES_PER_STAGE = FRAMES_PER_STAGE
     usual = runner.run
 
     def run(*arguments: Any, **options: Any) -> Any:
@@ -216,7 +216,7 @@ def prepare_forks(study: dict[str, Any], scratch: Path) -> None:
     folder.save_study(scratch / "warm", plan)
     first = folder.runs_of(scratch / "warm", plan.points)[0]
     first.analysis_path.mkdir(parents=True)
-    stages.advance(first, plan.analysis, plan.engine, lambda: False)
+    stages.advance(first, plan, plan.engine, lambda: False)
 
 
 def main() -> None:

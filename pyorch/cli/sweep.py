@@ -2,13 +2,15 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from pyorch.errors import PyorchError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,15 +43,14 @@ def sweep(
     Repeat the command to continue, to retry failed runs, or after extending the grid or the time.
     The exit code is 1 if a run did not finish.
     """
-    from pyorch.sweep import Sweep
+    from pyorch.sweep import Sweep, estimate_sweep
     from pyorch.sweep.run import driver
 
-    directory = driver.directory_for(study, out)
-    with warnings.catch_warnings(action=None if dry_run else "ignore"):  # they come again below
-        cost = driver.estimate_sweep(study, out)
-    if cost.hint:
-        print(cost.hint, file=sys.stderr)
+    directory, hint = driver.directory_for(study, out), partial(print, file=sys.stderr)
     if dry_run:
+        cost = estimate_sweep(study, out)
+        if cost.hint:
+            hint(cost.hint)
         print(cost.slurm_script if slurm else "", end="")
         print(f"{cost.points:,} points, {cost.runs:,} runs, {cost.runs_left:,} still to do.")
         print(
@@ -65,14 +66,14 @@ def sweep(
             print(
                 "--cores has no effect with --slurm; set array_limit in [slurm].", file=sys.stderr
             )
-        arrays = driver.submit_sweep(study, out)
+        arrays = driver.submit_sweep(study, out, hint=hint)
         print(f"Submitted job arrays: {', '.join(arrays)}." if arrays else "Nothing to submit.")
         runs = Sweep(directory).status()
         _print_waits(runs)
         print(_summary(runs))
     else:
         try:
-            table = driver.run_sweep(study, out, cores=cores, progress=_progress_lines())
+            table = driver.run_sweep(study, out, cores=cores, progress=_progress_lines(), hint=hint)
         except KeyboardInterrupt:
             print("Interrupted. The same command continues from the checkpoints.", file=sys.stderr)
             raise typer.Exit(130) from None
@@ -84,7 +85,8 @@ def sweep(
 @commands.command()
 def status(
     directory: Annotated[
-        Path, typer.Argument(metavar="SWEEP", help="A sweep directory, or its study file.")
+        Path,
+        typer.Argument(metavar="SWEEP", help="A sweep directory, its study file, or a single run."),
     ],
     every_run: Annotated[bool, typer.Option("--all", help="List every run.")] = False,
     out: Annotated[
@@ -96,6 +98,14 @@ def status(
     For a Slurm job that waits or has ended early, it gives the reason and the remedy. The exit
     code is 1 if a run has failed.
     """
+    from pyorch.simulation import RunDirectory, run_status
+
+    if RunDirectory.exists(directory):
+        if out:
+            raise PyorchError("--out writes a sweep's table. For one run, use `pyorch measure`.")
+        print(single := run_status(directory))
+        raise typer.Exit(int(single.state == "failed"))
+
     from pyorch.analysis.results import save_result
     from pyorch.sweep import Sweep
 
@@ -107,6 +117,8 @@ def status(
             print(line.rstrip())
     if not every_run:
         _print_waits(runs)
+    if runs.attrs["warning"]:
+        print(runs.attrs["warning"])
     print(_summary(runs))
     if out:
         save_result(opened.table(), out)

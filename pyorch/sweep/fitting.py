@@ -20,11 +20,11 @@ from pyorch.errors import PyorchError
 from pyorch.figures.analytic import plot_error_maps, plot_modes
 from pyorch.figures.style import save_figure
 from pyorch.files import PathLike
+from pyorch.model.settings import departures
 from pyorch.model.settings.state_point import StatePoint
-from pyorch.simulation import RunSettings
 from pyorch.sweep.report.states import state_table
 from pyorch.sweep.results.sweep import Sweep
-from pyorch.sweep.study.points import varying_settings
+from pyorch.sweep.study.points import SettingsTable
 
 _GAPS = "gap_pairs"
 
@@ -121,12 +121,16 @@ def _points_to_fit(
         may_be = is_open & chosen["candidates"].str.contains(State.DISORDER)
         chosen = chosen[may_be | (chosen["state"] == State.DISORDER)]
     settings = [sweep.points[name] for name in chosen["point"]]
-    if not all(map(_is_plain, settings)):
+    unfit = {name for each in settings for name in departures(each)}
+    unfit |= {"kt" for each in settings if not each.pe} | {
+        "units" for each in settings if each.units
+    }
+    if unfit:
         raise PyorchError(
-            "An analytic g needs one species of steady swimmers in an open periodic plane, with no "
-            "external force or torque, and a constant temperature that is set by pe."
+            "An analytic g needs the paper's model, in reduced units and with a temperature that "
+            f"is set by pe. These points have {', '.join(sorted(unfit))}."
         )
-    for name in varying_settings(settings):
+    for name in SettingsTable(settings).varying:
         if name in StatePoint.model_fields and name not in _MAY_VARY:
             if name == "kappa" and any_kappa:
                 continue
@@ -139,12 +143,6 @@ def _points_to_fit(
     # Of several points at one Pe and Φ, the last counts: the largest box, then the most frames.
     chosen = chosen.sort_values(["pe", "phi", "particles", "frames"])
     return {ModelState(row.pe, row.phi, row.kappa): row.point for row in chosen.itertuples()}
-
-
-def _is_plain(s: RunSettings) -> bool:
-    extras = (s.species, s.walls, s.obstacles, s.torque, s.force, s.tumble, s.reverse)
-    is_steady = isinstance(s.pe, float) and isinstance(s.propulsion, float)
-    return s.dimension == 2 and is_steady and not any(extras)
 
 
 def _errors(

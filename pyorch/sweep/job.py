@@ -11,13 +11,20 @@ from pathlib import Path
 from pyorch.errors import PyorchError
 from pyorch.simulation.launch.signals import noting
 from pyorch.sweep import slurm
+from pyorch.sweep.results.table import write_table
+from pyorch.sweep.run import workers
 from pyorch.sweep.run.pool import Pool, add_round
+from pyorch.sweep.run.submission import Submission, is_outdated, submit_again
 from pyorch.sweep.slurm import Allocation
-from pyorch.sweep.store import claims, folder, outcome
-from pyorch.sweep.store.jobs import Jobs, runs_to_do
+from pyorch.sweep.store import claims, folder
+from pyorch.sweep.store.jobs import JobList, bad_nodes
+from pyorch.sweep.store.progress import runs_to_do
 
 _SECONDS_TO_CHECKPOINT = 120
 _SECONDS_PER_QUESTION = 300
+_SECONDS_TO_WAIT_FOR_ROOM = 100
+# If LAMMPS has failed in that many jobs, the nodes are hardly to blame.
+_MOST_BAD_NODES = 20
 _TOO_SHORT = "The wall time ended before any progress. Use a longer wall_time."
 
 
@@ -48,29 +55,30 @@ def _usable(seconds: float) -> float:
     return seconds - min(_SECONDS_TO_CHECKPOINT, seconds / 4)
 
 
-def work_in_job(sweep: Path, ranks: int) -> int:
-    allocation, study = Allocation.current(), folder.saved_study(sweep)
-    slots = allocation.launches(ranks, fill=study.slurm.runs_per_job is None)
-    pool = Pool(sweep, slots, (allocation, ranks))
-    clock = _Clock(allocation, study.slurm.wall_seconds, deadline=None)
-    with noting(signal.SIGTERM, signal.SIGINT) as signals:
-        code = _work(sweep, pool, allocation, clock, signals)
-        if code == outcome.REQUEUE:
-            _come_back(sweep, allocation)
-    return outcome.DONE if code == outcome.REQUEUE else code
+def work_in_job(
+    sweep: Path, ranks: int | None, first: str | None = None, deadline: float | None = None
+) -> int:
+    """Returns the exit code.
 
-
-def work_as_released(sweep: Path, run: str, deadline: float) -> int:
-    """For a job that version 0.1.0 queued: it begins with `run`, and its script requeues it."""
+    A script of version 0.1.0 gives no `ranks`, but its `first` run and a `deadline`, and it
+    requeues the job itself.
+    """
     try:
         allocation, study = Allocation.current(), folder.saved_study(sweep)
-        pool = Pool(sweep, 1, (allocation, study.engine.ranks), first=run)
+        slots = allocation.launches(ranks, fill=study.slurm.runs_per_job is None) if ranks else 1
+        job = workers.InJob(allocation, ranks or study.engine.ranks, slots)
         clock = _Clock(allocation, study.slurm.wall_seconds, deadline)
         with noting(signal.SIGTERM, signal.SIGINT) as signals:
-            return _work(sweep, pool, allocation, clock, signals)
+            code = _work(sweep, Pool(sweep, slots, job, first), allocation, clock, signals)
+            if code == workers.BAD_NODE:
+                _leave_the_node(sweep, allocation, signals)
+            elif code == workers.REQUEUE and ranks:
+                _come_back(sweep, allocation, signals)
+                return workers.DONE
+        return code
     except (PyorchError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return outcome.FAILED
+        print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return workers.FAILED
 
 
 def _work(
@@ -79,22 +87,24 @@ def _work(
     while True:
         is_idle = pool.work(lambda: signals or clock.is_due())
         if signals or (pool.was_interrupted and allocation.is_over()):
-            return outcome.STOPPED  # Slurm has decided what becomes of the job
+            return workers.STOPPED  # Slurm has decided what becomes of the job
+        if pool.has_bad_node:
+            return workers.BAD_NODE
         if not (is_idle or claims.is_cancelled(sweep)) and (pool.was_interrupted or clock.is_due()):
             break
         with claims.planning(sweep):
             if claims.is_cancelled(sweep) or (is_idle and not _is_needed(sweep, pool)):
                 _retire(sweep, pool, allocation)
-                return outcome.FAILED if pool.has_failures else outcome.DONE
+                return workers.FAILED if pool.has_failures else workers.DONE
         time.sleep(1)
 
     if not (pool.was_interrupted or pool.has_progressed):
         if not pool.fruitless:
             raise PyorchError(_TOO_SHORT)
         for run in pool.fruitless:
-            outcome.fail(run, _TOO_SHORT)
+            workers.fail(run, _TOO_SHORT)
     print("pyorch: the job goes back into the queue.", flush=True)
-    return outcome.REQUEUE
+    return workers.REQUEUE
 
 
 def _is_needed(sweep: Path, pool: Pool) -> bool:
@@ -103,14 +113,15 @@ def _is_needed(sweep: Path, pool: Pool) -> bool:
         return True
     if add_round(sweep):
         try:
-            Jobs(sweep).top_up(folder.saved_study(sweep), runs_to_do(sweep))
+            study = folder.saved_study(sweep)
+            Submission(sweep, study, len(runs_to_do(sweep, study))).top_up()
         except PyorchError as error:
             print(f"warning: this job does the next round alone. {error}", file=sys.stderr)
         return True
     # A job that is just ending is about to free its runs.
     others = {holder.job.partition(".")[0] for _, holder in pool.elsewhere.values() if holder}
     with suppress(PyorchError):
-        queue = Jobs(sweep).queued() if others else []
+        queue = JobList(sweep).queued() if others else []
         if any(job.phase == "ending" and job.id in others for job in queue):
             return True
     return any(claims.claimant(run) is None for run, _ in pool.elsewhere.values())
@@ -118,34 +129,74 @@ def _is_needed(sweep: Path, pool: Pool) -> bool:
 
 def _retire(sweep: Path, pool: Pool, allocation: Allocation) -> None:
     """The last job to leave writes the table, and takes the jobs that still wait with it."""
-    from pyorch.sweep.results.sweep import Sweep
-
-    jobs = Jobs(sweep)
+    jobs = JobList(sweep)
     jobs.retire(allocation.id)
     is_last = not any(claims.is_in_work(run) for run, _ in pool.elsewhere.values())
     if claims.is_cancelled(sweep) or not is_last:
         return
-    Sweep(sweep).write_table()
-    if not runs_to_do(sweep):
+    study = folder.saved_study(sweep)
+    write_table(sweep, study)
+    if not runs_to_do(sweep, study):
         with suppress(PyorchError):
             slurm.cancel(job for job in jobs.serving() if job.phase == "waiting")
 
 
-def _come_back(sweep: Path, allocation: Allocation) -> None:
-    """Requeue this job. If the study now asks for another, or Slurm refuses, submit a new one."""
-    study = folder.saved_study(sweep)
-    is_outdated = Jobs(sweep).is_outdated(allocation.id, study)
-    if not is_outdated and (allocation.requeue() or allocation.is_over()):
+def _come_back(sweep: Path, allocation: Allocation, signals: list[int]) -> None:
+    """Requeue this job. If the study now asks for other jobs, or Slurm refuses, hand over."""
+    study, jobs = folder.saved_study(sweep), JobList(sweep)
+    is_wanted = not is_outdated(jobs, allocation.id, study)
+    with suppress(PyorchError):
+        if limit := study.slurm.array_limit:
+            is_wanted &= sum(job.phase != "ending" for job in jobs.serving()) <= limit
+    if is_wanted and (allocation.requeue() or allocation.is_over()):
+        return
+    try:
+        _hand_over(sweep, allocation, signals)
+    except PyorchError as error:
+        try:  # the study's new jobs may be the trouble
+            with claims.planning(sweep):
+                jobs = JobList(sweep)
+                (own,) = (job for job in jobs.queued() if job.id == allocation.id)
+                submit_again(sweep, jobs, own)
+                jobs.retire(allocation.id)
+        except (PyorchError, ValueError):
+            raise PyorchError(f"This job can neither requeue nor submit: {error}") from None
+
+
+def _leave_the_node(sweep: Path, allocation: Allocation, signals: list[int]) -> None:
+    """Have this job's work, and the jobs that wait, go to other nodes."""
+    if len(bad_nodes(sweep)) > _MOST_BAD_NODES:
         return
     with claims.planning(sweep):
-        jobs = Jobs(sweep)
+        submission = Submission(sweep, folder.saved_study(sweep), 1)
+        excluded = submission.plan.request.excluded
+        with suppress(slurm.QueueFull):
+            submission.try_out()  # which fails if no other node is left
+            slurm.keep_off(excluded, (j for j in JobList(sweep).serving() if j.phase == "waiting"))
+    _hand_over(sweep, allocation, signals, avoiding=excluded)
+
+
+def _hand_over(sweep: Path, allocation: Allocation, signals: list[int], avoiding: str = "") -> None:
+    """See that other jobs carry on, and retire; or else requeue.
+
+    In a full queue, a job leaves the work to the sweep's other jobs. The last one waits until
+    those have left, and its successor fits.
+    """
+    give_up_at = time.monotonic() + _SECONDS_TO_WAIT_FOR_ROOM
+    while True:
         try:
-            jobs.top_up(study, runs_to_do(sweep), without=allocation.id)
+            with claims.planning(sweep):
+                study = folder.saved_study(sweep)
+                if not claims.is_cancelled(sweep) and (runs := len(runs_to_do(sweep, study))):
+                    Submission(sweep, study, runs).top_up(without=allocation.id)
+                return JobList(sweep).retire(allocation.id)
         except PyorchError as error:
-            if not (is_outdated and allocation.requeue()):
-                raise PyorchError(f"This job can neither requeue nor submit: {error}") from None
-        else:
-            jobs.retire(allocation.id)
+            is_full = isinstance(error, slurm.QueueFull)
+            if (is_full or not avoiding) and allocation.requeue(avoiding):
+                return None
+            if not is_full or signals or time.monotonic() > give_up_at:
+                raise
+        time.sleep(2)
 
 
 def main() -> None:
@@ -153,10 +204,7 @@ def main() -> None:
     parser.add_argument("sweep", type=Path)
     parser.add_argument("--ranks", type=int, default=1)
     arguments = parser.parse_args()
-    try:
-        sys.exit(work_in_job(arguments.sweep, arguments.ranks))
-    except (PyorchError, OSError) as error:
-        sys.exit(f"error: {error}")
+    sys.exit(work_in_job(arguments.sweep, arguments.ranks))
 
 
 if __name__ == "__main__":

@@ -1,22 +1,25 @@
 """The process that works on one run: `python -m pyorch.sweep.worker SWEEP POINT/REPEAT`."""
 
 import argparse
+import math
 import os
+import re
 import signal
 import sys
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
+from pyorch import simulation
 from pyorch.errors import PyorchError
 from pyorch.lock import RunBusy, is_locked, locked
-from pyorch.sweep import job
+from pyorch.sweep.run.stages import advance
+from pyorch.sweep.run.workers import DONE, FAILED, STOPPED, InJob, fail
 from pyorch.sweep.slurm import Allocation
-from pyorch.sweep.store.folder import Run, runs_of, saved_study
-from pyorch.sweep.store.outcome import DONE, STOPPED, fail
-from pyorch.sweep.store.stages import advance
+from pyorch.sweep.store.folder import Run, saved_study
 from pyorch.sweep.study.loading import Study
 from pyorch.sweep.study.sections import EngineOptions
 
@@ -31,16 +34,21 @@ def work(run: Run, study: Study, engine: EngineOptions, is_cancelled: Callable[[
         time.sleep(0.2)
     with locked(run.analysis_path):
         run.failure_file.unlink(missing_ok=True)
-        return DONE if advance(run, study.analysis, engine, is_cancelled) else STOPPED
+        return DONE if advance(run, study, engine, is_cancelled) else STOPPED
 
 
-def _inside(allocation: Allocation, engine: EngineOptions, ranks: int, slots: int) -> EngineOptions:
-    """A job keeps the ranks that it was submitted with."""
-    if engine.launcher or ranks == 1:
-        return engine.replace(ranks=ranks)
-    # The MPI that comes with pyorch speaks PMI-2. A site's own follows the site's default.
-    launcher = allocation.launcher(pmi2=not engine.lmp, one_of_several=slots > 1)
-    return engine.replace(ranks=ranks, launcher=launcher)
+def try_this_node(sweep: Path, engine: EngineOptions) -> int:
+    """A run that fails only where LAMMPS cannot work. A full disk is not the node's fault."""
+    settings = {"pe": 4, "phi": 0.05, "box": 16 * math.sqrt(engine.ranks), "time": 1e-3}
+    try:
+        with tempfile.TemporaryDirectory("", ".trial-", sweep, ignore_cleanup_errors=True) as out:
+            options = engine.model_dump() | {"progress": False}
+            simulation.run(settings | {"sample_every": 1e-3}, out, **options)
+    except (PyorchError, OSError) as error:
+        if not re.search("No space left|quota exceeded|disk is nearly full", str(error)):
+            print(str(error).partition("The whole output")[0], file=sys.stderr)
+            return FAILED
+    return DONE
 
 
 def _cancellation(watch_stdin: bool) -> Callable[[], bool]:
@@ -60,35 +68,38 @@ def _cancellation(watch_stdin: bool) -> Callable[[], bool]:
 def main(words: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sweep", type=Path)
-    parser.add_argument("run")
+    parser.add_argument("run", nargs="?", default="")
     parser.add_argument("--until-stdin-closes", action="store_true", help="stop with the parent")
     parser.add_argument("--in-job", type=int, nargs=2, metavar=("RANKS", "SLOTS"))
+    parser.add_argument("--trial", action="store_true", help="only see whether LAMMPS works here")
     parser.add_argument("--deadline", type=float, help="from the job scripts of version 0.1.0")
     arguments = parser.parse_args(words)
     if arguments.deadline is not None:
-        return job.work_as_released(arguments.sweep, arguments.run, arguments.deadline)
+        from pyorch.sweep.job import work_in_job
+
+        return work_in_job(arguments.sweep, None, arguments.run, arguments.deadline)
     is_cancelled = _cancellation(arguments.until_stdin_closes)
     warnings.showwarning = lambda message, *_, **__: print(
         f"warning: {arguments.run}: {message}", file=sys.stderr
     )
 
-    run, allocation = None, Allocation.current() if arguments.in_job else None
+    run, job = None, arguments.in_job and InJob(Allocation.current(), *arguments.in_job)
     try:
         study = saved_study(arguments.sweep)
-        run = next(
-            (r for r in runs_of(arguments.sweep, study.points) if r.name == arguments.run), None
-        )
-        if run is None:
-            return DONE
-        engine = study.engine
-        if allocation:
-            engine = _inside(allocation, engine, *arguments.in_job)
+        engine = job.engine(study.engine) if job else study.engine
+        if arguments.trial:
+            return try_this_node(arguments.sweep, engine)
+        name, _, repeat = arguments.run.partition("/")
+        point = next((each for each in study.points if each.name == name), None)
+        if point is None or not repeat.isdigit() or not 0 < int(repeat) <= point.repeats:
+            return DONE  # the study has dropped it meanwhile
+        run = Run(arguments.sweep, point, int(repeat))
         return work(run, study, engine, is_cancelled)
     except (PyorchError, OSError, MemoryError) as error:
         if run is None or isinstance(error, RunBusy):
             print(f"error: {error}", file=sys.stderr)
             return STOPPED
-        return fail(run, str(error) or "Out of memory. Use fewer particles or bins.", allocation)
+        return fail(run, str(error) or "Out of memory. Use fewer particles or bins.", job)
 
 
 if __name__ == "__main__":

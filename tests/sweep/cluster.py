@@ -16,10 +16,9 @@ SCRIPT = Path(__file__).parents[2] / ".ci" / "slurm"
 @contextmanager
 def private_slurm():
     path = f"{os.environ['PATH']}:/usr/sbin"
-    if os.geteuid() != 0 or not all(
-        shutil.which(name, path=path) for name in ("slurmctld", "slurmd", "munged", "sbatch")
-    ):
-        pytest.skip("a private Slurm needs root, and slurmctld, slurmd, slurm-client and munge")
+    programs = ("slurmctld", "slurmd", "slurmdbd", "munged", "sbatch", "mariadbd", "mariadb")
+    if os.geteuid() != 0 or not all(shutil.which(name, path=path) for name in programs):
+        pytest.skip("a private Slurm needs root, and the packages that .ci/slurm names")
     # Short, because it holds sockets.
     with (
         tempfile.TemporaryDirectory(prefix="slurm", ignore_cleanup_errors=True) as state,
@@ -59,20 +58,6 @@ def stand_in(folder, monkeypatch, **scripts):
         (folder / program).write_text(f"#!/bin/bash\nreal={shutil.which(program)}\n{lines}\n")
         (folder / program).chmod(0o755)
     monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
-
-
-def submit_limit(limit):
-    """The sbatch of a site with MaxSubmitJobs, which takes an accounting database."""
-    return rf"""
-last=$(sed -n 's/^#SBATCH --array=0-//p' "${{@: -1}}")
-if (( $({shutil.which("squeue")} --noheader --array | wc -l) + last + 1 > {limit} )); then
-  echo "sbatch: error: AssocMaxSubmitJobLimit" >&2
-  echo "sbatch: error: Batch job submission failed: Job violates accounting/QOS policy" \
-    "(job submit limit, user's size and/or time limits)" >&2
-  exit 1
-fi
-exec $real "$@"
-"""
 
 
 _ONLY_WITH_CLUSTER = """

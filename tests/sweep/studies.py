@@ -4,27 +4,30 @@ import psutil
 from simulation.support import wait_for
 
 from pyorch import PyorchError, Sweep
-from pyorch.sweep.store import folder, work
-from pyorch.sweep.store.outcome import fail
-from pyorch.sweep.store.stages import advance
+from pyorch.sweep.run.stages import advance
+from pyorch.sweep.run.workers import fail
+from pyorch.sweep.store import folder
+from pyorch.sweep.store.placement import record_study
+from pyorch.sweep.store.progress import runs_to_do
 from pyorch.sweep.study.loading import load_study
 
 SMALL = {"pe": 4, "phi": 0.2, "box": 12, "time": 0.2, "sample_every": 0.01}
 SMALL_TEXT = "pe = 4\nphi = 0.2\nbox = 12\ntime = 0.2\nsample_every = 0.01\n"
+POINT = "pe4_phi0.2_kappa2"
+LEAN = {"structure": False, "g": False}
 
 
 def run_here(study, out):
     """`run_sweep` in this process, which spares the start of a worker for each run."""
-    work.record_study(out, load_study(study))
+    record_study(out, load_study(study))
     return finish_here(out)
 
 
 def finish_here(out):
     saved = folder.saved_study(out)
-    for run in work.runs_left(out, saved):
-        run.failure_file.unlink(missing_ok=True)
+    for run in runs_to_do(out, saved):
         try:
-            assert advance(run, saved.analysis, saved.engine, stop=lambda: False)
+            assert advance(run, saved, saved.engine, stop=lambda: False)
         except PyorchError as error:
             fail(run, str(error))
     return Sweep(out).write_table()

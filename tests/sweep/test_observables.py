@@ -5,18 +5,19 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from sweep.studies import SMALL, SMALL_TEXT, finish_here, run_here, stored
+from sweep.studies import LEAN, POINT, SMALL, SMALL_TEXT, finish_here, run_here, stored
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning, Sweep
 from pyorch.analysis.registry import resolve
 from pyorch.simulation import RunDirectory
-from pyorch.sweep.store import folder, stages, work
-from pyorch.sweep.study import analysis as wanted
+from pyorch.sweep.run import stages
+from pyorch.sweep.store import folder
+from pyorch.sweep.store.placement import record_study
+from pyorch.sweep.store.progress import runs_to_do
+from pyorch.sweep.study import analysis
 from pyorch.sweep.study.loading import load_study
 
-POINT = "pe4_phi0.2_kappa2"
-LEAN = {"structure": False, "g": False}
 MINE = """\
 def height(frame):
     return frame.positions[:, 1].mean()
@@ -100,7 +101,7 @@ def test_a_new_version_or_a_deleted_state_is_measured_again(tmp_path, monkeypatc
     before = run_here(study, tmp_path)
     order, clusters = stored(tmp_path, "*order*"), stored(tmp_path, "*clusters*")
     monkeypatch.setattr(resolve("clusters"), "version", 99)
-    monkeypatch.setattr(wanted, "_key", wanted._key.__wrapped__)
+    monkeypatch.setattr(analysis, "_key", analysis._key.__wrapped__)
     assert Sweep(tmp_path).table().loc[0, "clusters"] == before.loc[0, "clusters"]
     run_here(study, tmp_path)
     (new,) = stored(tmp_path, "*clusters*")
@@ -115,7 +116,7 @@ def test_a_new_version_or_a_deleted_state_is_measured_again(tmp_path, monkeypatc
 
 def test_workers_use_the_code_as_it_was_when_the_sweep_began(study, tmp_path):
     out = tmp_path / "study"
-    work.record_study(out, load_study(study('structure = false\nobservables = "mine.py:height"')))
+    record_study(out, load_study(study('structure = false\nobservables = "mine.py:height"')))
     (tmp_path / "mine.py").write_text("def height(frame): half an edit")
     assert finish_here(out).loc[0, "height"] == pytest.approx(mean_height(out))
     assert len(Sweep(out).measurement(POINT, "height").result()) == 20
@@ -147,11 +148,11 @@ def test_a_column_that_is_taken_is_not_overwritten(study, tmp_path):
 
 def test_results_depend_neither_on_stages_nor_on_extension(tmp_path, monkeypatch):
     study = SMALL | {"dt": "auto", "time": 6, "sample_every": 0.02}
-    analysis = {"every": 3, "keep_trajectory": False}
+    dropping = {"every": 3, "keep_trajectory": False}
     whole = run_here(study | {"analysis": {"every": 3}}, tmp_path / "whole")
     monkeypatch.setattr(stages, "frames_per_stage", lambda _: 110)
-    run_here(study | {"time": 0.5, "analysis": analysis}, tmp_path / "staged")
-    staged = run_here(study | {"analysis": analysis}, tmp_path / "staged")
+    run_here(study | {"time": 0.5, "analysis": dropping}, tmp_path / "staged")
+    staged = run_here(study | {"analysis": dropping}, tmp_path / "staged")
     pd.testing.assert_frame_equal(staged, whole, rtol=1e-9)
     direct = pyorch.measure("dynamics", tmp_path / "whole" / "runs" / POINT / "1", stride=3)
     for name, scalar in direct.scalars().items():
@@ -192,11 +193,11 @@ def test_changing_the_analysis_under_a_running_job_loses_nothing(tmp_path):
         load_study(SMALL | {"analysis": {"keep_trajectory": False, "angle_bins": bins}})
         for bins in (4, 8)
     )
-    work.record_study(tmp_path, old)
-    (run,) = work.runs_left(tmp_path, old)
-    work.record_study(tmp_path, new)  # after the job has read the study
-    assert stages.advance(run, old.analysis, old.engine, stop=lambda: False)
-    assert work.is_finished(run, new)
+    record_study(tmp_path, old)
+    (run,) = runs_to_do(tmp_path, old)
+    record_study(tmp_path, new)  # after the job has read the study
+    assert stages.advance(run, old, old.engine, stop=lambda: False)
+    assert not runs_to_do(tmp_path, new)
     pairs = Sweep(tmp_path).pairs(POINT)
     assert (pairs.frames, pairs.bins.phi1_bins) == (20, 8)
 
@@ -204,7 +205,7 @@ def test_changing_the_analysis_under_a_running_job_loses_nothing(tmp_path):
     before = stored(tmp_path)
     folder.save_study(tmp_path, old)
     with pytest.raises(PyorchError, match=r"angle_bins = 8.*still there"):
-        stages.advance(run, old.analysis, old.engine, stop=lambda: False)
+        stages.advance(run, old, old.engine, stop=lambda: False)
     assert stored(tmp_path) == before
 
 
@@ -218,3 +219,39 @@ def test_an_observable_added_after_the_frames_were_dropped_stays_empty(study, tm
     assert table["height"].notna().tolist() == [False, True]
     assert "dropped" in table.loc[0, "height_note"]
     assert table.loc[0, "energy"] == before.loc[0, "energy"]
+
+
+@pytest.mark.parametrize(
+    ("file", "before", "after"),
+    [
+        ("mine.py", "configure(scale=3)", "configure(scale=100)"),
+        ("tools.py", "OFFSET = 0", "OFFSET = 97"),
+        ("extra.txt", "0", "97"),
+    ],
+)
+def test_an_edit_anywhere_behind_an_observable_is_never_mixed_in(
+    study, tmp_path, file, before, after
+):
+    (tmp_path / "tools.py").write_text("OFFSET = 0\n")
+    (tmp_path / "extra.txt").write_text("0")
+    (tmp_path / "mine.py").write_text(
+        "from pathlib import Path\nimport tools\nOPTIONS = {}\n"
+        "def configure(**given): OPTIONS.update(given)\nconfigure(scale=3)\n"
+        "EXTRA = float((Path(__file__).parent / 'extra.txt').read_text())\n"
+        "def level(frame): return OPTIONS['scale'] + tools.OFFSET + EXTRA\n"
+    )
+    out, lines = tmp_path / "study", 'structure = false\ng = false\nobservables = "mine.py:level"'
+    record_study(out, load_study(study(lines)))
+    (tmp_path / file).write_text((tmp_path / file).read_text().replace(before, after))
+    assert finish_here(out).loc[0, "level"] == 3
+    longer = study(lines, SMALL_TEXT.replace("time = 0.2", "time = 0.3"))
+    assert run_here(longer, out).loc[0, ["level", "frames"]].tolist() == [100, 30]
+
+
+def test_the_stamp_of_a_point_follows_its_results_and_not_its_place(tmp_path):
+    study, out = SMALL | {"pe": [4, 8], "time": 0.05, "analysis": LEAN}, tmp_path / "out"
+    names = run_here(study, out)["point"]
+    before = [Sweep(out).stamp(name) for name in names]
+    run_here(study | {"override": {"pe": 8, "time": 0.06}}, out := out.rename(tmp_path / "moved"))
+    after = [Sweep(out).stamp(name) for name in names]
+    assert before[0] == after[0] and len({*before, *after}) == 3

@@ -6,10 +6,13 @@ import pytest
 from sweep.studies import finish_here, run_here, stored
 
 from pyorch.analysis.diagram.borders import LINE_COLUMNS
+from pyorch.simulation import estimate
 from pyorch.sweep.report.states import classify
 from pyorch.sweep.run import refinement
-from pyorch.sweep.store import folder, work
+from pyorch.sweep.store import folder
 from pyorch.sweep.store.ledger import Ledger
+from pyorch.sweep.store.placement import record_study
+from pyorch.sweep.store.progress import runs_to_do
 from pyorch.sweep.study.loading import load_study
 
 STUDY = {
@@ -22,6 +25,18 @@ STUDY = {
     "sample_every": 0.05,
     "analysis": {"structure": False, "g": False},
 }
+
+
+@pytest.fixture(autouse=True)
+def steady_machine(monkeypatch):
+    """Every run costs twice its estimate, however busy this machine is."""
+    commit = Ledger.commit
+
+    def at_a_fixed_cost(ledger):
+        ledger.core_seconds = 2 * estimate(ledger._run.settings).core_seconds
+        commit(ledger)
+
+    monkeypatch.setattr(Ledger, "commit", at_a_fixed_cost)
 
 
 def with_bands(monkeypatch, *lines):
@@ -47,7 +62,7 @@ def test_a_round_goes_to_the_widest_band_and_survives_reopening(tmp_path, monkey
     )
     monkeypatch.setattr(refinement, "_LEAST_FLANK", 0.08 / 0.6)
     assert refinement.add_runs(tmp_path)
-    left = work.runs_left(tmp_path, folder.saved_study(tmp_path))
+    left = runs_to_do(tmp_path, folder.saved_study(tmp_path))
     assert sorted((run.settings.phi, run.settings.time) for run in left) == [
         (0.25, 2.7),
         (0.4, 2.7),
@@ -66,21 +81,22 @@ def test_a_round_goes_to_the_widest_band_and_survives_reopening(tmp_path, monkey
 def test_the_budget_is_kept_and_can_be_raised(tmp_path):
     def used():
         runs = folder.runs_of(tmp_path, folder.saved_study(tmp_path).points)
-        return sum(Ledger.of(run).core_seconds for run in runs)
+        return sum(Ledger(run).core_seconds for run in runs)
 
     frames, before = run_here(STUDY, tmp_path)["frames"].sum(), used()
     assert not refinement.add_runs(tmp_path)
-    budget = 8 + before  # which grows with the machine's load, as the costs do
+    budget = 15
     study = STUDY | {"refine": {"core_hours": budget / 3600, "rounds": 2}}
-    work.record_study(tmp_path, load_study(study))
+    record_study(tmp_path, load_study(study))
     while refinement.add_runs(tmp_path):
         table = finish_here(tmp_path)
     assert table["frames"].sum() > frames
-    assert 0 < used() - before < budget
-    assert folder.saved_study(tmp_path).refinements.core_seconds == pytest.approx(budget, rel=0.6)
+    spent = folder.saved_study(tmp_path).refinements.core_seconds
+    assert 0 < used() - before < spent < budget < 1.5 * spent
 
     files = stored(tmp_path)
-    run_here(study, tmp_path)
+    (tmp_path / "sweep.json").unlink()  # as advised if it is damaged
+    assert run_here(study, tmp_path)["frames"].tolist() == table["frames"].tolist()
     assert not refinement.add_runs(tmp_path) and stored(tmp_path) == files
-    work.record_study(tmp_path, load_study(STUDY | {"refine": {"core_hours": budget / 100}}))
+    record_study(tmp_path, load_study(STUDY | {"refine": {"core_hours": budget / 100}}))
     assert refinement.add_runs(tmp_path)

@@ -14,14 +14,14 @@ import pandas as pd
 import psutil
 import pytest
 from simulation.support import FORMATS, assert_same_frames, step_of
-from sweep.cluster import FAR_CLUSTER, private_slurm, queue, slurm, stand_in, submit_limit, until
+from sweep.cluster import FAR_CLUSTER, private_slurm, queue, slurm, stand_in, until
 from sweep.studies import SMALL, processes_in, ranks_in, wait_until, workers_in
 
 from pyorch import PyorchError, PyorchWarning, Sweep, estimate_sweep, run_sweep, submit_sweep
 from pyorch.simulation import RunDirectory, run
 from pyorch.sweep import cancel_sweep
 from pyorch.sweep.store.folder import saved_study
-from pyorch.sweep.store.jobs import Jobs
+from pyorch.sweep.store.jobs import JobList
 
 QUICK = SMALL | {"analysis": {"structure": False, "g": False}}
 # No checkpoint comes by itself while a test looks on.
@@ -63,22 +63,23 @@ def stepping(sweep, ranks=1):
     return ranks_in(sweep)
 
 
-def test_one_job_finishes_a_sweep_under_a_limit_on_queued_jobs(cluster, tmp_path, monkeypatch):
-    out = tmp_path / "it's $(touch hacked) 50%a #1 <a>"
+def test_one_job_finishes_a_sweep_under_a_limit_on_queued_jobs(cluster, tmp_path):
+    out = tmp_path / "it's $(touch hacked) 50%a\n#1 <a>"
     setup = ["set -euo pipefail", "echo set up as $SLURM_JOB_ACCOUNT"]
-    options = {"account": "physics", "wall_time": "4:0:0", "setup": setup}
+    options = {"account": "physics", "wall_time": "4:0:0", "setup": setup, "options": "--qos=two"}
     (tmp_path / "mine.py").write_text("def share(frame):\n    return 1 / (len(frame.ids) - 29)\n")
     analysis = QUICK["analysis"] | {"observables": [f"{tmp_path}/mine.py:share"]}
     study = QUICK | {"phi": [0.4, 0.2], "analysis": analysis, "slurm": options}
     with pytest.raises(PyorchError, match=r"(?s)invalid partition.*Check the study"):
         submit_sweep(study | {"slurm": {"partition": "absent"}}, out)
-    with monkeypatch.context() as patch, pytest.raises(PyorchError, match="MaxSubmitJobLimit"):
-        stand_in(tmp_path, patch, sbatch=submit_limit(0))
+    others = [slurm("sbatch", "--parsable", "--qos=two", "-H", "--wrap=:")[0] for _ in range(2)]
+    with pytest.raises(PyorchError, match="MaxSubmitJobPerUser"):
         submit_sweep(study, out)
 
-    stand_in(tmp_path, monkeypatch, sbatch=submit_limit(1))
+    slurm("scancel", others[0])
     (array,) = submit_sweep(study, out)
     assert submit_sweep(study, out) == []
+    slurm("scancel", others[1])
     until(lambda: not queue())
     table = pd.read_csv(out / "table.csv")
     assert table["status"].tolist() == ["done", "failed"]
@@ -226,25 +227,34 @@ def test_a_run_on_two_nodes_outlives_one_of_them(cluster, tmp_path):
     assert_same_frames(spread, run(spread.settings, tmp_path / "on one core"))
 
 
-def test_the_real_time_limit_counts_and_a_job_that_may_not_requeue_submits_its_successor(
+def test_jobs_that_may_not_requeue_and_fill_the_queue_get_a_successor_when_time_is_up(
     cluster, tmp_path, monkeypatch
 ):
-    out, overrun = tmp_path / "out", tmp_path / "overrun"
-    (late,) = submit_sweep(QUICK | {"slurm": {"setup": SLEEP}}, overrun)
+    # The jobs go by what squeue says of their time. Here it is up as soon as both runs step.
+    late = """
+if [[ $* == *TimeUsed* ]]; then
+  [ -e asked-$PPID ] || { touch asked-$PPID; echo '1:00|0:44'; exit; }
+  for _ in $(seq 500); do [ -e late ] && break; sleep 0.2; done
+  echo '1:00|0:50'
+else
+  exec $real "$@"
+fi"""
+    stand_in(tmp_path, monkeypatch, squeue=late)
+    options = {"setup": f"[ ! -e late ] || {SLEEP}", "options": ["--qos=two", "--no-requeue"]}
+    out = tmp_path / "out"
+    (first,) = submit_sweep(ENDLESS | {"repeats": 2, "slurm": options}, out)
+    until(lambda: len(list(out.rglob(".progress.json"))) == 2)
+    (out / "late").touch()
+    until(lambda: first not in queue("%F"))
+    assert queue() and set(status(out)["status"]) == {"queued"} and all(steps(out))
+
+
+def test_a_job_that_overruns_its_time_says_so(cluster, tmp_path):
+    (late,) = submit_sweep(QUICK | {"slurm": {"setup": SLEEP}}, tmp_path)
     until(lambda: queue() == ["RUNNING"])
     slurm("scontrol", "update", f"JobId={late}_0", "EndTime=now+2")
-
-    monkeypatch.setenv("SBATCH_TIMELIMIT", "1")
-    setup = f"[ ! -e again ] || {SLEEP}; touch again"
-    (first,) = submit_sweep(ENDLESS | {"slurm": {"setup": setup, "options": "--no-requeue"}}, out)
-    (rank,) = stepping(out)
-    rank.suspend()
-    until(lambda: list(out.rglob(".launch-*/stop")))
-    assert int(slurm("squeue", "-h", "-j", f"{first}_0", "-o", "%M")[0][2:]) >= 44
-    rank.resume()
-    until(lambda: len(queue()) == 1 and queue("%F")[0] not in (first, late))
-    assert only(out)[0] == "queued" and steps(out)[0] > 0
-    assert "reached its time limit" in only(overrun)[1]
+    until(lambda: not queue())
+    assert "reached its time limit" in only(tmp_path)[1]
 
 
 def test_status_says_why_a_job_waits_and_a_correction_replaces_it(cluster, tmp_path, monkeypatch):
@@ -300,10 +310,94 @@ def test_status_says_why_a_job_ended_also_when_the_queue_has_forgotten(
 
     assert_causes()
     stand_in(tmp_path, monkeypatch, squeue="echo Invalid job id specified >&2; exit 1")
+    until(lambda: "node failure" in only(folders["node failure"])[1])  # from the accounts
+    assert_causes()
+    stand_in(tmp_path, monkeypatch, sacct="exit 1")
     del folders["node failure"]  # a dead node writes no log
     assert_causes()
-    stand_in(tmp_path, monkeypatch, sacct=f"echo '{jobs['was cancelled']}_0|OUT_OF_MEMORY'")
-    assert "ran out of memory" in only(folders["was cancelled"])[1]
+
+
+def held(**options):
+    """A study of six runs whose jobs wait, although they could start."""
+    options["options"] = ["--begin=now+1days", *options.get("options", ())]
+    return QUICK | {"repeats": 6, "slurm": options}
+
+
+@pytest.mark.parametrize("qos", ["strict", "lenient"])
+def test_a_time_above_the_limit_leaves_the_queue_as_it_was(cluster, tmp_path, qos):
+    # Slurm judges a job only once it may begin, so these wait for a partition that is down.
+    slurm("scontrol", "update", "PartitionName=whole", "State=DOWN")
+    options = {"partition": "whole", "wall_time": 5, "array_limit": 2, "options": f"--qos={qos}"}
+    try:
+        submit_sweep(QUICK | {"repeats": 4, "slurm": options}, tmp_path)
+        before, longer = queue("%i"), options | {"partition": "test", "wall_time": 20}
+        with pytest.raises(PyorchError, match=r"(?s)QOSMaxWall.*lower wall_time"):
+            submit_sweep(QUICK | {"repeats": 4, "slurm": longer}, tmp_path)
+        assert queue("%i") == before and saved_study(tmp_path).slurm.wall_time == "5"
+    finally:
+        slurm("scancel", "--user=root")
+        slurm("scontrol", "update", "PartitionName=whole", "State=UP")
+
+
+def test_in_a_full_queue_jobs_are_replaced_only_by_ones_that_slurm_takes(cluster, tmp_path):
+    submit_sweep(held(wall_time=5, options=["--qos=two"]), tmp_path)
+    assert queue("%l") == ["5:00"] * 2
+    # Slurm names the full queue first, and the memory only once there is room.
+    with pytest.raises(PyorchError, match="Memory specification"):
+        submit_sweep(held(wall_time=6, options=["--qos=two", "--mem=900G"]), tmp_path)
+    assert queue("%l") == ["5:00"] * 2
+    submit_sweep(held(wall_time=6, options=["--qos=two"]), tmp_path)
+    assert queue("%l") == ["6:00"] * 2
+
+
+def test_the_study_wins_over_the_environment_and_sets_the_number_of_jobs(
+    cluster, tmp_path, monkeypatch
+):
+    given = {"ACCOUNT": "other", "TIMELIMIT": "7", "PARTITION": "whole", "QOS": "strict"}
+    for name, value in (given | {"MEM_PER_NODE": "900G", "WCKEY": "mine"}).items():
+        monkeypatch.setenv(f"SBATCH_{name}", value)
+    options = ["-q lenient", "--mem-per-cpu=1G"]
+    asked = {"account": "physics", "wall_time": 9, "partition": "test", "options": options}
+    out = tmp_path / "two\nlines"
+    arrays = submit_sweep(held(**asked), out)
+    assert queue("%a,%l,%P,%q,%m,%w") == ["physics,9:00,test,lenient,1G,mine"] * 6
+
+    assert submit_sweep(held(**asked, array_limit=2), out) == []
+    assert queue("%F") == arrays[:1] * 2
+    first = queue("%i")
+    (out / "slurm/jobs.json").unlink()  # as advised if it is damaged
+    assert submit_sweep(held(**asked, array_limit=2), out) == [] and queue("%i") == first
+    cancel_sweep(out)
+    assert not queue()
+
+
+def broken_on(folder, nodes):
+    """An [engine] whose LAMMPS does not start on these nodes."""
+    script = folder / "launch"
+    script.write_text(
+        f'#!/bin/sh\ncase $SLURMD_NODENAME in {nodes}) echo "libmpi: no such file"; exit 127; esac'
+        '\nexec "$@"\n'
+    )
+    script.chmod(0o755)
+    return {"engine": {"launcher": str(script)}}
+
+
+def test_a_node_where_lammps_cannot_start_is_named_and_left(cluster, tmp_path, cli):
+    study = QUICK | broken_on(tmp_path, "test1") | {"repeats": 2, "slurm": {"array_limit": 1}}
+    submit_sweep(study, tmp_path / "out")
+    until(lambda: not queue())
+    assert pd.read_csv(tmp_path / "out/table.csv")["status"].tolist() == ["done"]
+    assert "could not run on test1" in cli("status", "out").stdout
+
+    # With no other node the sweep ends, and the advice brings it back.
+    study = QUICK | broken_on(tmp_path, "whole") | {"slurm": {"partition": "whole"}}
+    submit_sweep(study, tmp_path / "alone")
+    until(lambda: not queue())
+    state, cause = only(tmp_path / "alone")
+    assert state == "failed" and "on whole" in cause and "libmpi: no such file" in cause
+    submit_sweep(study | {"engine": {}}, tmp_path / "alone")
+    until(lambda: not queue())
+    assert only(tmp_path / "alone") == ("done", "")
 
 
 def test_what_befell_an_earlier_attempt_is_not_why_a_job_ended(cluster, tmp_path, monkeypatch):
@@ -343,7 +437,7 @@ def test_version_2_of_the_list_of_jobs(tmp_path, monkeypatch):
     shutil.copy(FORMATS / "jobs-2.json", out / "slurm/jobs.json")
     jobs = "4711_0|RUNNING|0|None|slurm/array-1.sh\n4711_1|PENDING|0|Priority|slurm/array-1.sh"
     stand_in(tmp_path, monkeypatch, squeue=f"[ $1 = --clusters=far ] && echo '{jobs}'")
-    assert [job.id for job in Jobs(out).serving()] == ["4711_1"]
+    assert [job.id for job in JobList(out).serving()] == ["4711_1"]
 
     (out / "slurm/jobs.json").write_text('{"format": 99}')
     assert only(out)[0] == "waiting" and "Upgrade" in only(out)[1]

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from simulation.support import FORMATS
-from sweep.studies import run_here, stored
+from sweep.studies import POINT, run_here, stored
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning, Sweep
-
-POINT = "pe4_phi0.2_kappa2"
 
 
 @pytest.fixture(params=sorted(path.name for path in FORMATS.glob("sweep-*")))

@@ -10,7 +10,7 @@ from sweep.studies import SMALL, SMALL_TEXT
 from pyorch import PyorchError, PyorchWarning, estimate_sweep
 from pyorch.sweep.study.grid import BLOCKS
 from pyorch.sweep.study.loading import load_study
-from pyorch.sweep.study.points import axes_of
+from pyorch.sweep.study.points import SettingsTable
 from pyorch.sweep.study.sections import SlurmOptions
 
 INPUTS = Path(__file__).parents[2] / "inputs"
@@ -29,6 +29,7 @@ def load(tmp_path, content):
         PLAIN.encode("utf-8-sig"),
         PLAIN.replace("\n", "\r\n").encode("utf-16"),
         PLAIN.encode("utf-16-be"),
+        ("# für Müller\n" + PLAIN).encode("cp1252"),
         "Pe = 4.0\nΦ = 0.2\nκ = [3]\ndt = 0.00002\nSample-Every = [0.5]",
         PLAIN.replace(" ", "\N{NO-BREAK SPACE}"),
         "version = 1\ndt = 2E-05\nsample_every = 0.5\n[[points]]\nPE = 4\nphi = 0.2\nkappa = 3",
@@ -135,7 +136,7 @@ def test_any_value_gives_a_study_or_a_message(key, value):
 def test_any_setting_is_an_axis(changes, axis, endings):
     points = load_study(SMALL | changes).points
     assert [point.name for point in points] == [f"pe4_phi0.2_kappa2{end}" for end in endings]
-    assert axes_of([point.settings for point in points]) == [axis]
+    assert SettingsTable([point.settings for point in points]).axes() == [axis]
 
 
 def test_users_text_makes_safe_and_distinct_folder_names():
@@ -181,11 +182,17 @@ def test_seeds_are_distinct_and_do_not_depend_on_the_grid():
 def test_points_of_one_state_share_a_seed_unless_an_override_gives_another():
     def seeds(**changes):
         points = load_study(SMALL | {"box": [16, 24]} | changes).points
-        assert axes_of([point.settings for point in points]) == ["box"]
+        assert SettingsTable([point.settings for point in points]).axes() == ["box"]
         return {point.run_settings(1).seed for point in points}
 
     assert len(seeds()) == 1
     assert len(seeds(override={"box": 24, "seed": 2})) == 2
+
+
+def test_the_aspect_ratio_of_a_species_enters_the_seeds():
+    species = [{"name": "a", "kappa": [1, 2, 3]}, {"name": "b"}]
+    points = load_study(SMALL | {"species": species}).points
+    assert len({point.run_settings(1).seed for point in points}) == 3
 
 
 def test_relative_programs_are_found_from_wherever_a_job_runs(tmp_path, monkeypatch):
@@ -196,6 +203,11 @@ def test_relative_programs_are_found_from_wherever_a_job_runs(tmp_path, monkeypa
     engine = load_study(SMALL | {"engine": {"lmp": "build/lmp", "plugin": "build"}}).engine
     assert (engine.lmp, engine.plugin) == (f"{tmp_path}/build/lmp", f"{tmp_path}/build")
     assert load(tmp_path, SMALL_TEXT + "[engine]\nlmp = 'lammps'").engine.lmp == "lammps"
+    monkeypatch.chdir("/")
+    engine = load(
+        tmp_path, SMALL_TEXT + "[engine]\nlmp = './lmp -sf omp'\nlauncher = './go'"
+    ).engine
+    assert (engine.lmp, engine.launcher) == (f"{tmp_path}/lmp -sf omp", f"{tmp_path}/go")
 
 
 @pytest.mark.parametrize(

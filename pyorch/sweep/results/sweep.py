@@ -1,7 +1,11 @@
 """Reading a sweep: its progress, its tables, and each point's results."""
 
+import hashlib
+import json
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,17 +13,16 @@ import pandas as pd
 
 import pyorch
 from pyorch.analysis.measurement import Measurement
-from pyorch.analysis.results import save_result
 from pyorch.errors import PyorchError, PyorchWarning, warn
 from pyorch.files import PathLike
 from pyorch.simulation import RunSettings
 from pyorch.sweep.results.status import status_table
-from pyorch.sweep.results.table import results_table
+from pyorch.sweep.results.table import results_table, shared_start, write_table
 from pyorch.sweep.store import folder
 from pyorch.sweep.store.folder import Run
-from pyorch.sweep.store.ledger import Ledger, Record
-from pyorch.sweep.store.stages import can_resume, resumed
-from pyorch.sweep.study.analysis import ORDER, Wanted, pairs_name, wanted_on
+from pyorch.sweep.store.ledger import LEDGER, Ledger
+from pyorch.sweep.study.analysis import ORDER, PlannedObservable, pairs_name
+from pyorch.trajectory.store import layout
 
 if TYPE_CHECKING:
     from pyorch.model.frame import Context, Frame
@@ -33,19 +36,20 @@ class Sweep:
     Attributes:
         path: The directory.
         study: What the sweep wants, as it was when this object was made.
-        points: The `RunSettings` of each point, by the name in the tables' column `point`.
     """
 
     def __init__(self, path: PathLike) -> None:
         self.path = folder.default_directory(path) if Path(path).is_file() else Path(path)
         self.study = folder.saved_study(self.path)
         self._points = {point.name: point for point in self.study.points}
-        self.points: dict[str, RunSettings] = {
-            name: point.settings for name, point in self._points.items()
-        }
+
+    @cached_property
+    def points(self) -> dict[str, RunSettings]:
+        """The settings of each point, by the name in the tables' column `point`."""
+        return {name: point.settings for name, point in self._points.items()}
 
     def __repr__(self) -> str:
-        return f"<Sweep {str(self.path)!r} of {len(self.points):,} points>"
+        return f"<Sweep {str(self.path)!r} of {len(self._points):,} points>"
 
     def status(self) -> pd.DataFrame:
         """A row per run: status, the fraction simulated, core_seconds_left, and a failure's cause.
@@ -64,9 +68,17 @@ class Sweep:
 
     def write_table(self) -> pd.DataFrame:
         """Bring SWEEP/table.csv up to date, and return the table."""
-        table = self.table()
-        save_result(table, self.path / folder.TABLE)
-        return table
+        return write_table(self.path, self.study)
+
+    def stamp(self, point: str) -> str:
+        """Text that changes whenever the settings, frames or results of a point do."""
+        asked = [[each.key for each in self._planned(point)], self._points[point].values]
+        digest = hashlib.sha256(json.dumps(asked, sort_keys=True).encode())
+        for run in self._runs(point):
+            for file in (run.path / layout.MANIFEST, run.analysis_path / LEDGER):
+                with suppress(OSError):
+                    digest.update(file.read_bytes())
+        return digest.hexdigest()[:16]
 
     def measurement(self, point: str, name: str, repeat: int | None = None) -> Measurement:
         """An observable as the study lists it, on one run: by default the first with results.
@@ -79,12 +91,14 @@ class Sweep:
         """An observable whose runs can be mixed, such as a histogram, over a point's repeats."""
         parts = self._measurements(point, name, repeats)
         total = next(parts)
-        for part in parts:
+        for number, part in enumerate(parts):
             if not total.observable.pools_runs:
                 raise PyorchError(
                     f"The repeats of {name} cannot be mixed. The table pools their numbers, and "
                     "`measurement` gives each by itself."
                 )
+            if not number:
+                self._warn_of_a_shared_start(point)
             total.merge(part)
         total.require_result()
         return total
@@ -97,7 +111,7 @@ class Sweep:
     def has_pairs(self, point: str) -> bool:
         """Whether g is measured at this point."""
         name = pairs_name(self._runs(point)[0].settings)
-        return any(wanted.name == name for wanted in self._wanted(point))
+        return any(planned.name == name for planned in self._planned(point))
 
     def pairs(
         self,
@@ -112,9 +126,10 @@ class Sweep:
         """
         if not self.has_pairs(point):
             raise PyorchError(
-                f"{point} has no g: it has walls or obstacles, or the study says g = false."
+                f"{point} has no g: it has walls, obstacles or barriers, or the study says "
+                "g = false."
             )
-        settings = self.points[point]
+        settings = self._points[point].settings
         types = {kind.name: kind.type for kind in settings.populations}
         if species and (len(types) < 2 or not set(species) <= set(types)):
             raise PyorchError(f"{point} is no mixture of {species}. It holds {', '.join(types)}.")
@@ -124,7 +139,7 @@ class Sweep:
 
     def snapshot(self, point: str, repeat: int | None = None) -> "tuple[Frame, Context]":
         """The latest frame of one run, which is kept when the others are dropped."""
-        (run, _), *_ = self._records(point, self._wanted(point)[0], _only(repeat))
+        (run, _), *_ = self._ledgers(point, self._planned(point)[0], _only(repeat))
         trajectory = pyorch.read(run.path)
         return trajectory[-1], trajectory.context
 
@@ -133,46 +148,58 @@ class Sweep:
             raise PyorchError(f"{self.path} has no point {point!r}. Its table lists their names.")
         return folder.runs_of(self.path, [self._points[point]])
 
-    def _wanted(self, point: str) -> list[Wanted]:
-        return wanted_on(self._runs(point)[0].settings, self.study.analysis)
+    def _planned(self, point: str) -> list[PlannedObservable]:
+        return self.study.goal(self._runs(point)[0].point).observables
 
-    def _records(
-        self, point: str, wanted: Wanted, repeats: Iterable[int] | None
-    ) -> list[tuple[Run, Record]]:
-        chosen = None if repeats is None else set(repeats)
-        runs = [run for run in self._runs(point) if chosen is None or run.repeat in chosen]
-        records = [(run, record) for run in runs if (record := Ledger.of(run).find(wanted))]
-        for _, record in records:
-            if record.failure:
-                raise PyorchError(record.failure)
-        if not records:
+    def _ledgers(
+        self, point: str, planned: PlannedObservable, repeats: Iterable[int] | None
+    ) -> list[tuple[Run, Ledger]]:
+        """Those of the repeats that have results of an observable."""
+        chosen, found = None if repeats is None else set(repeats), []
+        for run in self._runs(point):
+            if chosen is None or run.repeat in chosen:
+                ledger = Ledger(run)
+                if record := ledger.find(planned):
+                    if record.failure:
+                        raise PyorchError(record.failure)
+                    found.append((run, ledger))
+        if not found:
             raise PyorchError(
-                f"{point} has no results of {wanted.name} for these repeats. See `pyorch status`."
+                f"{point} has no results of {planned.name} for these repeats. See `pyorch status`."
             )
-        if chosen and (missing := chosen - {run.repeat for run, _ in records}):
+        if chosen and (missing := chosen - {run.repeat for run, _ in found}):
             warn(
-                f"{point} has no results of {wanted.name} for the repeats {sorted(missing)}, so "
+                f"{point} has no results of {planned.name} for the repeats {sorted(missing)}, so "
                 "they are left out. Repeats are counted from 1."
             )
-        return records
+        return found
 
     def _measurements(
         self, point: str, name: str, repeats: Iterable[int] | None
     ) -> Iterator[Measurement]:
-        listed = {each.name.rpartition(":")[2]: each for each in reversed(self._wanted(point))}
-        listed |= {each.name: each for each in self._wanted(point)}
+        listed = {each.name.rpartition(":")[2]: each for each in reversed(self._planned(point))}
+        listed |= {each.name: each for each in self._planned(point)}
         if name not in listed:
-            names = ", ".join(each.name for each in self._wanted(point))
+            names = ", ".join(each.name for each in self._planned(point))
             raise PyorchError(f"This sweep does not measure {name!r}. It has {names}.")
-        for run, record in self._records(point, listed[name], repeats):
-            if not can_resume(run, listed[name], record):
+        for run, ledger in self._ledgers(point, listed[name], repeats):
+            if not ledger.has_state(listed[name]):
                 raise PyorchError(
-                    f"An earlier pyorch measured {name} on {run.name}, and only its numbers in the "
-                    "table can be read. If the frames are kept, use `pyorch measure` on the run."
+                    f"Of {name} on {run.name} only the numbers in the table are left: an earlier "
+                    "pyorch measured it, or its file was deleted. If the frames are kept, use "
+                    "`pyorch measure` on the run."
                 )
-            measurement = resumed(run, listed[name], record)
+            measurement = ledger.resumed(listed[name])
             measurement.require_result()
+            if missed := ledger.records[listed[name].key].frames - measurement.frames:
+                warn(f"{name} on {run.name} lacks the first {missed:,} frames, which were dropped.")
             yield measurement
+
+    def _warn_of_a_shared_start(self, point: str) -> None:
+        if reason := shared_start(self._points[point].settings):
+            records = (Ledger(run).find(self._planned(point)[0]) for run in self._runs(point))
+            if not all(each.reliable for r in records if r for each in r.numbers().values()):
+                warn(f"At {point}, {reason}.")
 
 
 def _only(repeat: int | None) -> list[int] | None:

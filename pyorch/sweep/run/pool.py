@@ -3,7 +3,6 @@
 A sweep on this machine is one pool, and every Slurm job is another.
 """
 
-import os
 import subprocess
 import time
 from collections import deque
@@ -12,13 +11,16 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyorch import files
 from pyorch.errors import PyorchError
 from pyorch.lock import Holder, RunBusy
 from pyorch.simulation import estimate
-from pyorch.sweep.slurm import Allocation
-from pyorch.sweep.store import claims, folder, outcome, work
+from pyorch.sweep.run import workers
+from pyorch.sweep.run.workers import InJob
+from pyorch.sweep.store import claims, folder
 from pyorch.sweep.store.folder import Run
-from pyorch.sweep.store.jobs import Jobs
+from pyorch.sweep.store.jobs import JobList
+from pyorch.sweep.store.progress import RunProgress, needs_work
 from pyorch.sweep.study.loading import Study
 
 _SECONDS_PER_TICK = 0.1
@@ -45,7 +47,7 @@ class Pool:
     """Works on up to `slots` runs at once, each in a worker process, the longest first.
 
     Args:
-        job: The Slurm job that this pool is part of, and its ranks per run.
+        job: The Slurm job that this pool is part of.
         first: The name of a run to take before the others.
 
     Attributes:
@@ -53,26 +55,22 @@ class Pool:
         fruitless: The runs that it had to stop before they saved anything.
         has_progressed: Whether any run has saved something, or failed.
         has_failures: Whether any run has failed.
+        has_bad_node: Whether LAMMPS has turned out not to work here at all.
         was_interrupted: Whether Slurm or a dead node has taken the ranks of a run.
     """
 
     def __init__(
-        self,
-        sweep: Path,
-        slots: int,
-        job: tuple[Allocation, int] | None = None,
-        first: str | None = None,
+        self, sweep: Path, slots: int, job: InJob | None = None, first: str | None = None
     ) -> None:
-        self._sweep, self._slots, self._first = sweep, slots, first
-        self._job = job[0] if job else None
-        self._options = ["--in-job", str(job[1]), str(slots)] if job else []
+        self._sweep, self._slots, self._job, self._first = sweep, slots, job, first
         self._revision: object = None
         self._waiting: deque[Run] = deque()
         self._active: dict[str, _Task] = {}
         self._started_jobs: tuple[float, set[str]] = 0.0, set()
         self.elsewhere: dict[str, tuple[Run, Holder | None]] = {}
         self.fruitless: list[Run] = []
-        self.has_progressed = self.has_failures = self.was_interrupted = False
+        self.has_progressed = self.has_failures = False
+        self.has_bad_node = self.was_interrupted = False
 
     @property
     def is_outdated(self) -> bool:
@@ -82,7 +80,7 @@ class Pool:
         """True once it has nothing to do. False if it was stopped or the sweep was cancelled."""
         next_look = next_retry = 0.0
         try:
-            while not (stop() or self.was_interrupted):
+            while not (stop() or self.was_interrupted or self.has_bad_node):
                 if is_time_to_look := time.monotonic() >= next_look:
                     next_look = time.monotonic() + _SECONDS_PER_LOOK
                     if claims.is_cancelled(self._sweep):
@@ -114,9 +112,12 @@ class Pool:
             return
         self._revision = claims.revision(self._sweep)
         self._study = folder.saved_study(self._sweep)
-        points = sorted(self._study.points, key=lambda each: -estimate(each.settings).core_seconds)
-        runs = sorted(folder.runs_of(self._sweep, points), key=lambda run: run.name != self._first)
+        runs = folder.runs_of(self._sweep, self._study.points)
         self._runs = {run.name: run for run in runs}
+        runs = [run for run in runs if needs_work(run, self._study)]
+        points = {run.point.name: run.point for run in runs}
+        seconds = {name: estimate(point.settings).core_seconds for name, point in points.items()}
+        runs.sort(key=lambda run: (run.name != self._first, -seconds[run.point.name]))
         self._waiting = deque(runs)
         self.elsewhere.clear()
         for task in self._active.values():
@@ -128,36 +129,29 @@ class Pool:
 
     def _try(self, run: Run) -> None:
         earlier = self.elsewhere.pop(run.name, (run, None))[1]
-        if run.name in self._active or not self._is_wanted(run):
+        if run.name in self._active or not needs_work(run, self._study):
             return
         with ExitStack() as claim:
             try:
-                attempt = self._job.attempt if self._job else ""
+                attempt = self._job.allocation.attempt if self._job else ""
                 claim.enter_context(claims.claim(run, attempt, self._is_suspended))
             except RunBusy:
                 self.elsewhere[run.name] = run, earlier or claims.claimant(run)
                 return
-            except OSError as error:
-                outcome.fail(run, f"Cannot write in {run.path}: {error.strerror}.")
+            except PyorchError as error:
+                workers.fail(run, str(error))
                 return
-            if self._is_wanted(run):  # the last claimant may have finished it just now
-                outcome.note_job(run, self._job.id if self._job else "")
+            if needs_work(run, self._study):  # the last claimant may have finished it just now
+                _note_job(run, self._job.allocation.id if self._job else "")
                 mark = _progress_mark(run, self._study)
-                worker = start_worker(run, self._options)
+                worker = workers.start(run, self._job)
                 self._active[run.name] = _Task(run, self._study, worker, claim.pop_all(), mark)
-
-    def _is_wanted(self, run: Run) -> bool:
-        if run.failure_file.exists():
-            return False
-        with suppress(PyorchError):  # the worker meets the damage too, and records it
-            return not work.is_finished(run, self._study)
-        return True
 
     def _is_suspended(self, holder: Holder) -> bool:
         asked, attempts = self._started_jobs
         if holder.job and time.time() > asked + 30:
             with suppress(PyorchError):
-                attempts = {job.attempt for job in Jobs(self._sweep).queued()}
+                attempts = {job.attempt for job in JobList(self._sweep).queued()}
             self._started_jobs = time.time(), attempts
         return holder.job in attempts
 
@@ -176,15 +170,16 @@ class Pool:
             task.ask_to_stop()
             if code < 0:
                 cause = f"Its process was killed by signal {-code}, perhaps for lack of memory."
-                code = outcome.fail(run, cause, self._job)
-            elif code not in (outcome.DONE, outcome.STOPPED, outcome.REQUEUE):
+                code = workers.fail(run, cause, self._job)
+            elif code not in (*workers.NO_FAILURES, workers.BAD_NODE):
                 cause = f"Its process ended with exit code {code}; the sweep's output says why."
-                code = code if run.failure_file.exists() else outcome.fail(run, cause, self._job)
-            if code == outcome.DONE:
-                outcome.note_job(run, "")
-        self.has_failures |= code not in (outcome.DONE, outcome.STOPPED, outcome.REQUEUE)
-        self.was_interrupted |= code == outcome.REQUEUE
-        if code == outcome.STOPPED and _progress_mark(run, task.study) == task.mark:
+                code = code if run.failure_file.exists() else workers.fail(run, cause, self._job)
+            if code == workers.DONE:
+                _note_job(run, "")
+        self.has_failures |= code not in workers.NO_FAILURES
+        self.has_bad_node |= code == workers.BAD_NODE
+        self.was_interrupted |= code == workers.REQUEUE
+        if code == workers.STOPPED and _progress_mark(run, task.study) == task.mark:
             self.fruitless.append(run)
         else:
             self.has_progressed = True
@@ -201,18 +196,18 @@ def add_round(sweep: Path) -> bool:
     return refinement.add_runs(sweep)
 
 
-def start_worker(run: Run, options: list[str]) -> subprocess.Popen[bytes]:
-    arguments = [str(run.sweep.absolute()), run.name, "--until-stdin-closes", *options]
-    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.Popen(
-        [*outcome.python_module("pyorch.sweep.worker"), *arguments],
-        stdin=subprocess.PIPE,
-        env=one_thread | os.environ,
-        start_new_session=True,
-    )
+def _note_job(run: Run, job: str) -> None:
+    with suppress(PyorchError, OSError):
+        if job:
+            files.write_text(run.job_file, job + "\n")
+        else:
+            run.job_file.unlink(missing_ok=True)
 
 
 def _progress_mark(run: Run, study: Study) -> object:
+    """A value that changes whenever work on the run has been saved."""
     with suppress(PyorchError):
-        return work.progress_mark(run, study)
+        progress = RunProgress(run, study)
+        frames = {key: record.frames for key, record in progress.ledger.records.items()}
+        return progress.fraction_simulated, frames
     return None

@@ -14,8 +14,9 @@ from pyorch.errors import PyorchError
 from pyorch.simulation import estimate
 from pyorch.sweep.report.states import Diagram, classify, has_states
 from pyorch.sweep.results.table import results_table
-from pyorch.sweep.store import folder, work
+from pyorch.sweep.store import folder
 from pyorch.sweep.store.ledger import Ledger
+from pyorch.sweep.store.progress import runs_to_do
 from pyorch.sweep.study.grid import MAX_POINTS
 from pyorch.sweep.study.loading import Refinements, Study
 from pyorch.sweep.study.points import Point, state_name
@@ -63,11 +64,9 @@ def add_runs(sweep: Path) -> bool:
     """Record the next round of [refine], if the sweep is idle and budget is left. Hold its lock."""
     study = folder.saved_study(sweep)
     runs = folder.runs_of(sweep, study.points)
-    if study.refine is None or not all(
-        run.failure_file.exists() or work.is_finished(run, study) for run in runs
-    ):
+    if study.refine is None or runs_to_do(sweep, study):
         return False
-    used = {run.name: Ledger.of(run).core_seconds for run in runs}
+    used = {run.name: Ledger(run).core_seconds for run in runs}
     spent = study.refinements.core_seconds + sum(
         _SECONDS_TO_START + max(0.0, used.get(name, 0.0) - before)
         for name, before in study.refinements.started.items()
@@ -99,7 +98,7 @@ class _Plan:
         self._has_failed: set[str] = set()
         self._is_too_short: set[str] = set()
         # Core-seconds as measured, over those that were estimated.
-        self._pace = {
+        self._slowness = {
             point.name: used[f"{point.name}/1"] / estimate(point.settings).core_seconds or 1.0
             for point in study.points
         }
@@ -133,7 +132,7 @@ class _Plan:
             settings = model.settings.replace(**plane.state(place))
             new_name = name.replace(state_name(model.settings), state_name(settings))
             if new_name not in self.points and self._take(
-                Point(new_name, settings, 1), name, at_most
+                Point.of(new_name, settings, 1), name, at_most
             ):
                 plane.places[new_name] = place
                 return True
@@ -144,8 +143,8 @@ class _Plan:
         point = self.points[name]
         if name not in self._is_too_short:
             return self._take(replace(point, repeats=point.repeats + 1), name, at_most)
-        longer = point.settings.replace(time=2 * point.settings.time - point.settings.equilibrate)
-        return self._take(replace(point, settings=longer), name, at_most)
+        longer = point.settings.lasting(2 * point.settings.time - point.settings.equilibrate)
+        return self._take(point.with_settings(longer), name, at_most)
 
     def _take(self, point: Point, model: str, at_most: float) -> bool:
         """Put `point` into the plan, if that is affordable. It behaves like the point `model`."""
@@ -154,11 +153,11 @@ class _Plan:
             return each.repeats * estimate(each.settings).core_seconds if each else 0.0
 
         more = seconds(point) - seconds(self.points.get(point.name))
-        cost = more * self._pace[model] + _SECONDS_TO_START * point.repeats
+        cost = more * self._slowness[model] + _SECONDS_TO_START * point.repeats
         if model in self._has_failed or self._cost + cost > at_most:
             return False
         self._cost += cost
-        self.points[point.name], self._pace[point.name] = point, self._pace[model]
+        self.points[point.name], self._slowness[point.name] = point, self._slowness[model]
         self.origins[point.name] = self.origins.get(model, model)
         return True
 

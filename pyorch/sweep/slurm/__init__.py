@@ -7,7 +7,17 @@ Inside a job, `Allocation` tells what it was given, and for how long.
 
 from pyorch.sweep.slurm.allocation import Allocation
 from pyorch.sweep.slurm.commands import is_available, seconds_of
-from pyorch.sweep.slurm.queue import Array, Job, QueueFull, cancel, endings, jobs, submit
+from pyorch.sweep.slurm.queue import (
+    Array,
+    Job,
+    QueueFull,
+    cancel,
+    endings,
+    jobs,
+    keep_off,
+    submit,
+    try_out,
+)
 from pyorch.sweep.slurm.reasons import MORE_MEMORY
 from pyorch.sweep.slurm.request import Request, Site, script, site
 
@@ -23,8 +33,10 @@ __all__ = [
     "endings",
     "is_available",
     "jobs",
+    "keep_off",
     "script",
     "seconds_of",
     "site",
     "submit",
+    "try_out",
 ]

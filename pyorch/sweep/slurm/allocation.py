@@ -2,6 +2,7 @@
 
 import math
 import os
+import socket
 import subprocess
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,6 +27,10 @@ class Allocation:
         array, task = (os.environ.get(f"SLURM_ARRAY_{name}_ID") for name in ("JOB", "TASK"))
         job = f"{array}_{task}" if array else os.environ.get("SLURM_JOB_ID", "")
         return cls(job, job and f"{job}.{_count('SLURM_RESTART_COUNT', 0)}")
+
+    @property
+    def nodes(self) -> str:
+        return os.environ.get("SLURM_JOB_NODELIST") or socket.gethostname()
 
     def launches(self, ranks: int, fill: bool) -> int:
         """How many launches of `ranks` ranks fit. With `fill`, a whole node takes one per core."""
@@ -71,12 +76,15 @@ class Allocation:
         """Whether Slurm has cancelled or requeued it already."""
         return self._ask("State") not in (None, ["RUNNING"])
 
-    def requeue(self) -> bool:
+    def requeue(self, avoiding: str = "") -> bool:
         """False if the site does not allow it. A job that was cancelled stays so."""
         try:
             call("scontrol", "requeue", "Incomplete", self.id)
         except PyorchError:
             return False
+        with suppress(PyorchError):
+            if avoiding:
+                call("scontrol", "update", f"JobId={self.id}", f"ExcNodeList={avoiding}")
         return True
 
     def _ask(self, *fields: str) -> list[str] | None:

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from collections.abc import Collection
 from pathlib import Path
 
 from pyorch.errors import PyorchError
@@ -29,13 +30,23 @@ def is_available() -> bool:
     return shutil.which("squeue") is not None
 
 
-def call(program: str, *arguments: str, cluster: str = "", cwd: Path | None = None) -> str:
-    """The output of a program that addresses `cluster`, or the local one."""
+def call(
+    program: str,
+    *arguments: str,
+    cluster: str = "",
+    cwd: Path | None = None,
+    without: Collection[str] = (),
+) -> str:
+    """The output of a program that addresses `cluster`, or the local one.
+
+    `without` names variables of the environment that the program must not see.
+    """
     is_in_a_job = "SLURM_JOB_ID" in os.environ
     environment = {
         name: value
         for name, value in os.environ.items()
-        if not _MISLEADING.fullmatch(name) and not (is_in_a_job and _OF_THIS_JOB.fullmatch(name))
+        if not (name in without or _MISLEADING.fullmatch(name))
+        and not (is_in_a_job and _OF_THIS_JOB.fullmatch(name))
     }
     if program != "sbatch":
         environment.pop("SLURM_CLUSTERS", None)
@@ -49,8 +60,6 @@ def call(program: str, *arguments: str, cluster: str = "", cwd: Path | None = No
             env=environment,
             stdin=subprocess.DEVNULL,
             capture_output=True,
-            text=True,
-            errors="replace",
             timeout=_SECONDS_TO_ANSWER,
         )
     except FileNotFoundError:
@@ -61,14 +70,19 @@ def call(program: str, *arguments: str, cluster: str = "", cwd: Path | None = No
     except subprocess.TimeoutExpired:
         raise PyorchError(f"Slurm's {program} did not answer. Try again later.") from None
     if done.returncode:
-        raise Refusal(done.stderr.strip() or f"Slurm's {program} failed")
-    return done.stdout
+        raise Refusal(done.stderr.decode(errors="replace").strip() or f"Slurm's {program} failed")
+    return os.fsdecode(done.stdout)
 
 
 def rows(output: str, columns: int) -> list[list[str]]:
-    """The lines with fields between bars. The last field may hold bars itself."""
-    lines = (line.split("|", columns - 1) for line in output.splitlines())
-    return [[field.strip() for field in line] for line in lines if len(line) == columns]
+    """The lines with fields between bars. The last field may hold bars and line breaks itself."""
+    found: list[list[str]] = []
+    for line in output.split("\n"):
+        if len(fields := line.split("|", columns - 1)) == columns:
+            found.append(fields)
+        elif found and not line.startswith("CLUSTER: "):
+            found[-1][-1] += "\n" + line
+    return [[field.strip() for field in row] for row in found]
 
 
 def seconds_of(text: str) -> float | None:

@@ -18,9 +18,15 @@ _WAITS = (
     ),
     ("MaxMem", True, f"it asks for too much memory. Correct options {_CORRECT}"),
     (
+        "MinutesPerJob",
+        True,
+        f"its time on all its CPUs is above the limit. Lower wall_time or runs_per_job {_CORRECT}",
+    ),
+    (
         "PartitionNodeLimit|PartitionConfig|BadConstraints|PerJob|QOSMin",
         True,
-        f"its size is not allowed there. Correct partition, runs_per_job or options {_CORRECT}",
+        "its size or time is not allowed there. Correct partition, wall_time, runs_per_job or "
+        f"options {_CORRECT}",
     ),
     (
         "InvalidAccount|InvalidQOS|AccountNotAllowed|QOSNotAllowed",
@@ -73,6 +79,17 @@ def why_waiting(reason: str) -> tuple[bool, str]:
     """Whether a job with this reason will never start, and the explanation."""
     is_stuck, text = next(entry[1:] for entry in _WAITS if re.search(entry[0], reason))
     return is_stuck, f"is pending{f' ({reason})' * (reason != 'None')}: {text}"
+
+
+def why_refused(refusal: str) -> str:
+    """The remedy for an error of sbatch, which names a limit as squeue would."""
+    is_stuck, text = next(entry[1:] for entry in _WAITS if re.search(entry[0], refusal))
+    if is_stuck:
+        return f"Slurm refuses the job, because {text}"
+    return (
+        "Check the study's [slurm] section, and your limits and other jobs; the same command then "
+        "submits what is missing."
+    )
 
 
 def why_requeued(log: Path) -> str:

@@ -34,6 +34,24 @@ _PLACEMENT = (
     *("--ntasks-per-node", "--spread-job"),
 )
 
+_LONG_NAMES = {
+    "-A": "--account", "-C": "--constraint", "-G": "--gpus", "-J": "--job-name", "-M": "--clusters",
+    "-m": "--distribution", "-p": "--partition", "-q": "--qos", "-S": "--core-spec", "-t": "--time",
+}  # fmt: skip
+# sbatch lets the environment override a script. The variable of --some-option is
+# SBATCH_SOME_OPTION, and these options have other or further ones.
+_MEMORY = ("SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_CPU", "SBATCH_MEM_PER_GPU")
+_VARIABLES = {
+    **dict.fromkeys(("--mem", "--mem-per-cpu", "--mem-per-gpu"), _MEMORY),
+    **dict.fromkeys(("--cluster", "--clusters"), ("SBATCH_CLUSTERS", "SLURM_CLUSTERS")),
+    **dict.fromkeys(("--oversubscribe", "-s"), ("SBATCH_EXCLUSIVE",)),
+    "--time": ("SBATCH_TIMELIMIT",),
+    "--hint": ("SLURM_HINT",),
+    "--bb": ("SBATCH_BURST_BUFFER",),
+    "--cpu-freq": ("SBATCH_CPU_FREQ_REQ",),
+    "--switches": ("SBATCH_REQ_SWITCH", "SBATCH_WAIT4SWITCH"),
+}
+
 
 @dataclass(frozen=True)
 class Request:
@@ -48,6 +66,12 @@ class Request:
     account: str | None = None
     setup: tuple[str, ...] = ()
     options: tuple[str, ...] = ()
+    bad_nodes: tuple[str, ...] = ()
+
+    @property
+    def excluded(self) -> str:
+        """The bad nodes, and those that the user excludes."""
+        return ",".join(filter(None, (self.option("--exclude", "-x"), *self.bad_nodes)))
 
     @property
     def places_its_tasks(self) -> bool:
@@ -74,7 +98,8 @@ class Site:
 
 
 def site(request: Request) -> Site:
-    setting = os.environ.get
+    overruled = overruled_variables(script(request, 1))
+    setting = {name: value for name, value in os.environ.items() if name not in overruled}.get
     clusters = setting("SBATCH_CLUSTERS") or setting("SLURM_CLUSTERS")
     cluster = (clusters or request.option("--clusters", "--cluster", "-M") or "").split(",")[0]
     wanted = setting("SBATCH_PARTITION") or request.option("--partition", "-p")
@@ -119,6 +144,7 @@ def script(request: Request, jobs: int) -> str:
         f"--output={LOGS}/{LOG_NAME}",
         "--open-mode=append",
         *request.options,
+        *([f"--exclude={request.excluded}"] if request.bad_nodes else []),
     ]
     return _SCRIPT.format(
         directives="\n".join(f"#SBATCH {directive}" for directive in directives),
@@ -126,6 +152,17 @@ def script(request: Request, jobs: int) -> str:
         setup="\n".join(("# Set-up lines from the study file", *request.setup)),
         command=shlex.join(request.command),
     )
+
+
+def overruled_variables(text: str) -> set[str]:
+    """The variables of the environment that would override what a job script asks for."""
+    names = set()
+    for line in re.findall(r"(?m)^#SBATCH (.*)", text.partition("\n\n")[0]):
+        for word in shlex.split(line, comments=True):
+            option = word.partition("=")[0] if word[:2] == "--" else word[:2]
+            option = _LONG_NAMES.get(option, option)
+            names |= {"SBATCH_" + option[2:].upper().replace("-", "_"), *_VARIABLES.get(option, ())}
+    return names
 
 
 def _threads_per_core(layout: str) -> int:

@@ -20,7 +20,10 @@ def claim(
     run: Run, job: str, is_suspended: Callable[[Holder], bool]
 ) -> AbstractContextManager[None]:
     """Reserve a run before starting a worker for it, or raise RunBusy at once."""
-    run.analysis_path.mkdir(parents=True, exist_ok=True)
+    try:
+        run.analysis_path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise lock.unwritable(run.path, error) from None
     return lock.locked(run.path, _CLAIM, job=job, is_suspended=is_suspended, patient=False)
 
 

@@ -1,24 +1,27 @@
 """The sweep directory: sweep.json says what is wanted, and runs/POINT/REPEAT holds each run."""
 
 import json
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pyorch import files
 from pyorch.errors import PyorchError
-from pyorch.formats import StoredFormat
+from pyorch.formats import Record, StoredFormat
+from pyorch.migrations.sweep import SWEEP
 from pyorch.simulation import RunSettings
+from pyorch.sweep.study.analysis import AnalysisOptions
 from pyorch.sweep.study.loading import Refinements, Study
-from pyorch.sweep.study.options import AnalysisOptions, RefineOptions
 from pyorch.sweep.study.points import Point
-from pyorch.sweep.study.sections import EngineOptions, SlurmOptions
+from pyorch.sweep.study.sections import EngineOptions, RefineOptions, SlurmOptions
 
-# Version 2 added keys to sweep.json. The ledger of each run has a migration of its own.
-FORMAT = StoredFormat("sweep", version=2)
 MANIFEST = "sweep.json"
+# What [refine] has added stands in no study file, so its record is kept twice.
+SPARE_MANIFEST = "sweep-spare.json"
 STUDY_COPY = "study-as-run.toml"
 TABLE = "table.csv"
 
@@ -35,98 +38,128 @@ class Run:
     def name(self) -> str:
         return f"{self.point.name}/{self.repeat}"
 
-    @property
+    @cached_property
     def settings(self) -> RunSettings:
         return self.point.run_settings(self.repeat)
 
-    @property
+    @cached_property
     def path(self) -> Path:
-        return self.sweep / "runs" / self.name
+        return self.sweep / f"runs/{self.name}"
 
-    @property
+    @cached_property
     def analysis_path(self) -> Path:
         """Its lock is held by whoever works on this run."""
-        return self.path / "analysis"
+        return self.sweep / f"runs/{self.name}/analysis"
 
     @property
     def failure_file(self) -> Path:
         return self.path / "failure.txt"
+
+    @property
+    def job_file(self) -> Path:
+        """Names the Slurm job that took up the run last, until the run is finished."""
+        return self.path / "job.txt"
+
+    def share_arrays(self) -> None:
+        """Link the long values of its settings from the sweep, so that they take space once."""
+        stored = json.dumps(files.set_aside(self.point.values, self.sweep))
+        for array in self.sweep.glob(f"{files.ARRAYS}/*"):
+            if array.name in stored:
+                with suppress(OSError):  # the run then writes its own
+                    (self.path / files.ARRAYS).mkdir(parents=True, exist_ok=True)
+                    os.link(array, self.path / files.ARRAYS / array.name)
 
 
 def runs_of(sweep: Path, points: list[Point]) -> list[Run]:
     return [Run(sweep, point, repeat) for point in points for repeat in range(1, point.repeats + 1)]
 
 
-def read_record(file: Path, stored_format: StoredFormat = FORMAT) -> dict[str, Any]:
-    """One of the sweep's own JSON files."""
+def read_note(file: Path) -> str:
     try:
-        record = json.loads(files.read_user_text(file, max_bytes=10**9))
-        return stored_format.upgrade(record, record["format"], file)
-    except (ValueError, KeyError, TypeError):
-        raise PyorchError(f"{file} is damaged. Restore it, or delete it and run again.") from None
+        return file.read_text(encoding="utf-8", errors="replace").strip()
+    except FileNotFoundError:
+        return ""
 
 
-def write_record(file: Path, **content: Any) -> None:
-    files.write_text(file, json.dumps({"format": FORMAT.version, **content}, indent=1) + "\n")
+@contextmanager
+def reading(file: Path, stored_format: StoredFormat, if_deleted: str) -> Iterator[Record]:
+    """One of the sweep's JSON files. Whatever cannot be made of its content counts as damage."""
+    try:
+        record = json.loads(file.read_bytes())
+        yield stored_format.upgrade(record, record["format"], file)
+    except OSError as error:
+        raise PyorchError(f"Cannot read {file}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise PyorchError(
+            f"{file} is damaged. Restore it, or delete it and repeat the sweep command: "
+            f"{if_deleted}."
+        ) from None
+
+
+def write_record(file: Path, stored_format: StoredFormat, **content: Any) -> None:
+    record = {"format": stored_format.version, **content}
+    files.write_text(file, json.dumps(record, indent=1) + "\n")
     files.sync_to_disk(file.parent)
 
 
 def save_study(sweep: Path, study: Study) -> None:
+    """The settings that all points share are stored once, and each point has the rest."""
     if study.text:
         files.write_text(sweep / STUDY_COPY, study.text)
-    for choice in study.analysis.observables:
-        choice.keep_copy(sweep)
-    write_record(
-        sweep / MANIFEST,
-        analysis=study.analysis.model_dump(),
-        engine=study.engine.model_dump(),
-        slurm=study.slurm.model_dump(),
-        refine=study.refine and study.refine.model_dump(),
-        refinements=asdict(study.refinements),
-        points={
-            point.name: {
-                "repeats": point.repeats,
-                "settings": point.settings.model_dump(mode="json"),
-            }
-            for point in study.points
-        },
-    )
+    for listed in study.analysis.observables:
+        listed.keep_copy(sweep)
+    shared = {
+        name: value
+        for name, value in study.points[0].values.items()
+        if all(point.values.get(name, ...) == value for point in study.points)
+    }
+    points = {
+        point.name: {
+            "repeats": point.repeats,
+            "seed_rule": point.seed_rule,
+            "settings": {name: each for name, each in point.values.items() if name not in shared},
+        }
+        for point in study.points
+    }
+    record = {
+        "analysis": study.analysis.model_dump(),
+        "engine": study.engine.model_dump(),
+        "slurm": study.slurm.model_dump(),
+        "refine": study.refine and study.refine.model_dump(),
+        "refinements": asdict(study.refinements),
+    } | files.set_aside({"settings": shared, "points": points}, sweep)
+    write_record(sweep / MANIFEST, SWEEP, **record)
+    if study.refinements != Refinements():
+        write_record(sweep / SPARE_MANIFEST, SWEEP, **record)
+    else:
+        (sweep / SPARE_MANIFEST).unlink(missing_ok=True)
 
 
-def saved_study(sweep: Path) -> Study:
-    with _manifest(sweep) as record:
+def reading_manifest(sweep: Path, manifest: str = MANIFEST) -> AbstractContextManager[Record]:
+    if not (sweep / manifest).is_file():
+        raise PyorchError(
+            f"{sweep} is not a sweep directory: it has no {manifest}. Give the directory that "
+            "`pyorch sweep` wrote."
+        )
+    return reading(sweep / manifest, SWEEP, "the runs keep their results")
+
+
+def saved_study(sweep: Path, manifest: str = MANIFEST) -> Study:
+    with reading_manifest(sweep, manifest) as record:
+        if (sweep / files.ARRAYS).is_dir():
+            record = files.bring_back(record, sweep)
+        shared = record["settings"]
         return Study(
             [
-                Point(name, RunSettings(**point["settings"]), point["repeats"])
+                Point(name, shared | point["settings"], point["repeats"], point["seed_rule"])
                 for name, point in record["points"].items()
             ],
             AnalysisOptions(**record["analysis"]),
             EngineOptions(**record["engine"]),
             SlurmOptions(**record["slurm"]),
-            RefineOptions(**record["refine"]) if record.get("refine") else None,
-            Refinements(**record.get("refinements", {})),
+            record["refine"] and RefineOptions(**record["refine"]),
+            Refinements(**record["refinements"]),
         )
-
-
-def saved_analysis(sweep: Path) -> AnalysisOptions:
-    """Much quicker than `saved_study`."""
-    with _manifest(sweep) as record:
-        return AnalysisOptions(**record["analysis"])
-
-
-@contextmanager
-def _manifest(sweep: Path) -> Iterator[dict[str, Any]]:
-    if not (sweep / MANIFEST).is_file():
-        raise PyorchError(
-            f"{sweep} is not a sweep directory: it has no {MANIFEST}. Give the directory that "
-            "`pyorch sweep` wrote."
-        )
-    try:
-        yield read_record(sweep / MANIFEST)
-    except (KeyError, TypeError, AttributeError):
-        raise PyorchError(
-            f"{sweep / MANIFEST} is damaged. Delete it, and run the sweep again."
-        ) from None
 
 
 def default_directory(study_file: files.PathLike) -> Path:

@@ -1,34 +1,17 @@
-"""Which jobs a sweep has in the queue, and which more it needs.
+"""Which Slurm jobs a sweep has, and on which nodes they could not work."""
 
-Jobs are not tied to runs: each takes whatever is free. So any number of them finishes a sweep.
-"""
-
-import dataclasses
-import hashlib
-import json
-import math
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from pyorch import files
-from pyorch.errors import PyorchError, warn
-from pyorch.formats import Record, StoredFormat
+from pyorch.errors import PyorchError
+from pyorch.migrations.sweep import JOBS
 from pyorch.sweep import slurm
-from pyorch.sweep.store import folder, work
-from pyorch.sweep.store.outcome import python_module
-from pyorch.sweep.study.loading import Study
+from pyorch.sweep.store import folder
 
-_FILE = Path("slurm/jobs.json")
-_MOST_JOBS = 1000  # by default: each of them looks at every run
-
-
-def _from_version_1(record: Record) -> Record:
-    ids = dict.fromkeys(job.partition("_")[0] for job in record["jobs"].values())
-    return {"arrays": [{"id": number} for number in ids]}
-
-
-FORMAT = StoredFormat("list of jobs", version=2, migrations={1: _from_version_1})
+_FILE = "slurm/jobs.json"
+_BAD_NODE = "bad-node"
 
 
 @dataclass
@@ -43,20 +26,15 @@ class _Submitted:
         return slurm.Array(self.id, self.cluster)
 
 
-class Jobs:
+class JobList:
     """The job arrays of a sweep. Change them only while `claims.planning` is held."""
 
     def __init__(self, sweep: Path) -> None:
         self._sweep, self._file = sweep, sweep / _FILE
         self._arrays: list[_Submitted] = []
         if self._file.is_file():
-            try:
-                record = folder.read_record(self._file, FORMAT)
+            with folder.reading(self._file, JOBS, "it finds its jobs in the queue") as record:
                 self._arrays = [_Submitted(**entry) for entry in record["arrays"]]
-            except (KeyError, TypeError, AttributeError):
-                raise PyorchError(
-                    f"{self._file} is damaged. Delete it, and run the sweep again."
-                ) from None
         self._retired = {job for entry in self._arrays for job in entry.retired}
 
     def queued(self) -> list[slurm.Job]:
@@ -78,10 +56,14 @@ class Jobs:
                 )
         return {job: text for job, text in found.items() if job not in self._retired}
 
-    def is_outdated(self, job: str, study: Study) -> bool:
-        """Whether the study now asks for other jobs than this one."""
+    def fingerprint_of(self, job: str) -> str:
+        """What `add` was told of its array. Empty if that is not known."""
         entry = self._entry(job)
-        return entry is not None and entry.settings not in ("", _fingerprint(study))
+        return entry.settings if entry else ""
+
+    def add(self, array: slurm.Array, fingerprint: str) -> None:
+        self._arrays.append(_Submitted(array.id, array.cluster, fingerprint))
+        self._save()
 
     def retire(self, *jobs: str) -> None:
         """Note that jobs take no more runs, though Slurm may still list them."""
@@ -92,113 +74,48 @@ class Jobs:
         if known:
             self._save()
 
-    def forget_ended(self) -> None:
-        alive = {job.array for job in self.queued()}
-        if any(entry.array not in alive for entry in self._arrays):
-            self._arrays = [entry for entry in self._arrays if entry.array in alive]
-            self._save()
+    def reconcile(self) -> None:
+        """Forget the arrays that have ended, and take in those that were never listed.
 
-    def top_up(self, study: Study, runs: int, without: str = "") -> list[str]:
-        """Queue the jobs that `runs` runs need besides those there. Returns the new arrays' ids.
-
-        Waiting jobs that the study has outdated are replaced. The job `without` does not count.
+        That happens if the command that submitted them is killed, or this list is deleted.
         """
-        if not runs:
-            return []
-        plan, earlier = plan_jobs(self._sweep, study, runs), len(self._arrays)
-        jobs = [job for job in self.serving() if job.phase != "ending" and job.id != without]
-        unfit = [job for job in jobs if job.phase == "waiting" and self._is_unfit(job, study)]
-        missing = plan.jobs - len(jobs) + len(unfit)
-        with suppress(slurm.QueueFull):
-            missing -= self._submit(plan, study, missing)
-        if unfit:  # only now, so that a mistyped correction leaves the queue as it was
-            slurm.cancel(unfit, only_waiting=True)
-            self.retire(*(job.id for job in unfit))
-        has_none = len(self._arrays) == earlier and len(jobs) == len(unfit)
-        if unfit or has_none:
-            with nullcontext() if has_none else suppress(slurm.QueueFull):
-                self._submit(plan, study, missing)
-        return [entry.id for entry in self._arrays[earlier:]]
-
-    def _submit(self, plan: "JobPlan", study: Study, wanted: int) -> int:
-        """Submit as many as the queue takes, and count them. Raises QueueFull if it takes none."""
-        size, taken = plan.array_size, 0
-        while (size := min(size, wanted - taken)) > 0:
-            number = len(list(self._file.parent.glob("array-*.sh"))) + 1
-            script = self._file.with_name(f"array-{number}.sh")
-            files.write_text(script, slurm.script(plan.request, size))
-            try:
-                array = slurm.submit(script, self._sweep)
-            except slurm.QueueFull:
-                script.unlink()
-                size //= 2
-                if not (size or taken):
-                    raise
-            else:
-                self._arrays.append(_Submitted(array.id, array.cluster, _fingerprint(study)))
-                self._save()
-                taken += size
-        return taken
-
-    def _is_unfit(self, job: slurm.Job, study: Study) -> bool:
-        entry = self._entry(job.id)
-        return self.is_outdated(job.id, study) if entry and entry.settings else job.is_stuck
+        alive, strays = {job.array for job in self.queued()}, set()
+        if any(self._file.parent.glob("array-*.sh")):
+            with suppress(PyorchError):
+                strays = {job.array.id for job in slurm.jobs(None, self._sweep)}
+        arrays = [entry for entry in self._arrays if entry.array in alive]
+        arrays += map(_Submitted, sorted(strays - {array.id for array in alive}))
+        if arrays != self._arrays:
+            self._arrays = arrays
+            self._save()
 
     def _entry(self, job: str) -> _Submitted | None:
         number = job.partition("_")[0]
         return next((entry for entry in reversed(self._arrays) if entry.id == number), None)
 
     def _save(self) -> None:
-        arrays = [dataclasses.asdict(entry) for entry in self._arrays]
-        record = {"format": FORMAT.version, "arrays": arrays}
-        files.write_text(self._file, json.dumps(record, indent=1) + "\n")
+        folder.write_record(self._file, JOBS, arrays=[asdict(entry) for entry in self._arrays])
 
 
-@dataclass(frozen=True)
-class JobPlan:
-    request: slurm.Request
-    jobs: int
-    array_size: int
+def note_bad_node(sweep: Path, job: slurm.Allocation, cause: str) -> None:
+    files.write_text(sweep / f"slurm/{job.attempt}.{_BAD_NODE}", f"{job.nodes}\n{cause}\n")
 
 
-def plan_jobs(sweep: Path, study: Study, runs: int) -> JobPlan:
-    """The jobs that would work on that many runs at once, as far as the study allows."""
-    options, ranks = study.slurm, study.engine.ranks
-    per_job = min(options.runs_per_job or 1, runs)
-    request = slurm.Request(
-        name=f"pyorch-{sweep.absolute().name}",
-        command=(*python_module("pyorch.sweep.job"), str(sweep.absolute()), f"--ranks={ranks}"),
-        wall_time=options.wall_time,
-        tasks=per_job * ranks,
-        partition=options.partition,
-        account=options.account,
-        setup=options.setup,
-        options=options.options,
-    )
-    site = slurm.site(request)
-    if site.array_size == 0:
-        raise PyorchError("This Slurm has job arrays turned off. Run the sweep inside one job.")
-    if 0 < site.cpus_per_node < request.tasks and not request.places_its_tasks:
-        if per_job > 1:
-            raise PyorchError(
-                f"runs_per_job = {per_job} needs {request.tasks} CPUs, and the largest node has "
-                f"{site.cpus_per_node}. Lower runs_per_job in [slurm]."
-            )
-        request = dataclasses.replace(request, nodes=math.ceil(ranks / site.cpus_per_node))
-        message = f"No node holds {ranks} ranks, so each run is spread over {request.nodes} nodes."
-        warn(message)
-    if options.runs_per_job is None:
-        per_job = max(1, site.cores_of_a_whole_node // ranks)
-    jobs = min(math.ceil(runs / per_job), options.array_limit or _MOST_JOBS)
-    return JobPlan(request, jobs, options.max_array_size or site.array_size)
+def bad_nodes(sweep: Path) -> list[tuple[str, str]]:
+    """For each job that LAMMPS could not run in: its nodes, and why."""
+    notes = (folder.read_note(file) for file in sorted(sweep.glob(f"slurm/*.{_BAD_NODE}")))
+    return [(nodes, cause) for nodes, _, cause in (note.partition("\n") for note in notes) if nodes]
 
 
-def runs_to_do(sweep: Path) -> int:
-    left = work.runs_left(sweep, folder.saved_study(sweep))
-    return sum(not run.failure_file.exists() for run in left)
+def forgive_bad_nodes(sweep: Path) -> None:
+    for file in sweep.glob(f"slurm/*.{_BAD_NODE}"):
+        file.unlink(missing_ok=True)
 
 
-def _fingerprint(study: Study) -> str:
-    asked = study.slurm.model_dump(exclude={"array_limit", "max_array_size"}, exclude_defaults=True)
-    text = json.dumps([study.engine.ranks, asked], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+def describe_bad_nodes(nodes: list[tuple[str, str]], is_stopped: bool) -> str:
+    names = ",".join(dict.fromkeys(name for name, _ in nodes))
+    if is_stopped:
+        remedy = "No job is left. Check [engine] and the setup lines, and repeat the sweep command."
+    else:
+        remedy = f'To keep later sweeps away too, add "--exclude={names}" to options in [slurm].'
+    return f"LAMMPS could not run on {names}: {nodes[-1][1]} {remedy}"

@@ -108,10 +108,17 @@ def study_points(file: StudyFile, folder: Path | None) -> list[Point]:
             )
             raise file.error(message, "phi", *draft.sections)
     points = list({(key[0], each[0].time): each for key, each in found.items()}.values())
+    units = {s.units and (s.units.length_unit, s.units.time_unit) for s, _ in points}
+    if len(units) > 1:
+        raise file.error(
+            "Its points count in different units, which one table cannot hold. Give every length "
+            "and speed in the same units.",
+            "length",
+        )
     names = point_names([settings for settings, _ in points])
     if len(set(names)) < len(names):
         raise file.error("Two of its points differ too little to have a name each. Remove one.")
-    return [Point(name, *point) for name, point in zip(names, points, strict=True)]
+    return [Point.of(name, *point) for name, point in zip(names, points, strict=True)]
 
 
 def _blocks(file: StudyFile, name: str) -> Iterator[tuple[Section, dict[str, Any]]]:

@@ -1,4 +1,4 @@
-"""The [engine] and [slurm] sections of a study."""
+"""The [engine], [slurm] and [refine] sections of a study."""
 
 import math
 import re
@@ -63,6 +63,11 @@ class SlurmOptions(Checked):
     def wall_seconds(self) -> float:
         """To sbatch, a time of zero is no limit."""
         return seconds_of(self.wall_time) or math.inf
+
+
+class RefineOptions(Checked):
+    core_hours: float = Field(gt=0, description="The most that the additions may cost.")
+    rounds: int = Field(default=4, ge=1, le=100, description="In how many parts it is spent.")
 
 
 def _is_quoted_well(option: str) -> bool:
