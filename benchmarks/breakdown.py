@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from engine import AUTO_CASES, Launch, continued, relaxed_auto, replaced, time_for
-from timing import processor
+from timing import processor, write_table
 
 from pyorch.simulation import RunDirectory
 from pyorch.trajectory.store import layout
@@ -31,7 +31,7 @@ def profile(done: Launch, particles: int) -> dict[str, float]:
         return total(rf"^{name} *\|[^|]*\| *(\S+)")
 
     stages = ("poses", "search", "pruning", "forces", "waiting")
-    own = {name: total(rf"^gayberne/wca {name}: (\S+)") for name in stages}
+    own = {name: total(rf"^\w+/wca {name}: (\S+)") for name in stages}
     seconds = {
         "Moves, noise and other fixes": section("Modify") + section("Pair") - sum(own.values()),
         "Forces": own["forces"],
@@ -42,10 +42,10 @@ def profile(done: Launch, particles: int) -> dict[str, float]:
         "Waiting for other ranks": own["waiting"],
     }
     seconds["Clearing forces, output, set-up"] = done.seconds - sum(seconds.values())
-    seconds["**In all**"] = done.seconds
+    seconds["In all"] = done.seconds
     steps = done.work / particles
     return {name: 1e9 * value / done.work for name, value in seconds.items()} | {
-        f"Steps per {stage}": steps / total(rf"^gayberne/wca {stage}: .* in (\d+)")
+        f"Steps per {stage}": steps / total(rf"^\w+/wca {stage}: .* in (\d+)")
         for stage in ("pruning", "search")
     }
 
@@ -70,11 +70,13 @@ def main() -> None:
             done = continued(run, time_for(options.work, run.settings), options.ranks, with_timers)
             columns[name] = profile(done, run.settings.particles)
 
-    kernels = re.findall(r"gayberne/wca: (\w+) kernels", done.output)[0]
+    kernels = re.findall(r"\w+/wca: (\w+) kernels", done.output)[0]
     print(f"{processor()}, {kernels} kernels. ns of wall time per particle and step.\n")
-    print(f"| | {' | '.join(columns)} |\n" + "| --- " * (len(columns) + 1) + "|")
-    for row in next(iter(columns.values())):
-        print(f"| {row} | {' | '.join(f'{column[row]:.1f}' for column in columns.values())} |")
+    rows = [
+        {"task": task} | {name: f"{column[task]:.1f}" for name, column in columns.items()}
+        for task in next(iter(columns.values()))
+    ]
+    write_table("breakdown", rows)
 
 
 if __name__ == "__main__":
