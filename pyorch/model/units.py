@@ -209,8 +209,10 @@ class Units(BaseModel):
             raise PyorchError("a unit of energy needs a constant temperature above 0")
         quantity = quantity / _named("kT") ** thermals / ((self.joules or 1) * registry.J) ** masses
         length, time = _named(self.length_unit), _named(self.time_unit)
-        powers = (quantity.dimensionality[str(each.dimensionality)] for each in (length, time))
-        found = Dimension(*powers, masses + thermals)
+        lengths, times = (
+            quantity.dimensionality[str(each.dimensionality)] for each in (length, time)
+        )
+        found = Dimension(lengths, times, masses + thermals)
         quantity = quantity / length**found.length / time**found.time
         if not quantity.dimensionless or found != (dimension or found):
             expected = self.name(dimension) if dimension else f"{length:~} and {time:~}"

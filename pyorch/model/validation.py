@@ -5,7 +5,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import core_schema
@@ -85,7 +85,13 @@ class Text(str):
         return core_schema.is_instance_schema(cls)
 
 
-class _Quiet(type(BaseModel)):  # type: ignore[misc]
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _Quiet(ModelMetaclass):
     def __dir__(cls) -> list[str]:
         """Without pydantic's machinery, which would bury the settings in `help`."""
         return [name for name in super().__dir__() if name[0] != "_" and name not in dir(BaseModel)]

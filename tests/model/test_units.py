@@ -47,6 +47,7 @@ def test_other_settings_can_fix_the_time():
     assert (by_pe.temperature, by_pe.units.time) == pytest.approx((thermal.kt, thermal.units.time))
     passive = cells(length="1um", width="1um", speed=0, rotational_diffusion=None)
     assert (passive.propulsion, passive.kt, passive.units.time) == pytest.approx((0, 1, 5))
+    assert cells(speed=None, propulsion=0).units.time == cells(speed=0).units.time
 
 
 def in_units(length, time):

@@ -49,15 +49,14 @@ def to_reduced(
     """The values of `kind`'s fields without units, with what they imply and with `units`."""
     values = {name: as_text(value) for name, value in values.items() if value is not None}
     units, implied = _scales(values, state_point)
-    if units.joules:
-        values, typed_kt = _without(values, "kt"), {"kt": values["kt"]}
+    given = {"kt": values.pop("kt")} if units.joules else {}
     reduced = Converter(units, values.get("box")).settings(kind, values)
-    given = {name: storable(values[name]) for name in values if reduced[name] is not values[name]}
-    given = _without(given, "time") | (typed_kt if units.joules else {})
+    for name, value in _without(values, "time").items():
+        if reduced[name] is not value:
+            given[name] = storable(value)
     names = (*implied, *(name for name in ("dt", "scheme") if name not in values))
-    return (
-        reduced | implied | {"units": units.model_copy(update={"given": given, "implied": names})}
-    )
+    units = units.model_copy(update={"given": given, "implied": names})
+    return reduced | implied | {"units": units}
 
 
 def shown(kind: type[BaseModel], stored: Mapping[str, Any], units: Units) -> dict[str, Any]:
@@ -113,7 +112,7 @@ def _scales(
             missing,
         )
     with naming(sizes[0], values[sizes[0]]):
-        length_unit = split(values[sizes[0]], LENGTH)[1]
+        length_unit = str(split(values[sizes[0]], LENGTH)[1])
     with naming(motions[0], values[motions[0]]):
         time_unit = unit_within(number_and_unit(values[motions[0]])[1], TIME) or "s"
     units = Units(length_unit=length_unit, time_unit=time_unit)
@@ -183,7 +182,7 @@ def _time_scale(
             implied["kt"] = rounded(next(iter(heat.values())) * time)
     elif len(heat) == 2 and "pe" in values:
         raise SettingError("With both diffusions, give the speed instead of pe.", "pe")
-    elif not stated and "speed" in values:
+    elif not stated and _is_zero((values | implied).get("propulsion")):
         implied["kt"] = 1.0
 
     propulsion = _constant((values | implied).get("propulsion"))

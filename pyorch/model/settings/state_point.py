@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -571,11 +571,9 @@ class StatePoint(Checked):
     @property
     def interaction(self) -> Body:
         """The body, with the options of its potential."""
-        return BODIES[self.body](**self._body_options())
-
-    def _body_options(self) -> dict[str, Any]:
-        names = BODIES[self.body].options()
-        return {name: getattr(self, name) for name in names if name in type(self).model_fields}
+        body = BODIES[self.body]
+        names = type(self).model_fields.keys() & body.options()
+        return body(**{name: getattr(self, name) for name in names})
 
     def pair_range(self, one: Population, other: Population) -> float:
         """The largest distance at which particles of two atom types repel each other."""
@@ -586,10 +584,8 @@ class StatePoint(Checked):
         self, one: Population, other: Population, separation: ArrayLike, u: ArrayLike, v: ArrayLike
     ) -> Interaction:
         """`pair_interaction` between particles of two atom types."""
-        scales = {"epsilon": self.epsilon, "sigma0": math.sqrt(one.sigma0 * other.sigma0)}
-        return pair_interaction(
-            separation, u, v, one.shape, other.shape, **scales | self._body_options()
-        )
+        options = self._potential(math.sqrt(one.sigma0 * other.sigma0))
+        return pair_interaction(separation, u, v, one.shape, other.shape, **options)
 
     def wall_forces(
         self,
@@ -600,8 +596,11 @@ class StatePoint(Checked):
         curvature: ArrayLike = 0.0,
     ) -> WallInteraction:
         """`wall_interaction` for particles of one atom type."""
-        scales = {"epsilon": self.epsilon, "sigma0": kind.wall_sigma0, "curvature": curvature}
-        return wall_interaction(distance, normal, u, kind.shape, **scales | self._body_options())
+        options = self._potential(kind.wall_sigma0)
+        return wall_interaction(distance, normal, u, kind.shape, curvature=curvature, **options)
+
+    def _potential(self, sigma0: float) -> dict[str, Any]:
+        return {"epsilon": self.epsilon, "sigma0": sigma0, **asdict(self.interaction)}
 
     def _mixture(self) -> tuple[Species, ...]:
         return self.species or (Species(name="particle"),)
