@@ -362,11 +362,11 @@ def test_the_study_wins_over_the_environment_and_sets_the_number_of_jobs(
     arrays = submit_sweep(held(**asked), out)
     assert queue("%a,%l,%P,%q,%m,%w") == ["physics,9:00,test,lenient,1G,mine"] * 6
 
-    assert submit_sweep(held(**asked, array_limit=2), out) == []
-    assert queue("%F") == arrays[:1] * 2
+    assert submit_sweep(held(**asked, array_limit=3), out) == []
+    assert sorted(queue("%F")) == sorted([arrays[0], *arrays[:2]])
     first = queue("%i")
     (out / "slurm/jobs.json").unlink()  # as advised if it is damaged
-    assert submit_sweep(held(**asked, array_limit=2), out) == [] and queue("%i") == first
+    assert submit_sweep(held(**asked, array_limit=3), out) == [] and queue("%i") == first
     cancel_sweep(out)
     assert not queue()
 

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-import pyorch
 from pyorch import simulation
 from pyorch.analysis.measurement import Measurement
 from pyorch.analysis.protocol import NotApplicable
@@ -15,6 +14,7 @@ from pyorch.sweep.store.ledger import Ledger, Record
 from pyorch.sweep.store.progress import RunProgress, Task
 from pyorch.sweep.study.loading import Study
 from pyorch.sweep.study.sections import EngineOptions
+from pyorch.trajectory import read
 
 _BYTES_PER_STAGE = 64_000_000
 _MOST_FRAMES_PER_STAGE = 2000
@@ -100,7 +100,7 @@ def _analyse(
             working.append((task, *_started(run, ledger, task)))
         except PyorchError as error:
             failed.append((task, str(error)))
-    trajectory = pyorch.read(run.path)
+    trajectory = read(run.path)
     offset = run.settings.frame_steps.index(trajectory[0].step)
     for index, frame in enumerate(trajectory.frames(first - offset, last - offset), first):
         if stop():

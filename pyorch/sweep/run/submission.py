@@ -182,10 +182,12 @@ class Submission:
 
     def _cancel(self, jobs: list[slurm.Job]) -> None:
         """One that has started meanwhile goes on."""
-        if jobs:
-            slurm.cancel(jobs, only_waiting=True)
-            started = {job.id for job in self._jobs.queued() if job.phase == "started"}
-            self._jobs.retire(*(job.id for job in jobs if job.id not in started))
+        if ids := {job.id for job in jobs}:
+            waiting = [
+                job for job in self._jobs.queued() if job.phase == "waiting" and job.id in ids
+            ]
+            slurm.cancel(waiting)
+            self._jobs.retire(*(job.id for job in waiting))
 
     def _next_script(self, jobs: int) -> Path:
         number = len(list(self._sweep.glob("slurm/array-*.sh"))) + 1

@@ -120,14 +120,14 @@ def endings(arrays: list[Array], folder: Path) -> dict[str, str]:
     }
 
 
-def cancel(unwanted: Iterable[Job], only_waiting: bool = False) -> None:
+def cancel(unwanted: Iterable[Job]) -> None:
+    """By their ids alone: with a filter such as --state, scancel ends all of a waiting array."""
     by_cluster: dict[str, list[str]] = {}
     for job in unwanted:
         by_cluster.setdefault(job.array.cluster, []).append(job.id)
-    state = ["--state=PENDING"] if only_waiting else []
     for cluster, ids in by_cluster.items():
         for first in range(0, len(ids), _IDS_PER_CALL):
-            call("scancel", "--quiet", *state, *ids[first : first + _IDS_PER_CALL], cluster=cluster)
+            call("scancel", "--quiet", *ids[first : first + _IDS_PER_CALL], cluster=cluster)
 
 
 def keep_off(nodes: str, waiting: Iterable[Job]) -> None:
