@@ -64,7 +64,7 @@ def prepare_page(_: Sphinx, name: str, source: list[str]) -> None:
     if name == "index":
         text += "\n" + contents(text)
     if name == "reference/python":
-        text = re.sub(r"(?m)^\| `(\w+)` ", r"| {py:obj}`~pyorch.\1` ", text) + "\n" + docstrings()
+        text = re.sub(r"(?m)^- `(\w+)`", r"- {py:obj}`~pyorch.\1`", text) + "\n" + docstrings()
     source[0] = text
 
 
