@@ -4,15 +4,17 @@ python validation/borders.py [TRIALS]
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pyorch.analysis.diagram.borders import find_borders
-from pyorch.analysis.diagram.states import Thresholds
+from pyorch.analysis.diagram.borders import find_borders, narrow_states
+from pyorch.analysis.diagram.states import Thresholds, classify_states
 
 PE, PHI = (2.0, 256.0), (0.1, 0.8)
 LAYOUTS = ("grid", "scattered")
+RESULTS = Path(__file__).parents[1] / "results" / "validation"
 
 
 class Diagram:
@@ -45,9 +47,19 @@ class Diagram:
         curve = (self.polar_local if name == "disorder" else self.energy)(*place)
         return line[np.argmax(np.append(np.diff(curve), 1) > 0)]
 
+    def state(self, pe: float, phi: float) -> str:
+        polar = self.polar_local(pe, phi)
+        if polar > 0.7:
+            return "flocks"
+        if phi < self.border("disorder", "phi", pe) and polar * phi**0.5 < 0.25:
+            return "disorder"
+        return "clusters" if pe > self.border("clusters", "pe", phi) else "local_polar"
+
     def sample(self, layout: str, noise: float, random: np.random.Generator) -> pd.DataFrame:
-        """64 points. Their relative errors are `noise` at low Pe, and five times that at high."""
-        if layout == "grid":
+        """64 points, or 15 if coarse. Relative errors rise fivefold from `noise` along Pe."""
+        if layout == "coarse":
+            u, v = np.mgrid[0:1:5j, 0:1:3j].reshape(2, -1)
+        elif layout == "grid":
             u, v = np.mgrid[0:1:8j, 0:1:8j].reshape(2, -1)
         else:
             u, v = np.c_[random.random((2, 60)), [[0, 0, 1, 1], [0, 1, 0, 1]]]
@@ -81,6 +93,19 @@ def trial(seed: int, layout: str, noise: float) -> pd.DataFrame:
     )
 
 
+def labels(seed: int, layout: str, noise: float) -> pd.DataFrame:
+    """The points of one made-up diagram: which get a state, and which a wrong one."""
+    random = np.random.default_rng(seed)
+    diagram = Diagram(random)
+    points = diagram.sample(layout, noise, random)
+    states = narrow_states(classify_states(points), find_borders(points))["state"]
+    truth = [diagram.state(point.pe, point.phi) for point in points.itertuples()]
+    decided = states != "undecided"
+    return pd.DataFrame(
+        {"layout": layout, "decided": decided, "wrong": decided & (states != truth)}
+    )
+
+
 def main(trials: int) -> None:
     found = pd.concat(
         trial(seed, layout, noise).assign(layout=layout, noise=noise)
@@ -90,8 +115,16 @@ def main(trials: int) -> None:
     )
     shares = {"in_band": "mean", "within_error": "mean", "relative_width": "median"}
     print("The bands claim 0.954, and the errors 0.683.")
-    print(found.groupby(["border", "layout", "noise"]).agg(shares).round(3))
     print(found.groupby("border").agg(shares).round(3))
+    RESULTS.mkdir(exist_ok=True)
+    found.groupby(["border", "layout", "noise"]).agg(shares).round(3).to_csv(
+        RESULTS / "borders.csv"
+    )
+
+    seeds = range(100, 100 + trials)
+    points = pd.concat(labels(seed, grid, 0.01) for grid in ("coarse", "grid") for seed in seeds)
+    print(shares := points.groupby("layout").mean().round(3))
+    shares.to_csv(RESULTS / "state-labels.csv")
 
 
 if __name__ == "__main__":

@@ -39,11 +39,23 @@ def draw_outline(axes: Axes, frame: Frame, box: Box | None = None) -> Patch:
             axes.plot(*corners[[side, (side + 1) % 4]].T, zorder=3, **look)
         outline = Polygon(corners, transform=axes.transData)
     if context.barriers:
+        _shade(axes, context.barriers.solid, outline)
         shifts = box.translation(image_shifts(box))
         lines = [line + shift for line in context.barriers.polylines for shift in shifts]
         barriers = LineCollection(lines, color=WALL["color"], lw=1.2, zorder=3, gid="barriers")
         axes.add_collection(barriers, autolim=False).set_clip_path(outline)
     return outline
+
+
+def _shade(axes: Axes, region: Any, outline: Patch) -> None:
+    """A region of shapely's that the particles cannot reach."""
+    from shapely import get_parts
+    from shapely.plotting import patch_from_polygon
+
+    for part in get_parts(region):
+        if part.area:
+            patch = patch_from_polygon(part.normalize(), fc="0.88", lw=0, zorder=0.5, gid="solid")
+            axes.add_artist(patch).set_clip_path(outline)
 
 
 def fit_view(axes: Axes, points: Array) -> None:

@@ -39,21 +39,36 @@ def title_of(points: pd.DataFrame, name: str) -> str:
     return plain(name) + ("" if unit == "1" else f" ({plain(unit)})")
 
 
-def panel_rows(count: int, columns: int = 3) -> tuple[Figure, Sequence[Axes]]:
-    """Panels of one size, with room beside each for a colour bar and below them for a key."""
-    columns = min(columns, max(count, 2))
-    rows = math.ceil(count / columns)
-    width, height = 0.45 * PAGE * columns, 2.4 * rows + 0.45
+def fullest_grid(count: int, widths: Sequence[int]) -> tuple[int, int]:
+    """The rows and columns that leave the fewest places empty. The first width wins a tie."""
+    columns = count if count <= max(widths) else min(widths, key=lambda width: -count % width)
+    return math.ceil(count / columns), columns
+
+
+def panel_rows(
+    count: int, widths: Sequence[int] = (3, 4), gap: float = 0.35
+) -> tuple[Figure, Sequence[Axes]]:
+    """Panels of one size, `gap` of their width apart, with room below them for a key."""
+    rows, columns = (2, 2) if count == 4 else fullest_grid(count, widths)
+    width, height = 0.45 * PAGE * max(columns, 1.6), 2.4 * rows + 0.55
     figure = new_figure(width, height, managed=False)
-    margins: dict[str, Any] = {
-        "left": 0.65 / width,
-        "right": 1 - 0.65 / width,
-        "top": 1 - 0.3 / height,
-    }
-    grid = figure.add_gridspec(
-        rows, columns, wspace=0.7, hspace=0.42, bottom=0.9 / height, **margins
-    )
-    return figure, [figure.add_subplot(grid[index]) for index in range(count)]
+    places = {"left": 0.65 / width, "right": 1 - 0.65 / width, "wspace": gap}
+    lines = figure.add_gridspec(rows, 1, hspace=0.42, top=1 - 0.3 / height, bottom=1 / height)
+    panels = []
+    for row in range(rows):
+        # A short last row is centred.
+        in_row = min(columns, count - row * columns)
+        indent = (
+            (columns - in_row) / 2 * (1 + gap) / ((1 + gap) * columns - gap) * (1 - 1.3 / width)
+        )
+        span = lines[row].get_position(figure)
+        sides: dict[str, Any] = places | {
+            "left": places["left"] + indent,
+            "right": places["right"] - indent,
+        }
+        grid = figure.add_gridspec(1, in_row, bottom=span.y0, top=span.y1, **sides)
+        panels += [figure.add_subplot(grid[index]) for index in range(in_row)]
+    return figure, panels
 
 
 def add_key(figure: Figure, handles: Sequence[Artist], columns: int = 3) -> None:
@@ -73,7 +88,16 @@ def draw_curve(
     doubtful = is_unreliable(points, name)
     axes.plot(x[doubtful], y[doubtful], "o", mfc="white", zorder=3, **look)
     key = Line2D([], [], marker="o", ls="", mfc="white", color="0.2", label=_UNRELIABLE)
-    return [key] if doubtful.any() else []
+    return [key] * bool(doubtful.any()) + _draw_chance(
+        axes, x, column(points, f"{name}_uncorrelated")
+    )
+
+
+def _draw_chance(axes: Axes, x: np.ndarray, levels: np.ndarray) -> list[Artist]:
+    order = [index for index in np.argsort(x) if np.isfinite(levels[index])]
+    look: dict[str, Any] = {"ls": ":", "color": "0.3", "lw": 0.9, "label": "uncorrelated particles"}
+    marker = "_" if len(order) == 1 else ""
+    return list(axes.plot(x[order], levels[order], marker=marker, **look)) if order else []
 
 
 @paper_style()
@@ -86,7 +110,7 @@ def plot_curves(points: pd.DataFrame, axis: str, quantities: Sequence[str]) -> F
         key += draw_curve(axes, scale.positions, points, name, COLOURS[0], line)
         scale.label_axis(axes.xaxis, 6)
         axes.set_title(title_of(points, name))
-    add_key(figure, key)
+    add_key(figure, key, 2)
     return figure
 
 
@@ -99,8 +123,7 @@ def mark(axes: Axes, plane: Plane, where: Any, name: str, **look: Any) -> list[A
 
 
 def empty_key(plane: Plane) -> list[Artist]:
-    is_full = len(plane.points) == math.prod(plane.shape)
-    return [] if is_full else [Patch(fc="white", ec="0.4", lw=0.5, label="not simulated")]
+    return [] if plane.is_filled else [Patch(fc="white", ec="0.4", lw=0.5, label="not simulated")]
 
 
 def draw_map(
@@ -119,8 +142,7 @@ def draw_map(
     norm = (LogNorm if is_wide else Normalize)(low, high)
     shown: Any
     if plane.has_cells:
-        grid = plane.arranged(values)
-        shown = axes.pcolormesh(plane.x.edges, plane.y.edges, grid, norm=norm, rasterized=True)
+        shown = axes.pcolormesh(*plane.tiled(values), norm=norm, rasterized=True)
     else:
         places = plane.x.positions, plane.y.positions
         axes.pcolormesh(*plane.blended(values), norm=norm, rasterized=True)
@@ -135,7 +157,7 @@ def draw_map(
 
 @paper_style()
 def plot_maps(plane: Plane, quantities: Sequence[str], among: pd.DataFrame) -> Figure:
-    figure, panels = panel_rows(len(quantities))
+    figure, panels = panel_rows(len(quantities), gap=0.7)  # for the colour bars
     key = []
     for axes, name in zip(panels, quantities, strict=True):
         key += draw_map(axes, plane, name, among)
@@ -153,7 +175,7 @@ def plot_box_sizes(
     """A curve along `axis` for each box. Binder cumulants cross at a continuous transition."""
     scale = Scale(pd.concat(boxes.values()), axis)
     positions = np.split(scale.positions, np.cumsum([len(rows) for rows in boxes.values()]))
-    figure, panels = panel_rows(len(quantities), 2)
+    figure, panels = panel_rows(len(quantities), (2,))
     key: list[Artist] = []
     notes: list[Artist] = []
     for index, (box, rows) in enumerate(boxes.items()):

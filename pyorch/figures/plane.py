@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import AutoLocator, LogLocator, NullLocator
 from numpy.typing import ArrayLike
-from scipy.interpolate import LinearNDInterpolator
+from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 
 from pyorch.figures.style import label, plain
 from pyorch.model.box import Array
@@ -99,18 +99,35 @@ class Plane:
         # Drawn as a cell for each point, or else as colours that blend between the points.
         self.has_cells = not can_blend or len(points) >= _FULL_ENOUGH * math.prod(self.shape)
 
+    @property
+    def is_filled(self) -> bool:
+        """Whether the drawn colours leave no part of the rectangle white."""
+        if self.has_cells:
+            return len(self.points) == math.prod(self.shape)
+        is_corner = np.isin(self.y.indices, (0, self.shape[0] - 1))
+        return bool((is_corner & np.isin(self.x.indices, (0, self.shape[1] - 1))).sum() == 4)
+
     def arranged(self, values: ArrayLike) -> Array:
         """One value per point as an array over (y, x)."""
         grid = np.full(self.shape, np.nan)
         grid[self.y.indices, self.x.indices] = values
         return grid
 
+    def tiled(self, values: Array) -> tuple[Array, Array, Array]:
+        """For `pcolormesh`: edges along x and y, and between them the nearest point's value."""
+        if self.has_cells:
+            return self.x.edges, self.y.edges, self.arranged(values)
+        return self._pixels(NearestNDInterpolator, values)
+
     def blended(self, values: Array) -> tuple[Array, Array, Array]:
-        """Fine x and y values, and over them `values` as interpolated linearly among the points."""
+        """Likewise, but interpolated linearly among the points."""
+        return self._pixels(LinearNDInterpolator, values)
+
+    def _pixels(self, interpolator: Any, values: Array) -> tuple[Array, Array, Array]:
         places = [scale.even(scale.positions) for scale in (self.x, self.y)]
         edges = [np.linspace(each.min(), each.max(), _PIXELS + 1) for each in places]
         x, y = ((each[1:] + each[:-1]) / 2 for each in edges)
-        between = LinearNDInterpolator(np.column_stack(places), values, rescale=True)
+        between = interpolator(np.column_stack(places), values, rescale=True)
         return self.x.uneven(edges[0]), self.y.uneven(edges[1]), between(x, y[:, None])
 
     def cells(self) -> Array:

@@ -95,13 +95,18 @@ def draw_colour_wheel(axes: Axes, has_head: bool = True) -> None:
     fit_view(axes, np.array([[-1.0, -1.0], [1.0, 1.0]]))
 
 
+def direction_title(dimension: int, has_head: bool = True) -> str:
+    """The words above the colour wheel."""
+    shades = "\n$+z$ light\n$-z$ dark" if has_head else "\n$z$ light"
+    return ("direction" if has_head else "axis") + shades * (dimension == 3)
+
+
 def draw_direction_key(axes: Axes, frame: Frame) -> None:
     """What the colours by orientation mean in this frame."""
     is_coloured, has_head = shown_directions(frame).any(axis=1), frame.context.has_head
     if is_coloured.any():
         draw_colour_wheel(axes, has_head)
-        shades = "\n$+z$ light\n$-z$ dark" if has_head else "\n$z$ light"
-        axes.set_title(("direction" if has_head else "axis") + shades * (frame.dimension == 3))
+        axes.set_title(direction_title(frame.dimension, has_head))
     if is_coloured.any() and not is_coloured.all():
         place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
         axes.legend([Patch(color=GREY)], ["none"], handlelength=0.8, **place)

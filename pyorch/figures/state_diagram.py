@@ -14,9 +14,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from pyorch.analysis.diagram.borders import FEWEST_VALUES, Borders
+from pyorch.analysis.diagram.advice import advice_for_plane
+from pyorch.analysis.diagram.borders import Borders, decided_regions
 from pyorch.analysis.diagram.states import State
-from pyorch.figures.maps import add_key, column, draw_map, empty_key, mark
+from pyorch.figures.maps import add_key, column, draw_curve, draw_map, empty_key, mark
 from pyorch.figures.plane import Plane
 from pyorch.figures.style import PAGE, label, letter_panels, new_figure, paper_style
 from pyorch.model.box import Array
@@ -42,51 +43,38 @@ MAPPED_ORDER = {
     "polar_local": "local polarisation",
     "nematic": "nematic order",
 }
+_FINE_VALUES = 5  # along each axis
 _PANEL_POINTS = 150  # about the side of a panel, which the points' markers share
 
 
 def spanning(borders: Borders | None, plane: Plane) -> Borders | None:
-    """The borders, if they can be drawn as lines."""
-    return borders if min(plane.shape) >= FEWEST_VALUES else None
+    """The borders, if the points are close enough to give them a shape."""
+    is_fine = min(plane.shape) >= _FINE_VALUES and len(plane.points) >= _FINE_VALUES**2
+    return borders if is_fine else None
 
 
 def draw_borders(
     axes: Axes,
+    states: pd.DataFrame,
     borders: Borders | None,
-    veiled: bool = True,
     to_axes: Callable[[Array, Array], tuple[Array, Array]] = lambda pe, phi: (pe, phi),
 ) -> list[Artist]:
-    """Each border with its band, as far as no earlier rule has claimed the place.
-
-    The band is veiled in white, or else lies between dashed lines.
-    """
+    """The border of each state that occurs, as far as no earlier rule has claimed the place."""
     if borders is None:
         return []
     x, y = to_axes(borders.pe, borders.phi)
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    is_open, in_band = borders.covered, np.full(borders.covered.shape, -np.inf)
-    outer = np.full(borders.covered.shape, np.inf)
-    for low, middle, high in borders.bands.values():
-        # Positive where this rule is in doubt, and no earlier one holds for certain.
-        in_band = np.maximum(in_band, np.minimum.reduce([high, -low, outer]))
-        outer = np.minimum(outer, -low)
+    is_open, others, key = borders.covered, set(decided_regions(states, borders)), list[Artist]()
+    for state, (_, middle, _) in borders.bands.items():
+        divides = state in others and len(others) > 1
         line = np.ma.masked_where(~_grown(is_open) | ~borders.covered, middle).T
-        if line.count() and line.min() < 0 < line.max():
+        if divides and line.count() and line.min() < 0 < line.max():
             drawn = axes.contour(x, y, line, [0], colors="black", linewidths=1.1, zorder=3)
             drawn.set(gid="border", path_effects=[withStroke(linewidth=2.2, foreground="white")])
-        is_open = is_open & (middle < 0)
-    if (doubt := np.ma.masked_where(~borders.covered, in_band).T).count() and doubt.max() > 0:
-        if veiled:
-            axes.contourf(x, y, doubt, [0, np.inf], colors="white", alpha=0.4, zorder=1.5).set_gid(
-                "band"
-            )
-        elif doubt.min() < 0:
-            axes.contour(x, y, doubt, [0], colors="black", linewidths=0.8, linestyles="dashed")
+            key = [Line2D([], [], color="black", label="likeliest border")]
+        is_open, others = is_open & (middle < 0), others - {state}
     axes.set(**limits)
-    return [
-        Line2D([], [], color="black", label="border"),
-        Patch(fc="#d1e7f6", label=f"paler: its {borders.confidence:.0%} band"),
-    ]
+    return key
 
 
 def _grown(mask: np.ndarray) -> np.ndarray:
@@ -98,38 +86,38 @@ def _grown(mask: np.ndarray) -> np.ndarray:
 
 
 def draw_states(axes: Axes, plane: Plane, borders: Borders | None) -> list[Artist]:
-    """The states as regions between the borders, or else as cells; each point has its own label."""
+    """The states as regions between the borders, or else as a cell about each point."""
     points = plane.points
     plane.frame_axes(axes)
     measured = (points["polar_local"].notna() | points["overridden"]).to_numpy()
     shown = set(points.loc[measured, "state"])
-    key: list[Artist] = []
     look: dict[str, Any]
     if borders:
-        regions = {State.LOCAL_POLAR: np.ones(borders.covered.shape)}
-        regions |= {state: bands[1] for state, bands in reversed(borders.bands.items())}
-        for state, margin in regions.items():
-            field = np.ma.masked_where(~borders.covered, margin).T
-            if field.count() and field.max() > 0:
-                look = {"colors": STATE_COLOURS[state], "zorder": 1}
-                axes.contourf(borders.pe, borders.phi, field, [0, np.inf], **look).set_gid(state)
-        shown |= set(regions)
-        key += draw_borders(axes, borders)
-    elif plane.has_cells:
+        regions = {State.UNDECIDED: np.ones(borders.covered.shape)}
+        for state, field in (regions | decided_regions(points, borders)).items():
+            field = np.ma.masked_where(~borders.covered, field).T
+            look = {"colors": STATE_COLOURS[state], "zorder": 1}
+            axes.contourf(borders.pe, borders.phi, field, [0, np.inf], **look).set_gid(state)
+        shown.add(State.UNDECIDED)
+    else:
         numbers = np.where(measured, [list(State).index(each) for each in points["state"]], np.nan)
         colours = ListedColormap([STATE_COLOURS[state] for state in State])
-        look = {"cmap": colours, "vmin": -0.5, "vmax": len(State) - 0.5}
-        axes.pcolormesh(plane.x.edges, plane.y.edges, plane.arranged(numbers), **look)
+        look = {"cmap": colours, "vmin": -0.5, "vmax": len(State) - 0.5, "rasterized": True}
+        axes.pcolormesh(*plane.tiled(numbers), **look)
 
     size = min(4.5, 0.5 * _marker_size(plane))
     for state in State:
         own = measured & (points["state"] == state)
         mark(axes, plane, own, state, marker="o", mfc=STATE_COLOURS[state], ms=size, mew=0.4)
-    legend = [Patch(color=STATE_COLOURS[s], label=STATE_NAMES[s]) for s in State if s in shown]
+    key = _state_key(shown) + draw_borders(axes, points, borders)
     key += mark(axes, plane, points["overridden"], "set by the user", marker="s", mfc="none", ms=7)
     key += mark(axes, plane, ~measured, "no value: see the point's page", marker="x")
     axes.set_title("state")
-    return [*legend, *key, *empty_key(plane)]
+    return key + empty_key(plane)
+
+
+def _state_key(shown: set[State]) -> list[Artist]:
+    return [Patch(color=STATE_COLOURS[s], label=STATE_NAMES[s]) for s in State if s in shown]
 
 
 def _marker_size(plane: Plane) -> float:
@@ -141,7 +129,7 @@ def draw_order_maps(panels: list[Axes], plane: Plane, borders: Borders | None) -
     """The paper's three maps. The dots' areas are proportional to polar_global."""
     key = []
     for axes, (name, words) in zip(panels, MAPPED_ORDER.items(), strict=True):
-        key += draw_map(axes, plane, name) + draw_borders(axes, borders)
+        key += draw_map(axes, plane, name) + draw_borders(axes, plane.points, borders)
         axes.set_title(f"{words}, {label(name)}")
     polar_global, full = column(plane.points, "polar_global"), 0.7 * _marker_size(plane)
     if np.isfinite(polar_global).any():
@@ -159,13 +147,33 @@ def draw_order_maps(panels: list[Axes], plane: Plane, borders: Borders | None) -
 def plot_state_diagram(states: pd.DataFrame, borders: Borders | None = None) -> Figure:
     """The states, and energy, polar_local and nematic. `states` has one row for each Pe and Φ."""
     plane = Plane(states)
-    borders = spanning(borders, plane)
-    figure = new_figure(PAGE, 6.4)
-    panels = list(figure.subplots(2, 2).flat)
-    key = draw_states(panels[0], plane, borders) + draw_order_maps(panels[1:], plane, borders)
+    if min(plane.shape) == 1:
+        figure = new_figure(1.2 * PAGE, 3.2)
+        panels = list(figure.subplots(1, len(MAPPED_ORDER)))
+        key = _draw_line_of_states(panels, plane)
+    else:
+        borders = spanning(borders, plane)
+        figure = new_figure(PAGE, 6.6)
+        panels = list(figure.subplots(2, 2).flat)
+        key = draw_states(panels[0], plane, borders) + draw_order_maps(panels[1:], plane, borders)
     letter_panels(panels)
     add_key(figure, key)
+    if advice := advice_for_plane(states):
+        figure.suptitle(f"Grey is undecided. To decide more, {advice}.", size="medium")
     return figure
+
+
+def _draw_line_of_states(panels: list[Axes], plane: Plane) -> list[Artist]:
+    """Points along one axis: curves, in front of the colours of their states."""
+    points, scale = plane.points, plane.y if plane.shape[0] > 1 else plane.x
+    key = _state_key(set(points["state"]))
+    for axes, (name, words) in zip(panels, MAPPED_ORDER.items(), strict=True):
+        for index, state in zip(scale.indices, points["state"], strict=True):
+            axes.axvspan(*scale.edges[index : index + 2], color=STATE_COLOURS[state], lw=0)
+        key += draw_curve(axes, scale.positions, points, name, "black")
+        scale.label_axis(axes.xaxis, 6)
+        axes.set(title=f"{words}, {label(name)}", xlim=scale.edges[[0, -1]])
+    return key
 
 
 @paper_style()

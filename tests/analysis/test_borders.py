@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
 
-from pyorch.analysis.diagram.borders import find_borders, narrow_states
+from pyorch.analysis.diagram.advice import advice_for_plane, advice_for_points
+from pyorch.analysis.diagram.borders import decided_regions, find_borders, narrow_states
 from pyorch.analysis.diagram.states import Override, State, Thresholds, classify_states
 from pyorch.figures.report.cuts import plot_cuts
 from pyorch.figures.report.paper import plot_paper_figure
-from pyorch.figures.state_diagram import plot_state_diagram
+from pyorch.figures.state_diagram import STATE_COLOURS, plot_state_diagram
 
 ROOT = Path(__file__).parents[2]
 MADE_UP = runpy.run_path(str(ROOT / "validation" / "borders.py"))
@@ -43,16 +45,7 @@ def test_points_on_a_minimum_get_the_state_that_is_true(made_up):
     decided = after[(before["state"] == "undecided") & (after["state"] != "undecided")]
     assert len(decided) >= 0.4 * (before["state"] == "undecided").sum() > 0
     for point in decided.itertuples():
-        polar = diagram.polar_local(point.pe, point.phi)
-        truth = (
-            "clusters" if point.pe > diagram.border("clusters", "pe", point.phi) else "local_polar"
-        )
-        if (
-            point.phi < diagram.border("disorder", "phi", point.pe)
-            and polar * point.phi**0.5 < 0.25
-        ):
-            truth = "disorder"
-        assert point.state == ("flocks" if polar > 0.7 else truth)
+        assert point.state == diagram.state(point.pe, point.phi)
     kept = before["state"] != "undecided"
     assert after.loc[kept, "state"].equals(before.loc[kept, "state"])
 
@@ -109,7 +102,7 @@ def test_the_figures_draw_the_borders_where_the_table_has_them(made_up):
             np.log(vertices[:, 0] / line.pe) / 4.85, (vertices[:, 1] - line.phi) / 0.7
         )
         assert distances.min() < 0.025
-    assert drawn(axes, "band")
+    assert drawn(axes, "undecided")
     (flocks,) = drawn(axes, "flocks")[0].get_paths()
     assert flocks.contains_point((200, 0.2)) and not flocks.contains_point((4, 0.2))
 
@@ -117,6 +110,54 @@ def test_the_figures_draw_the_borders_where_the_table_has_them(made_up):
     assert cut.get_title("left").endswith("= 2")
     (marked,) = [line for line in cut.lines if line.get_gid() == "border"]
     assert marked.get_xdata()[0] == borders.lines.query("pe == 2 and along == 'phi'")["phi"].item()
+
+
+def test_a_coloured_region_has_the_true_state_and_a_point_that_agrees(made_up):
+    diagram, points, borders = made_up
+    states = narrow_states(classify_states(points), borders)
+    regions = decided_regions(states, borders)
+    assert set(regions) == set(states["state"]) - {"undecided"}
+    for state, field in regions.items():
+        places = np.argwhere(field > 0)[::23]
+        truth = [diagram.state(borders.pe[i], borders.phi[j]) for i, j in places]
+        assert np.mean(np.array(truth) == state) > 0.95
+
+    is_cluster = states["state"] == "clusters"
+    none = states.assign(state=states["state"].mask(is_cluster, "undecided"))
+    assert State.CLUSTERS not in decided_regions(none, borders)
+    other = states[is_cluster].sort_values(["pe", "phi"]).iloc[-1]
+    states.loc[other.name, "state"] = "local_polar"
+    node = abs(borders.pe - other["pe"]).argmin(), abs(borders.phi - other["phi"]).argmin()
+    assert (
+        regions[State.CLUSTERS][node] > 0 > decided_regions(states, borders)[State.CLUSTERS][node]
+    )
+
+
+@pytest.fixture(scope="module")
+def coarse():
+    kept = pd.read_csv(ROOT / "results" / "state-diagram.csv")
+    points = kept.query("box == 128 and pe in (2, 4, 16, 64, 256) and phi in (0.1, 0.3, 0.6)")
+    borders = find_borders(points)
+    return narrow_states(classify_states(points), borders), borders
+
+
+def test_a_coarse_grid_is_drawn_as_cells_with_nothing_over_them(coarse):
+    states, borders = coarse
+    figure = plot_state_diagram(states, borders)
+    (cells,) = figure.axes[0].collections
+    expected = states.pivot(index="phi", columns="pe", values="state").map(STATE_COLOURS.get)
+    assert [to_hex(colour) for colour in cells.to_rgba(cells.get_array().ravel())] == list(
+        expected.to_numpy().ravel()
+    )
+    assert len(figure.axes[1].collections) == 1
+    assert advice_for_plane(states) in figure.get_suptitle()
+
+
+def test_an_undecided_point_asks_for_the_neighbours_that_it_lacks(coarse):
+    states = coarse[0].assign(advice=advice_for_points(coarse[0])).set_index(["pe", "phi"])
+    assert list(states["advice"] != "") == list(states["state"] == "undecided")
+    # At Pe 2, polar_local still falls at the highest Φ, and its minimum lies near 0.69.
+    assert "add Φ 0.45, 0.75" in states.loc[(2, 0.6), "advice"]
 
 
 @pytest.mark.parametrize("share", [0.6, 1.5])

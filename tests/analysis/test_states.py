@@ -6,7 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pyorch import Shape
 from pyorch.analysis.diagram.states import Override, Thresholds, classify_states, locate_minima
+from pyorch.analysis.geometry.uncorrelated import local_levels
 from pyorch.errors import PyorchError
 
 # A constructed diagram: Φ across, Pe down.
@@ -70,6 +72,21 @@ def test_the_flock_level_is_a_setting_and_respects_errors():
 def test_a_very_dilute_gas_is_no_flock():
     gas = pd.DataFrame({"pe": 2, "phi": [0.005, 0.1], "polar_local": [0.93, 0.4]})
     assert classify_states(gas)["state"][0] == "disorder"
+
+
+def test_the_ceiling_of_disorder_is_twice_what_uncorrelated_particles_give():
+    for dimension in (2, 3):
+        level = local_levels(Shape.from_kappa(2), 0.3, dimension)[0] * 0.3**0.5
+        ceiling = Thresholds().in_dimension(dimension).disorder_ceiling
+        assert ceiling == pytest.approx(2 * level, rel=0.04)
+    assert Thresholds(disorder_ceiling=0.25).in_dimension(3).disorder_ceiling == 0.25
+
+
+def test_in_space_an_ordered_point_is_no_disorder_because_order_falls_along_phi():
+    """Uncorrelated particles would have 0.13, 0.094 and 0.076."""
+    cut = pd.DataFrame({"pe": 128, "phi": [0.1, 0.2, 0.3], "polar_local": [0.38, 0.25, 0.14]})
+    found = candidates(cut, thresholds=Thresholds().in_dimension(3))
+    assert found[128, 0.1] != "disorder" != found[128, 0.2]
 
 
 def test_one_high_pe_alone_is_not_mistaken_for_disorder():

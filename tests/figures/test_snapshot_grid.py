@@ -6,7 +6,7 @@ import pandas as pd
 from PIL import Image
 
 from pyorch.figures.plane import Plane
-from pyorch.figures.report.points import plot_snapshot_grid, plot_snapshot_row
+from pyorch.figures.report.points import PointImages, plot_snapshot_grid, plot_snapshot_row
 
 POINTS = pd.DataFrame({"point": list("abc"), "pe": [16, 2, 2], "phi": [0.1, 0.4, 0.1]})
 
@@ -17,7 +17,7 @@ def grey(level):
     return stream.getvalue()
 
 
-IMAGES = {"a": grey(10), "b": grey(20)}
+IMAGES = PointImages({"a": grey(10), "b": grey(20)}, key_title="")
 
 
 def test_the_grid_places_each_snapshot_and_explains_each_gap():

@@ -8,6 +8,7 @@ from playwright.sync_api import sync_playwright
 from sweep.studies import SMALL, run_here
 
 import pyorch
+from pyorch.sweep.report import pictures
 from pyorch.sweep.report import writing as report
 
 LEAN = {"structure": False, "g": False}
@@ -28,7 +29,7 @@ def figures(monkeypatch):
         path.write_bytes(b"")
 
     monkeypatch.setattr(report, "save_figure", save)
-    monkeypatch.setattr(report, "details_image", lambda *_: b"")
+    monkeypatch.setattr(pictures, "details_image", lambda *_: b"")
     return drawn
 
 
@@ -79,7 +80,7 @@ def test_the_page_works_offline_in_a_browser(sweep, cli, tmp_path):
         page.goto(alone.as_uri())
         assert page.inner_text("h1") == NAME
 
-        cells = page.locator(".map").first.locator('[data-point="pe64_phi0.2_kappa2"]')
+        cells = page.locator(".map").nth(1).locator('[data-point="pe64_phi0.2_kappa2"]')
         assert cells.count() == 4
         cells.nth(2).click()
         assert "Pe 64, Φ 0.2, κ 2: polar flocks" in page.inner_text("dialog")
@@ -122,6 +123,40 @@ def test_two_axes_give_maps_with_the_users_own_observable(sweep, figures, tmp_pa
     marks = {line.get_label().split(":")[0]: line.get_xydata().tolist() for line in axes.lines}
     assert marks["no value"] == [[64, 0.4]]
     assert len(marks["error not reliable"]) == 3
+
+
+def test_the_users_own_observable_comes_first(sweep, figures, tmp_path):
+    page = pyorch.write_report(sweep, tmp_path).read_text()
+    assert figures["measurements"].axes[0].get_title() == "height"
+    assert page.index("<h2>Measurements") < page.index("<h2>State diagram")
+    assert "<th>status</th><th>height</th>" in page
+
+
+def test_cuts_mark_what_uncorrelated_particles_give(sweep, figures, tmp_path):
+    pyorch.write_report(sweep, tmp_path)
+    levels = [line for line in figures["cuts"].axes[0].lines if line.get_linestyle() == ":"]
+    phi, level = levels[0].get_xydata().T
+    assert level * np.sqrt(phi) == pytest.approx(0.126, rel=0.04)
+
+
+def test_only_what_has_changed_is_drawn_again(figures, monkeypatch, tmp_path):
+    drawn = []
+    monkeypatch.setattr(pictures, "details_image", lambda order, _: drawn.append(len(order)) or b"")
+    study = SMALL | {"phi": [0.1, 0.2], "analysis": LEAN}
+    run_here(study, tmp_path)
+    page = pyorch.write_report(tmp_path)
+    frames, _ = drawn
+    figures.clear()
+    assert pyorch.write_report(tmp_path) == page and not figures
+
+    page.with_name("cuts.pdf").unlink()
+    pyorch.write_report(tmp_path)
+    assert page.with_name("cuts.pdf").exists() and len(drawn) == 2
+
+    run_here(study | {"override": [{"phi": 0.2, "time": 2 * SMALL["time"]}]}, tmp_path)
+    pyorch.write_report(tmp_path)
+    assert len(drawn) == 3 and drawn[2] > frames
+    assert len(list(page.parent.glob("points/*.jpg"))) == 4
 
 
 def test_one_axis_gives_curves_also_without_pe_and_from_the_table_alone(figures, tmp_path):

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.interpolate import NearestNDInterpolator, RegularGridInterpolator
+from scipy.ndimage import label
 from scipy.spatial import ConvexHull, QhullError
 
 from pyorch.analysis.diagram.states import CANDIDATE_SEPARATOR, State, Thresholds, rule_columns
@@ -156,6 +157,37 @@ def narrow_states(states: pd.DataFrame, borders: Borders | None) -> pd.DataFrame
                 update |= {"state": left[0], "reason": reason}
         narrowed.loc[point.Index, list(update)] = list(update.values())
     return narrowed
+
+
+def decided_regions(states: pd.DataFrame, borders: Borders) -> dict[State, Array]:
+    """For each state, a field over (pe, phi) that is positive where the data decide on it.
+
+    Such a place lies outside every band, in a region that holds a point of that state, and the
+    nearest point does not contradict it. States that no place has are left out.
+    """
+    points = states[states["polar_local"].notna() & ~states["overridden"]]
+    x, own = np.log(borders.pe), points["state"].to_numpy()
+    places = np.column_stack([np.log(points["pe"]), points["phi"]])
+    nodes = tuple(
+        np.abs(axis - at[:, None]).argmin(axis=1)
+        for axis, at in zip((x, borders.phi), places.T, strict=True)
+    )
+    nearest = NearestNDInterpolator(places, np.arange(len(own)), rescale=True)
+    nearest = nearest(x[:, None], borders.phi).astype(int)
+
+    fields, is_ruled_out = {}, np.full(borders.covered.shape, np.inf)
+    for state, (low, _, high) in borders.bands.items():
+        fields[state] = np.minimum(low, is_ruled_out)
+        is_ruled_out = np.minimum(is_ruled_out, -high)
+    fields[State.LOCAL_POLAR] = is_ruled_out
+    is_separated = own == State.PHASE_SEPARATED  # the surfaces know nothing of that state
+    regions = {State.PHASE_SEPARATED: np.where(is_separated[nearest], 1.0, -1.0)}
+    for state, field in fields.items():
+        parts = label((field > 0) & borders.covered)[0]
+        is_held = np.isin(parts, parts[nodes][own == state])
+        contradicts = is_separated | ((field[nodes] > 0) & (own != state))
+        regions[state] = np.where(is_held & ~contradicts[nearest], field, -np.abs(field))
+    return {state: field for state, field in regions.items() if (field[borders.covered] > 0).any()}
 
 
 def _levels(confidence: float) -> list[float]:

@@ -33,6 +33,10 @@ _MEASURED = (
     "dense_polarisation",
 )
 CANDIDATE_SEPARATOR = " or "
+# The smoothing covers about ten times as many particles in space as in the plane, so that
+# uncorrelated ones have polar_local·√Φ = 0.042 and not 0.126. The ceiling stays at twice that
+# level, and the flock level halfway up from it.
+_DEFAULTS_IN_SPACE = {"disorder_ceiling": 0.083, "flock_level": 0.45, "dense_polarisation": 0.15}
 
 
 class Thresholds(Checked):
@@ -54,6 +58,11 @@ class Thresholds(Checked):
     disorder_ceiling: float = Field(default=0.25, gt=0)
     density_gap: float = Field(default=0.25, ge=0)
     dense_polarisation: float = Field(default=0.3, ge=0, le=1)
+
+    def in_dimension(self, dimension: int) -> "Thresholds":
+        """With the defaults for that dimension, where the user has chosen nothing."""
+        defaults = _DEFAULTS_IN_SPACE if dimension == 3 else {}
+        return Thresholds(**defaults | self.model_dump(include=self.model_fields_set))
 
 
 class Override(Checked):

@@ -25,7 +25,6 @@ _PANELS = {
         "polar_global": "global",
     },
 }
-_NEARLY_WHITE = 220
 _SNAPSHOT_ROWS, _SNAPSHOT_COLUMNS = 2, 4
 
 
@@ -70,11 +69,7 @@ def plot_crossover(states: pd.DataFrame, snapshots: Mapping[str, bytes]) -> Figu
         frames = rows[1].subplots(_SNAPSHOT_ROWS, _SNAPSHOT_COLUMNS).ravel()
         chosen = np.linspace(0, len(pictured) - 1, min(len(pictured), len(frames))).round()
         for axes, point in zip(frames, pictured.iloc[chosen].itertuples(), strict=False):
-            pixels = decoded(snapshots[point.point])
-            inked = np.flatnonzero(
-                pixels.min(axis=(1, 2)) < _NEARLY_WHITE
-            )  # a flat box has margins
-            axes.imshow(pixels[inked[0] : inked[-1] + 1])
+            axes.imshow(decoded(snapshots[point.point]))
             axes.set_title(f"{label('kappa')} = {point.kappa:g}")
         for axes in frames:
             axes.set_axis_off()

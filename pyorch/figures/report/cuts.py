@@ -34,17 +34,21 @@ def cuts_along(points: pd.DataFrame, along: str) -> dict[float, pd.DataFrame]:
 
 
 def _draw_cuts(axes: Axes, points: pd.DataFrame, name: str, along: str) -> list[Artist]:
-    cuts, key = cuts_along(points, along), []
+    cuts, key, lines = cuts_along(points, along), [], []
     named = thinned(list(cuts), 10)
     # From dark blue to orange: the map's pale end would vanish on white.
     colours = colormaps["plasma"](np.linspace(0, 0.8, len(cuts)))
     for (value, cut), colour in zip(cuts.items(), colours, strict=True):
         key += draw_curve(axes, column(cut, along), cut, name, colour)
-        axes.plot([], [], color=colour, label=f"{value:.4g}" if value in named else None)
+        lines += [Line2D([], [], color=colour, label=f"{value:.4g}")] * (value in named)
     Scale(points, along).label_axis(axes.xaxis)
     axes.set_ylabel(label(name))
     axes.legend(
-        title=label(across(along)), loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1
+        handles=lines,
+        title=label(across(along)),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        handlelength=1,
     )
     return key
 
@@ -62,14 +66,17 @@ def _use_log_scale(axes: Axes) -> None:
 @paper_style()
 def plot_cuts(points: pd.DataFrame, flock_level: float) -> Figure:
     """Every cut through one Pe–Φ plane."""
-    figure = new_figure(1.15 * PAGE, 5.8)
-    panels, key = list(figure.subplots(2, 2).flat), []
-    for axes, (name, along, title) in zip(panels, _CUTS, strict=True):
+    drawn = [cut for cut in _CUTS if points[cut[1]].nunique() > 1] or _CUTS
+    rows, columns = (2, 2) if len(drawn) == 4 else (1, len(drawn))
+    figure = new_figure(max(0.575 * columns, 0.8) * PAGE, 2.7 * rows + 0.6)
+    panels, key = list(figure.subplots(rows, columns, squeeze=False).flat), []
+    for axes, (name, along, title) in zip(panels, drawn, strict=True):
         key += _draw_cuts(axes, points, name, along)
         axes.set_title(title)
-    _use_log_scale(panels[0])
-    _use_log_scale(panels[1])
-    panels[2].axhline(flock_level, color="0.4", ls="--", lw=0.8)
-    add_key(figure, [Line2D([], [], color="0.4", ls="--", lw=0.8, label="flock level"), *key])
+        if title.startswith("minimum"):
+            _use_log_scale(axes)
+        elif name == "polar_local":
+            key.append(axes.axhline(flock_level, color="0.4", ls="--", lw=0.8, label="flock level"))
+    add_key(figure, key, min(columns + 1, 3))
     letter_panels(panels)
     return figure

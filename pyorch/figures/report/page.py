@@ -3,7 +3,6 @@
 import base64
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +11,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pyorch.analysis.registry import names
 from pyorch.figures.plane import Plane, Scale, value_text
-from pyorch.figures.report.points import names_on_grid
+from pyorch.figures.report.points import PointImages, names_on_grid
 from pyorch.figures.state_diagram import STATE_COLOURS, STATE_NAMES
 
 _SYMBOLS = {"pe": "Pe", "phi": "Φ", "kappa": "κ", "kt": "kT"}
 
 
-@dataclass
-class PointImages:
-    snapshots: dict[str, bytes] = field(default_factory=dict)
-    details: dict[str, bytes] = field(default_factory=dict)
+def own_quantities(table: pd.DataFrame) -> list[str]:
+    """The columns that come from the user's own observables."""
+    observables, registered = table.attrs["settings"]["quantities"], names()
+    return [name for name, observable in observables.items() if observable not in registered]
+
+
+def own_first(table: pd.DataFrame) -> list[str]:
+    """All measured columns."""
+    return list(dict.fromkeys([*own_quantities(table), *table.attrs["settings"]["quantities"]]))
 
 
 def described(values: Mapping[str, Any]) -> str:
@@ -52,7 +57,8 @@ class Page:
                 }
                 place = ";".join(f"{side}:{value:.2f}%" for side, value in box.items())
                 cells.append({"point": name, "place": place})
-        self._parts.append({"heading": heading, "image": _data_url(png, "png"), "cells": cells})
+        image = {"image": _data_url(png, "png"), "width": round(8 * figure.get_figwidth())}
+        self._parts.append({"heading": heading, "cells": cells, **image})
 
     def add_snapshots(self, heading: str, points: pd.DataFrame, axes: Sequence[str]) -> None:
         """A grid over two axes, or a row along one."""
@@ -76,7 +82,7 @@ class Page:
         self._parts.append({"heading": heading, "text": text, "columns": list(table), "rows": rows})
 
     def render(self, title: str, notes: list[str], table: pd.DataFrame, images: PointImages) -> str:
-        quantities = list(table.attrs["settings"]["quantities"])
+        quantities = own_first(table)
         named_by = dict.fromkeys(["pe", "phi", "kappa", *table.attrs["settings"]["axes"]])
         if table["pe"].isna().any():
             named_by = {"kt": None} | {name: None for name in named_by if name != "pe"}
@@ -87,6 +93,7 @@ class Page:
                 "state": STATE_NAMES.get(point.get("state"), ""),
                 "colour": STATE_COLOURS.get(point.get("state"), "transparent"),
                 "cause": _text(point["cause"]),
+                "advice": _text(point.get("advice")),
                 "numbers": [_measured(point, name) for name in quantities],
             }
             for point in table.to_dict("records")
@@ -99,6 +106,7 @@ class Page:
             notes=notes,
             parts=self._parts,
             points=points,
+            key_title=images.key_title,
             quantities=quantities,
             snapshots={name: _data_url(data, "jpeg") for name, data in images.snapshots.items()},
             details={name: _data_url(data, "jpeg") for name, data in images.details.items()},

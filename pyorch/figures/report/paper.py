@@ -36,16 +36,17 @@ _CUT_LINE: dict[str, Any] = {"color": "#e0218a", "ls": "--", "lw": 0.9}
 def plot_paper_figure(
     states: pd.DataFrame, borders: Borders, snapshots: Mapping[str, bytes]
 ) -> Figure:
-    """The row of examples is left out where there are no `snapshots`."""
-    plane = Plane(states)
-    heights = [2.9, 2.75, 2.5] if snapshots else [2.9, 2.5]
+    """The row of examples has the states of which there are `snapshots`."""
+    plane, pictured = Plane(states), states[states["point"].isin(snapshots)]
+    shown = [state for state in _EXAMPLES if (pictured["state"] == state).any()]
+    heights = [2.9, 2.75, 2.5] if shown else [2.9, 2.5]
     figure = new_figure(1.5 * PAGE, sum(heights) + 0.5)
     rows: Any = figure.subfigures(len(heights), height_ratios=heights)
     maps, cuts = list(rows[0].subplots(1, 3)), list(rows[-1].subplots(1, len(_CUTS)))
-    examples = list(rows[1].subplots(1, len(_EXAMPLES))) if snapshots else []
+    examples = list(rows[1].subplots(1, len(shown), squeeze=False).flat) if shown else []
     key = draw_order_maps(maps, plane, borders)
-    for axes, state in zip(examples, _EXAMPLES, strict=False):
-        _draw_example(axes, states[states["point"].isin(snapshots)], state, snapshots)
+    for axes, state in zip(examples, shown, strict=True):
+        _draw_example(axes, pictured, state, snapshots)
     for axes, (name, along, near, border) in zip(cuts, _CUTS, strict=True):
         found = cuts_along(states, along)
         value = min(found, key=lambda value: abs(np.log(value / near)))
@@ -62,13 +63,9 @@ def _draw_example(
 ) -> None:
     """The point of that state that lies farthest from all others."""
     axes.set_axis_off()
-    axes.set_title(STATE_NAMES[state])
     places = np.column_stack([np.log(states["pe"]), states["phi"]])
     places /= np.ptp(places, axis=0).clip(min=1e-9)
     is_own = (states["state"] == state).to_numpy()
-    if not is_own.any():
-        axes.text(0.5, 0.5, "no point has this state", ha="center", transform=axes.transAxes)
-        return
     distances = np.linalg.norm(places[is_own, None] - places[~is_own], axis=-1).min(
         axis=1, initial=9
     )

@@ -1,25 +1,42 @@
 """The pictures of single state points, and the grid of their snapshots."""
 
 import io
-import math
-from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 from scipy.interpolate import make_interp_spline
 
 from pyorch.analysis.diagram.borders import Borders
-from pyorch.figures.pairs import add_g_scale, draw_g_plane, draw_radial
+from pyorch.analysis.drawing import draw_series
+from pyorch.analysis.observables.order import Order
+from pyorch.analysis.observables.radial import draw_radial
+from pyorch.analysis.pair_counts.drawing import add_g_scale, draw_g_plane
+from pyorch.figures.maps import add_key, fullest_grid
 from pyorch.figures.plane import Plane, Scale
-from pyorch.figures.series import draw_order
-from pyorch.figures.snapshot import draw_colour_wheel, draw_snapshot
+from pyorch.figures.snapshot import draw_colour_wheel, draw_views, picture_aspect
 from pyorch.figures.state_diagram import draw_borders
-from pyorch.figures.style import PAGE, label, new_figure, paper_style
+from pyorch.figures.style import label, new_figure, paper_style
 from pyorch.model.box import Array
-from pyorch.model.frame import Context, Frame
+from pyorch.model.frame import Frame
+
+
+@dataclass
+class PointImages:
+    """JPEG images by the name of their point. Without a `key_title`, no colour is a direction."""
+
+    snapshots: dict[str, bytes] = field(default_factory=dict)
+    details: dict[str, bytes] = field(default_factory=dict)
+    key_title: str = "direction"
+
+    @property
+    def aspect(self) -> float:
+        """The largest height over width of a snapshot."""
+        sizes = (Image.open(io.BytesIO(image)).size for image in self.snapshots.values())
+        return max((height / width for width, height in sizes), default=1.0)
 
 
 @paper_style()
@@ -34,18 +51,23 @@ def decoded(image: bytes) -> np.ndarray:
 
 
 @paper_style()
-def snapshot_image(frame: Frame, context: Context) -> bytes:
-    figure = new_figure(3, 3, managed=False)
-    draw_snapshot(figure.add_axes((0.005, 0.005, 0.99, 0.99)), frame, context)
+def snapshot_image(frame: Frame) -> bytes:
+    """In three dimensions, the box and a slice side by side."""
+    width = 3 if frame.dimension == 2 else 4.6
+    figure = new_figure(width, width * picture_aspect(frame), managed=False)
+    places = {2: [(0.005, 0.005, 0.99, 0.99)], 3: [(0, 0, 0.52, 1), (0.56, 0.07, 0.43, 0.86)]}
+    draw_views([figure.add_axes(place) for place in places[frame.dimension]], frame)
+    for axes in figure.axes[1:]:
+        axes.set(title="", xlabel="", ylabel="")  # too small to read; the key explains the slice
     return encoded(figure, 160, "jpeg")
 
 
 @paper_style()
 def details_image(order: pd.DataFrame, g: xr.Dataset | None) -> bytes:
     """The order parameters and the energy over time, and g where there is one."""
-    figure = new_figure(6.6, 3.1, managed=False)
-    draw_order(top := figure.add_axes((0.09, 0.55, 0.41, 0.36)), order)
-    draw_order(figure.add_axes((0.09, 0.14, 0.41, 0.36), sharex=top), order, ("energy",))
+    figure, width = new_figure(6.6, 3.1, managed=False), 0.89 if g is None else 0.41
+    Order.draw(top := figure.add_axes((0.09, 0.55, width, 0.36)), order)
+    draw_series(figure.add_axes((0.09, 0.14, width, 0.36), sharex=top), order, ("energy",))
     top.set_xlabel("")
     top.tick_params(labelbottom=False)
     if g is not None:
@@ -58,39 +80,52 @@ def details_image(order: pd.DataFrame, g: xr.Dataset | None) -> bytes:
 
 
 @paper_style()
-def plot_snapshot_grid(
-    plane: Plane, images: Mapping[str, bytes], borders: Borders | None = None
-) -> Figure:
-    """Snapshots by two settings. `images` has those of `snapshot_image`, by the column `point`."""
-    columns, rows = plane.main_grid()
-    figure = new_figure(1.2 * PAGE, 0.6 + 7.1 * min(2, len(rows) / max(3, len(columns))))
-    axes, key = figure.subplots(1, 2, width_ratios=[11, 1])
+def plot_snapshot_grid(plane: Plane, images: PointImages, borders: Borders | None = None) -> Figure:
+    """Snapshots by two settings."""
+    (columns, rows), aspect = plane.main_grid(), images.aspect
+    cell = min(2.4, 7.1 / len(columns), 12 / aspect / len(rows))
+    figure = new_figure(cell * len(columns) + 1.4, cell * aspect * len(rows) + 0.9)
+    axes = _beside_key(figure, cell * len(columns), images).subplots()
     for y, row in enumerate(names_on_grid(plane)):
         for x, name in enumerate(row):
-            if name in images:
-                axes.imshow(decoded(images[name]), extent=(x - 0.48, x + 0.48, y - 0.48, y + 0.48))
+            if name in images.snapshots:
+                pixels = decoded(images.snapshots[name])
+                half = 0.48 * pixels.shape[0] / pixels.shape[1] / aspect
+                axes.imshow(pixels, extent=(x - 0.48, x + 0.48, y - half, y + half))
             else:
                 words = "no result" if name else "not\nsimulated"
                 axes.text(x, y, words, ha="center", va="center", color="0.5", size=7)
     for axis, scale, shown in ((axes.xaxis, plane.x, columns), (axes.yaxis, plane.y, rows)):
         axis.set_ticks(range(len(shown)), [scale.labels[index] for index in shown])
         axis.set_label_text(label(scale.name))
-    axes.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-0.5, len(rows) - 0.5), aspect="equal")
+    axes.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-0.5, len(rows) - 0.5), aspect=aspect)
 
     def to_grid(scale: Scale, shown: list[int], values: Array) -> Array:
         ticks = scale.even(scale.ticks[shown])
         return np.asarray(make_interp_spline(ticks, range(len(shown)), k=1)(scale.even(values)))
 
     if min(len(columns), len(rows)) > 1:
-        draw_borders(
+        key = draw_borders(
             axes,
+            plane.points,
             borders,
-            veiled=False,
-            to_axes=lambda pe, phi: (to_grid(plane.x, columns, pe), to_grid(plane.y, rows, phi)),
+            lambda pe, phi: (to_grid(plane.x, columns, pe), to_grid(plane.y, rows, phi)),
         )
+        add_key(figure, key)
     axes.spines[:].set_visible(False)
-    draw_colour_wheel(key)
     return figure
+
+
+def _beside_key(figure: Figure, width: float, images: PointImages) -> SubFigure:
+    """The part of the figure that the colour wheel leaves to snapshots of this total width."""
+    if not images.key_title:
+        return figure.add_subfigure(figure.add_gridspec()[0])
+    snapshots, key = figure.subfigures(1, 2, width_ratios=[width + 0.6, 0.8])
+    draw_colour_wheel(wheel := key.subplots())
+    wheel.set_title(images.key_title)
+    if "z" in images.key_title:
+        wheel.set_xlabel("left: the box\nright: a slice", size="small")
+    return snapshots
 
 
 def names_on_grid(plane: Plane) -> list[list[str]]:
@@ -102,18 +137,17 @@ def names_on_grid(plane: Plane) -> list[list[str]]:
 
 
 @paper_style()
-def plot_snapshot_row(points: pd.DataFrame, axis: str, images: Mapping[str, bytes]) -> Figure:
+def plot_snapshot_row(points: pd.DataFrame, axis: str, images: PointImages) -> Figure:
     """Snapshots along one setting."""
-    scale, columns = Scale(points, axis), min(5, max(3, len(points)))
-    rows = math.ceil((len(points) + 1) / columns)
-    figure = new_figure(1.2 * PAGE, 1.3 * PAGE / columns * rows)
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for axes in panels[: len(points)] + panels[len(points) + 1 :]:
+    scale, aspect = Scale(points, axis), images.aspect
+    rows, columns = fullest_grid(len(points), (5, 4, 3) if aspect > 0.6 else (3, 2))
+    cell = min(3, 7.6 / columns)
+    figure = new_figure(cell * columns + 0.9, (cell * aspect + 0.3) * rows)
+    grid = _beside_key(figure, cell * columns, images).subplots(rows, columns, squeeze=False)
+    for axes in grid.flat:
         axes.set_axis_off()
-    for axes, index in zip(panels, np.argsort(scale.positions), strict=False):
+    for axes, index in zip(grid.flat, np.argsort(scale.positions), strict=False):
         axes.set_title(f"{label(axis)} = {scale.labels[scale.indices[index]]}")
-        if (name := points["point"].iloc[index]) in images:
-            axes.imshow(decoded(images[name]))
-    panels[len(points)].set_axis_off()
-    draw_colour_wheel(panels[len(points)].inset_axes((0.3, 0.3, 0.4, 0.4)))
+        if (name := points["point"].iloc[index]) in images.snapshots:
+            axes.imshow(decoded(images.snapshots[name]))
     return figure

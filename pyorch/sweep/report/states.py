@@ -1,12 +1,13 @@
 """The states of a sweep's points, and the borders between them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pyorch.analysis.diagram.advice import advice_for_points
 from pyorch.analysis.diagram.borders import Borders, find_borders, narrow_states
 from pyorch.analysis.diagram.states import Override, Thresholds, classify_states, with_overrides
 from pyorch.analysis.results import labelled
@@ -25,6 +26,7 @@ class Diagram:
     fixed: dict[str, Any]
     points: pd.DataFrame
     borders: Borders | None
+    thresholds: Thresholds
 
 
 def state_table(sweep: PathLike) -> pd.DataFrame:
@@ -53,15 +55,19 @@ def classify(table: pd.DataFrame, folder: Path) -> tuple[pd.DataFrame, list[Diag
         sizes = plane["particles"].where(plane["polar_local"].notna(), 0)
         by_size = plane.loc[sizes.sort_values(ascending=False, kind="stable").index]
         layers = by_size.groupby(["pe", "phi"]).cumcount()
+        limits = thresholds.in_dimension(plane["dimension"].iloc[0])
         for layer, points in plane.groupby(layers):
-            borders = None if layer else find_borders(points, thresholds)
-            parts.append(narrow_states(classify_states(points, thresholds), borders))
+            borders = None if layer else find_borders(points, limits)
+            part = narrow_states(classify_states(points, limits), borders)
+            parts.append(part.assign(advice=advice_for_points(part)))
             if not layer:
-                planes.append((fixed, points.index, borders))
+                planes.append(Diagram(fixed, part, borders, limits))
     states = with_overrides(pd.concat(parts).sort_index(), overrides)
-    settings = table.attrs["settings"] | {"thresholds": thresholds.model_dump()}
+    states.loc[states["overridden"], "advice"] = ""
+    recorded = thresholds.in_dimension(table["dimension"].min())
+    settings = table.attrs["settings"] | {"thresholds": recorded.model_dump()}
     states = labelled(states, "states", table.attrs["units"], settings)
-    return states, [Diagram(fixed, states.loc[rows], borders) for fixed, rows, borders in planes]
+    return states, [replace(each, points=states.loc[each.points.index]) for each in planes]
 
 
 def slices(
