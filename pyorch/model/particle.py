@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import astuple, dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -37,6 +38,7 @@ class Shape:
         return f"{self.a:.4g} × {self.b:.4g}" + f" {self.body}" * (self.body != PAPER_BODY)
 
     @classmethod
+    @lru_cache(maxsize=256, typed=True)  # the settings of a sweep ask for the same shape very often
     def from_kappa(
         cls, kappa: float = PAPER_KAPPA, diameter: float = 1.0, body: str = PAPER_BODY
     ) -> Self:

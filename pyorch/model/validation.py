@@ -145,6 +145,13 @@ class Checked(BaseModel, metaclass=_Quiet):
             if problem["type"] in ("missing", "too_long"):
                 rule = f"has too {'few' if problem['type'] == 'missing' else 'many'} values"
                 raise SettingError(f"{name} {rule}: {given}.", name) from None
+            words = [
+                each["ctx"]["expected"].replace("'", "")
+                for each in error.errors()
+                if each["type"] == "literal_error" and each["loc"][0] == name
+            ]
+            if problem["type"] == "float_parsing" and words:
+                rule = f"should be a number or {words[0]}"
             rule = rule if rule.startswith("should") else f"is not valid ({rule.lower()})"
             raise SettingError(f"{name} {rule}, but it is {given}.", name) from None
 

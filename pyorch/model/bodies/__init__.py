@@ -15,7 +15,7 @@ def body_named(name: str, **options: Any) -> Body:
     """The body of this name. `options` are those of its potential."""
     if name not in BODIES:
         raise PyorchError(f"There is no body {name!r}. Choose from {', '.join(BODIES)}.")
-    known = BODIES[name].options()
+    known = BODIES[name].options() if options else []
     if unknown := [option for option in options if option not in known]:
         raise PyorchError(f"The body {name} has no {unknown[0]}, only {', '.join(known)}.")
     return BODIES[name](**options)

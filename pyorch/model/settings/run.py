@@ -56,12 +56,7 @@ class RunSettings(StatePoint):
     @field_validator("dt", mode="before")
     @classmethod
     def _read_timestep(cls, dt: object) -> object:
-        if not isinstance(dt, str):
-            return dt
-        try:
-            return "auto" if dt.strip().lower() == "auto" else float(dt)
-        except ValueError:
-            raise SettingError(f"dt should be a number or auto, but it is {dt!r}.", "dt") from None
+        return "auto" if isinstance(dt, str) and dt.strip().lower() == "auto" else dt
 
     @model_validator(mode="after")
     def _choose_timestep(self) -> Self:

@@ -73,6 +73,7 @@ MAX_PHI = 0.9
 _LENGTH_CLASSES, _MAX_ATOM_TYPES = 8, 30
 
 _Value = TypeVar("_Value")
+_ONE_SPECIES = (Species(name="particle"),)
 
 
 def _is_uniform(propulsion: object) -> bool:
@@ -603,7 +604,7 @@ class StatePoint(Checked):
         return {"epsilon": self.epsilon, "sigma0": sigma0, **asdict(self.interaction)}
 
     def _mixture(self) -> tuple[Species, ...]:
-        return self.species or (Species(name="particle"),)
+        return self.species or _ONE_SPECIES
 
     def _shapes(self) -> list[Shape]:
         return [species.shape_beside(self.shape, self.kappa) for species in self._mixture()]
