@@ -1,6 +1,6 @@
 """How well `pyorch.calibrate` recovers the settings of simulated films, and how long it takes.
 
-    python validation/calibration.py                  # 24 small films, in about ten minutes
+    python validation/calibration.py                  # 24 small films, in about three minutes
     python validation/calibration.py --cells 1000 --frames 300 --films 4
 
 Each film shows the middle of a larger box, with noise of 0.1 widths and 3°, and 5 % of gaps. It is

@@ -1,5 +1,7 @@
 """`extra`: the user's own LAMMPS lines."""
 
+import warnings
+
 import numpy as np
 import pytest
 from simulation.support import MIXTURE, TINY, assert_same_frames
@@ -63,6 +65,10 @@ def test_an_overlaid_style_adds_its_energy_to_the_repulsion_of_a_mixture(dt, tmp
                 energy += pyorch.pair_interaction(r[own], *axes, *shapes).energy.sum()
         energy -= 0.7 * np.exp(-0.3 * squares[squares < 16]).sum()
         assert frame.energy_per_particle == pytest.approx(energy / frame.count, abs=2e-4)
+    with pytest.warns(PyorchWarning) as remarks:
+        pressures = pyorch.measure("pressure", tmp_path).scalars()
+    assert any("extra" in str(remark.message) for remark in remarks)
+    assert not any(each.reliable for each in pressures.values())
 
 
 def test_a_mistake_can_be_corrected_until_something_is_computed(cli, tmp_path):
@@ -84,6 +90,7 @@ def test_a_mistake_can_be_corrected_until_something_is_computed(cli, tmp_path):
         ("fix 1 all deform 1 x scale 2", "in what box"),
         ("set atom 1 type 2", "which particles"),
         ("include more.lmp", "paste"),
+        ("variable frame_energy equal pe", "another name"),
         ("variable to equal 3", "another name"),
         ("variable f equal ramp(0,1)", "formula of v_t"),
         ("variable f equal step*dt", "Use v_t"),
@@ -112,3 +119,16 @@ def test_a_file_that_a_restart_would_overwrite_is_pointed_out(tmp_path):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(PyorchError, match=r"In extra: Cannot read .*nothing\.lmp"):
         run({"pe": 4, "phi": 0.2, "extra": tmp_path / "nothing.lmp"}, tmp_path)
+
+
+def test_a_study_reads_the_file_beside_it(tmp_path):
+    (tmp_path / "pull.lmp").write_text("fix pull all addforce 6 0 0\n")
+    (tmp_path / "study.toml").write_text(
+        "kt = 0.001\npropulsion = 0\nphi = 0.01\nbox = 40\nfriction = [2, 2, 5]\ntime = 0.2\n"
+        'extra = "pull.lmp"\n[analysis]\nstructure = false\ng = false\n'
+    )
+    with warnings.catch_warnings(action="ignore"):
+        pyorch.run_sweep(tmp_path / "study.toml", tmp_path / "sweep")
+    (out,) = tmp_path.glob("sweep/runs/*/1")
+    paths = pyorch.read(out).stack("paths")[..., 0].mean(axis=1)
+    np.testing.assert_allclose(np.diff(paths), 0.3, rtol=0.05)

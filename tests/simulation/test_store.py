@@ -71,7 +71,9 @@ def test_a_released_run_of_another_box_is_refused(tmp_path):
         pyorch.read(out)
 
 
-@pytest.mark.parametrize("name", ["run-1", "run-by-hand-1", "run-auto-2"])
+@pytest.mark.parametrize(
+    "name", ["run-1", "run-by-hand-1", "run-auto-2", "run-by-hand-auto-2", "run-auto-3"]
+)
 def test_stored_runs_keep_their_frames_when_they_continue(name, tmp_path):
     out = shutil.copytree(FORMATS / name, tmp_path / name)
     before = list(pyorch.read(out))
@@ -82,7 +84,7 @@ def test_stored_runs_keep_their_frames_when_they_continue(name, tmp_path):
         np.testing.assert_array_equal(old.unwrapped, new.unwrapped)
         assert (old.time, old.values) == (new.time, new.values)
     assert json.loads((out / "run.json").read_text())["format"] == 3
-    if name != "run-auto-2":  # one frame later, a particle has hardly moved or turned
+    if "auto" not in name:  # one frame later, a particle has hardly moved or turned
         turns = np.sum(after[len(before)].orientations * before[-1].orientations, axis=1)
         assert turns.min() > 0.7
         assert np.abs(after[len(before)].unwrapped - before[-1].unwrapped).max() < 0.7

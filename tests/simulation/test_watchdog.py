@@ -4,7 +4,7 @@ import psutil
 import pytest
 from simulation.support import wait_for
 
-from pyorch.simulation.launch.watchdog import Watchdog
+from pyorch.simulation.launch.process import Watchdog
 
 
 @pytest.fixture

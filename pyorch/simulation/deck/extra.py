@@ -12,6 +12,8 @@ from pyorch.errors import warn
 from pyorch.model.settings import RunSettings
 from pyorch.model.validation import SettingError
 from pyorch.simulation.deck.syntax import command
+from pyorch.trajectory.store.energies import FIRST_COLUMNS
+from pyorch.trajectory.store.segments import COLUMN_PREFIX
 
 _REFUSED = {
     r"run\b|run/time|minimize|rerun|jump|label|clear|quit|read_(data|dump|restart)|reset_timestep"
@@ -48,10 +50,12 @@ def commands_of(text: str) -> list[str]:
 def check_extra(settings: RunSettings, own_deck: str) -> None:
     """Refuse lines that would spoil the run, and warn of those that may surprise."""
     taken = {m.groups() for line in commands_of(own_deck) if (m := _DEFINITION.match(line))}
+    columns = (*FIRST_COLUMNS, "energy", "clock", "TimeStep", "dt", *settings.scheduled(0))
+    taken |= {("variable", f"{COLUMN_PREFIX}{name}") for name in columns}
     for line in commands_of(settings.extra or ""):
         reason = next((why for pattern, why in _REFUSED.items() if re.match(pattern, line)), "")
         if (defined := _DEFINITION.match(line)) and defined.groups() in taken:
-            reason = f"the deck has a {defined[1]} {defined[2]} of its own. Choose another name"
+            reason = f"pyorch needs the name {defined[2]} itself. Choose another name"
         if line.count('"""') % 2:
             reason = "its triple quotes do not end"
         if _SINCE_THE_PASS_BEGAN.search(line):

@@ -92,7 +92,9 @@ if "$(is_defined(variable,checkpoint))" then "include ${{checkpoint}}{suffix}"
 
 _AUTO_STEP = """\
 # The step. After an overlap, -var failures N halves it N times up to the next checkpoint.
-fix             auto all dt/ellipsoid $(v_unit*{tick!r}:%.15g)
+variable        interval equal v_unit*{tick!r}
+variable        begun equal ceil(time/v_interval-1e-7)
+fix             auto all dt/ellipsoid ${{interval}}
 variable        failures index 0
 if "${{failures}} > 0" then &
   "fix_modify auto slow $(0.5^v_failures) $(time) $(time+v_checkpoint_steps*{tick!r})"
@@ -103,17 +105,17 @@ variable        too_early equal v_clock<={equilibration_steps}
 
 """
 
-# A checkpoint lies on a multiple of the fix's interval, so that the path is the same without it.
 _AUTO_ADVANCE = """\
+# It ends with a whole interval, even if told to stop, so that the path is the same without it.
 fix_modify      auto print {sample_every} ${{output}}/${{from}}.energy &
                 "$(step:%.0f) $(v_clock:%.0f) {values}" &
                 "# TimeStep v_clock {variables}"
 dump            frames all custom 1 ${{output}}/{unfinished} {columns}
 dump_modify     frames every/time {sample_every} delay $(step+1) skip v_too_early
-run/time        $(floor(v_to/v_unit)*v_unit*{tick!r}:%.15g) upto post no
+run/time        $(floor(v_to/v_unit)*v_interval:%.15g) upto post no
 if "$(v_clock < floor(v_to/v_unit)*v_unit)" then "unfix stop" &
-  "variable to equal $(ceil(time/(v_unit*{tick!r})-1e-9)*v_unit)" &
-  "run/time $(ceil(time/(v_unit*{tick!r})-1e-9)*v_unit*{tick!r}:%.15g) upto post no"
+  "variable to equal $(v_begun*v_unit)" &
+  "run/time $(v_begun*v_interval:%.15g) upto post no"
 fix_modify      auto print none
 print           \"\"\"
 variable controller string dt/ellipsoid
@@ -171,7 +173,7 @@ def deck_text(
         "checkpoint_steps": intervals.checkpoint_steps(settings, checkpoint_every),
         "report_steps": intervals.report_steps(settings),
         "sample_steps": settings.sample_steps,
-        "sample_every": settings.time_at(settings.sample_steps),
+        "sample_every": f"{settings.sample_steps * settings.tick:.15g}",
         "equilibration_steps": settings.equilibration_steps,
         "first_kept": settings.equilibration_steps + 1,
         "thermo_clock": "v_clock" if is_auto else "step",
