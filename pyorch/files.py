@@ -8,7 +8,7 @@ import re
 import secrets
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,7 @@ ARRAYS = "arrays"  # the folder of what `set_aside` takes out of a record
 ELSE_WINDOWS = "pyorch-cp1252"  # an error handler for UTF-8: other bytes are Windows-1252
 
 _LONGEST_INLINE_TEXT = 10_000
+_DEPTH_OF_SHARING = 3
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EPERM, errno.EACCES)
 
@@ -107,10 +108,30 @@ def set_aside(record: Any, folder: Path) -> Any:
     data = record.encode()
     name = _array_name(data)
     if not (folder / name).is_file() or (folder / name).stat().st_size != len(data):
-        with atomic_path(folder / name) as scratch:
-            scratch.write_bytes(data)
+        write_shared(folder / name, record, folder)
         sync_to_disk(folder / ARRAYS)
     return {"stored": name}
+
+
+def write_shared(destination: Path, text: str, folder: Path) -> None:
+    """Write a long text as a hard link, if a folder shortly above `folder` has set arrays aside.
+
+    So the runs of a sweep hold one copy between them, and each can still be moved on its own.
+    """
+    data = text.encode()
+    above = (
+        folder.absolute().parents[:_DEPTH_OF_SHARING] if len(text) > _LONGEST_INLINE_TEXT else ()
+    )
+    with atomic_path(destination) as scratch:
+        for parent in (each for each in above if any(each.glob(f"{ARRAYS}/{'?' * 32}.txt"))):
+            with suppress(OSError, PyorchError):  # some file systems have no links
+                original = parent / _array_name(data)
+                if not original.exists():
+                    write_text(original, text)
+                if original.read_bytes() == data:
+                    scratch.hardlink_to(original)
+                    return
+        scratch.write_bytes(data)
 
 
 def bring_back(record: Any, folder: Path) -> Any:

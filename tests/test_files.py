@@ -1,8 +1,11 @@
 import json
+import shutil
 
+import numpy as np
 import pytest
 from simulation.support import on_small_disk
 
+import pyorch
 from pyorch import PyorchError, files
 
 
@@ -35,3 +38,15 @@ def test_a_read_only_run_can_be_read_and_names_the_remedy_for_writing(tmp_path):
     result = on_small_disk(tmp_path, 500, steps)
     assert "run directory disk/run, complete" in result.stdout
     assert "disk/run: Read-only file system. Copy the folder" in result.stderr
+
+
+def test_the_runs_below_a_folder_with_arrays_share_their_copies(tmp_path):
+    pattern = np.random.default_rng(1).uniform(0, 24, (64, 64))
+    settings = pyorch.RunSettings(pe=4, phi=0.1, box=12, propulsion=pattern)
+    files.set_aside(settings.model_dump(mode="json"), tmp_path)
+    for pe in (4, 8, 16):
+        pyorch.write_deck(settings.replace(pe=pe), tmp_path / "runs" / f"pe{pe}" / "1")
+    assert len({file.stat().st_ino for file in tmp_path.rglob("*.txt")}) == 2
+    moved = (tmp_path / "runs/pe4/1").rename(tmp_path / "alone")
+    shutil.rmtree(tmp_path / "arrays")
+    assert pyorch.RunDirectory(moved).settings == settings

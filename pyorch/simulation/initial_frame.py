@@ -164,7 +164,8 @@ def _stated_shape(frame: Frame, kind: int) -> dict[str, float]:
         return {}
     own = frame.types == kind
     axes = np.column_stack([frame.lengths[own], frame.widths[own]])
-    shape = Shape(*axes.mean(axis=0).tolist(), body=frame.context.body)
+    length, width = axes.mean(axis=0).tolist()
+    shape = Shape(length, width, frame.context.body)
     if not np.allclose(axes, axes[0], rtol=_SHAPE_TOLERANCE, atol=0):
         raise SettingError(
             "The particles of initial each have a size of their own, and a run has one for each "

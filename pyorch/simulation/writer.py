@@ -118,7 +118,7 @@ class RunWriter:
         for name, text in texts.items():
             file = self.directory / name
             if not file.exists() or file.read_bytes() != text.encode():
-                files.write_text(file, text)
+                files.write_shared(file, text, self.directory)
 
     def set_slowdowns(self, slowdowns: list[tuple[int, int]]) -> None:
         self._save(slowdowns=slowdowns)

@@ -3,11 +3,9 @@
 docs/explanation/calibration.md gives the method and its limits.
 """
 
-import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +15,11 @@ from pyorch import files
 from pyorch.analysis.statistics import Scalar
 from pyorch.errors import PyorchError, warn
 from pyorch.experiment.calibration.correction import corrected
-from pyorch.experiment.calibration.free_motion import NAMES, NOISES, FreeMotion, free_motion
+from pyorch.experiment.calibration.free_motion import NOISES, FreeMotion, free_motion
+from pyorch.experiment.calibration.result import Calibration
 from pyorch.experiment.calibration.sizes import sizes_of
 from pyorch.experiment.calibration.study import SIGNIFICANT, Specimen
 from pyorch.experiment.calibration.tracks import Tracks
-from pyorch.simulation import RunSettings
 from pyorch.simulation.progress import progress_bar
 from pyorch.trajectory import Trajectory, read
 
@@ -37,58 +35,6 @@ _DIMENSIONS = {
     "position_noise": (1, 0),
 }
 _LARGEST_SPEED_SPREAD = 0.2
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Calibration(Mapping[str, Scalar]):
-    """The estimates by name, each a `Scalar` in the film's units. Print it for a table.
-
-    The names are length, width, length_spread, phi, speed, rotational_diffusion, diffusion, tumble
-    and reverse, which are settings too, and position_noise and angle_noise. One that the film
-    cannot determine is NaN, and its `note` says why.
-
-    Attributes:
-        estimates: By name.
-        study: The settings as they go into a study, with stand-ins for what is unknown.
-        free_share: Of the film's steps, those in which a particle met no other.
-    """
-
-    estimates: Mapping[str, Scalar]
-    study: Mapping[str, Any]
-    free_share: float
-
-    def __getitem__(self, name: str) -> Scalar:
-        return self.estimates[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.estimates)
-
-    def __len__(self) -> int:
-        return len(self.estimates)
-
-    def __repr__(self) -> str:
-        return "\n".join(f"{name:<22}{_described(each)}" for name, each in self.items())
-
-    @property
-    def settings(self) -> RunSettings:
-        """For `pyorch.run`."""
-        try:
-            return RunSettings(**self.study)
-        except PyorchError as error:
-            raise PyorchError(f"No run can have the particles of this film: {error}") from None
-
-    def save(self, path: files.PathLike) -> None:
-        """Write a study of one point, with each estimate's error beside it."""
-        self.settings  # noqa: B018  (it refuses what would not run)
-        fitted = [name for name in self.study if name in self and math.isfinite(self[name].value)]
-        lines = ["# Written by pyorch calibrate.", f"# fitted: {', '.join(fitted)}", "version = 1"]
-        for name, value in self.study.items():
-            line = f"{name} = {json.dumps(value, ensure_ascii=False)}"
-            if name in self:
-                line += f"  # {'' if name in fitted else 'A STAND-IN, '}{_described(self[name])}"
-            lines.append(line)
-        lines += [f"# {name}: {_described(self[name])}" for name in self if name not in self.study]
-        files.write_text(path, "\n".join(lines) + "\n")
 
 
 def calibrate(
@@ -121,7 +67,7 @@ def calibrate(
         _repeat_assumptions(tracks)
         sizes = sizes_of(tracks)
         specimen = Specimen.of(tracks, sizes["length_spread"])
-        seen = free_motion(tracks, specimen.body) if _is_linked(tracks) else _UNLINKED
+        seen = free_motion(tracks)
 
         def report(number: int, share: float) -> None:
             # Two rounds are the rule, and any further one fills half of what is left.
@@ -146,12 +92,6 @@ def calibrate(
     return result
 
 
-_UNLINKED = FreeMotion(
-    None,  # type: ignore[arg-type]
-    dict.fromkeys(NAMES + NOISES, Scalar.unknown("the film does not follow its particles")),
-)
-
-
 def _read(source: Any, body: str | None, reading: dict[str, Any]) -> Trajectory:
     film = read(source, **reading, body=body)
     stated = {*film.context.settings, *film.context.settings.get("reading", ())}
@@ -172,11 +112,6 @@ def check_destination(out: files.PathLike, film: Trajectory) -> None:
     files.require_writable(Path(out).parent)
 
 
-def _is_linked(tracks: Tracks) -> bool:
-    context = tracks.first.context
-    return context.settings.get("linked") is not False and "ids" not in context.assumptions
-
-
 def _repeat_assumptions(tracks: Tracks) -> None:
     for topic, note in tracks.first.assumptions.items():
         if topic != "head":  # the motion tells
@@ -190,7 +125,7 @@ def _doubt(seen: FreeMotion, sizes: Mapping[str, Scalar], tracks: Tracks) -> str
     context = tracks.first.context
     reasons = {
         "without the sizes, collisions cannot be told": math.isnan(sizes["length"].value),
-        "hardly any particle is ever free": seen.method and seen.method.clearance is None,
+        "hardly any particle is ever free": seen.method.clearance is None,
         "the axes are taken from the motion": not tracks.has_axes,
         "collisions with obstacles count as free motion": context.obstacles or context.barriers,
     }
@@ -208,7 +143,7 @@ def _as_stated(motion: Mapping[str, Scalar], doubt: str) -> dict[str, Scalar]:
         elif name.endswith("diffusion") and each.value < 2 * each.error:
             bound = max(0, each.value) + 2 * each.error
             each = Scalar.unknown(f"it is lost in the noise, and below about {bound:.2g}")
-        elif name != "speed" and each.value < SIGNIFICANT * each.error and name in NAMES[3:]:
+        elif name in ("tumble", "reverse") and each.value < SIGNIFICANT * each.error:
             each = each._replace(value=max(0.0, each.value), note=each.note or "none was detected")
         is_doubtful = doubt and math.isfinite(each.value)
         stated[name] = each._replace(reliable=False, note=doubt) if is_doubtful else each
@@ -245,11 +180,3 @@ def _warn_of_limits(result: Calibration, seen: FreeMotion) -> None:
             f"The speeds differ by {seen.speed_spread:.0%} from track to track. The simulation "
             "gives all particles their mean."
         )
-
-
-def _described(scalar: Scalar) -> str:
-    if math.isnan(scalar.value):
-        return f"unknown: {scalar.note}"
-    unit = "" if scalar.unit == "1" else f" {scalar.unit}"
-    note = f" ({'' if scalar.reliable else 'not reliable: '}{scalar.note})" if scalar.note else ""
-    return f"{scalar.value:.4g} ± {scalar.error:.2g}{unit}{note}"

@@ -53,7 +53,7 @@ def corrected(
             settings = _settings(specimen, truth, tracks, seed + number, start)
             start = run(settings, Path(folder, str(number)), progress=show).path
             film = Tracks.of(_camera(truth, tracks).film(start, seed + number))
-            measured = free_motion(film, specimen.body, seen.method).values
+            measured = free_motion(film, seen.method).values
             trials.append(
                 {name: _undone(known[name], truth[name], measured[name]) for name in known}
             )

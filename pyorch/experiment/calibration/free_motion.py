@@ -13,7 +13,7 @@ import numpy as np
 from pyorch.analysis.statistics import Scalar
 from pyorch.experiment.calibration.tracks import Mask, Tracks, dot, unit
 from pyorch.model.box import Array
-from pyorch.model.particle import Friction, Shape
+from pyorch.model.particle import Friction
 
 NAMES = ("speed", "rotational_diffusion", "diffusion", "tumble", "reverse")
 NOISES = ("position_noise", "angle_noise")
@@ -23,6 +23,7 @@ _ENOUGH_PAIRS, _FEWEST_PAIRS = 1000, 30  # of successive free steps
 _STRETCHES = (2, 3, 5, 8, 16, 32)
 _CLEAR_SIGN = 4.5  # standard deviations by which a displacement must exceed the noise
 _LONGEST_WINDOW = 31
+_STRAIGHT = 0.9  # the cosine between successive steps, if they are to stand for the axis
 _DIFFUSIVE_TURN = 4.0  # standard deviations
 # In radians: the typical turn from frame to frame beyond which a tumble, or any turn, is lost.
 _WIDEST_FOR_TUMBLES, _WIDEST = 0.5, 0.7
@@ -64,11 +65,13 @@ class FreeMotion:
     speed_spread: float = 0.0  # among the tracks: standard deviation over mean
 
 
-def free_motion(tracks: Tracks, body: str, method: Method | None = None) -> FreeMotion:
+def free_motion(tracks: Tracks, method: Method | None = None) -> FreeMotion:
     """Without a `method`, the one that suits these tracks is chosen."""
     has_axes = tracks.has_axes
     tracks = tracks if has_axes else tracks.with_axes_from_motion()
-    if _pairs(tracks.is_step) < _FEWEST_PAIRS:
+    context = tracks.first.context
+    is_linked = context.settings.get("linked") is not False and "ids" not in context.assumptions
+    if not is_linked or _pairs(tracks.is_step) < _FEWEST_PAIRS:
         reason = "too few particles are followed through three frames"
         return FreeMotion(Method(None, 1), dict.fromkeys(NAMES + NOISES, Scalar.unknown(reason)))
     is_chosen = method is not None
@@ -78,7 +81,7 @@ def free_motion(tracks: Tracks, body: str, method: Method | None = None) -> Free
         is_free = tracks.is_step
     else:
         is_free = tracks.free_steps(method.clearance, method.looks)
-    steps = _Steps(tracks, is_free, has_axes, Shape(*tracks.sizes.mean(axis=0), body=body))
+    steps = _Steps(tracks, is_free, has_axes)
     if is_chosen:
         return FreeMotion(method, steps.measure(method))
 
@@ -134,8 +137,8 @@ def _beyond_reach(method: Method, steps: "_Steps") -> dict[str, Scalar]:
 class _Steps:
     """All steps, with the signs of the axes made continuous along each track."""
 
-    def __init__(self, tracks: Tracks, is_free: Mask, has_axes: bool, shape: Shape) -> None:
-        self.tracks, self.is_free, self.has_axes, self.shape = tracks, is_free, has_axes, shape
+    def __init__(self, tracks: Tracks, is_free: Mask, has_axes: bool) -> None:
+        self.tracks, self.is_free, self.has_axes = tracks, is_free, has_axes
         self.has_head = has_axes and tracks.first.context.has_head
         self.freedoms = tracks.dimension - 1
         flips = np.where(dot(tracks.axes, np.roll(tracks.axes, 1, axis=0)) < 0, -1, 1)
@@ -165,11 +168,10 @@ class _Steps:
 
     def window(self) -> int:
         """The fewest steps over which swimming stands out, if the heads need that."""
-        pairs = self.is_free & np.roll(self.is_free, 1)
-        products = np.median((self.along * np.roll(self.along, 1))[pairs])
-        jitter = _robust_deviation(self.across[self.is_free], self.tracks.dimension)
-        if not self.has_axes:  # then these are parallel by construction
-            return int(math.sqrt(max(0, products)) > _CLEAR_SIGN * jitter)
+        if not self.has_axes:  # then any step is forward, but only swimming makes two alike
+            pairs = self.is_free & np.roll(self.is_free, 1)
+            moves = self.tracks.moves[pairs], np.roll(self.tracks.moves, 1, axis=0)[pairs]
+            return int(np.median(dot(*map(unit, moves))) > _STRAIGHT)
         for window in range(1, _LONGEST_WINDOW + 1, 2):
             sums = self._sums(self.along, window)[self.is_free]
             noise = self._sums(self.across, window)[self.is_free]
@@ -188,7 +190,7 @@ class _Steps:
         return np.asarray(totals[high] - totals[low])
 
     def has_enough(self, stretch: int) -> bool:
-        return stretch == 2 or np.sum(_ends(self.is_free, stretch)) >= 200 * stretch
+        return stretch == 2 or int(_ends(self.is_free, stretch).sum()) >= 200 * stretch
 
     def speed_spread(self) -> float:
         """Beyond what noise gives the mean of a track."""
@@ -213,7 +215,7 @@ class _Steps:
             found[name] = Scalar(float(values[-1]), error, True)
         return found
 
-    def _sums_by_group(self, method: Method) -> dict[str, Array]:
+    def _sums_by_group(self, method: Method) -> dict[str, np.ndarray]:
         if method.window:
             heads = np.where(self._sums(self.along, method.window) < 0, -1, 1)
             is_reversed = heads != np.roll(heads, 1)
@@ -260,7 +262,7 @@ class _Steps:
         if self.has_axes:  # an axis that is slightly off lets some swimming count as sideways
             jitter = jitter - step**2 * (angle_noise + turning / 12)
             position_noise = position_noise + step**2 * angle_noise / 4
-        friction = Friction.perrin(self.shape)
+        friction = Friction.perrin(self.tracks.mean_shape)
         ratio = friction.perpendicular / friction.parallel
         mean_over_seen = (ratio + self.freedoms) / (1 + self.freedoms)
         mean_over_seen /= 1 if self.has_axes else ratio

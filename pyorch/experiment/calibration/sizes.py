@@ -49,7 +49,7 @@ def sizes_of(tracks: Tracks) -> dict[str, Scalar]:
 
 def filled_share(tracks: Tracks) -> float:
     """Φ, with the particles that were missed."""
-    sizes = np.column_stack([tracks.mean_by_track(each) for each in tracks.sizes.T])
+    sizes = tracks.steady_sizes
     everyone = replace(tracks.first, ids=tracks.track, types=0 * tracks.track + 1, sizes=sizes)
     return float(everyone.phi / tracks.frames / (1 - tracks.share_missed))
 

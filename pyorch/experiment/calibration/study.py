@@ -39,7 +39,7 @@ class Specimen:
         if tracks.first.time is None:
             time = "frame"
         return cls(
-            Shape(*tracks.sizes.mean(axis=0).tolist(), body=context.body),
+            tracks.mean_shape,
             spread.value if spread.value > max(_SMALLEST_SPREAD, spread.error) else 0.0,
             filled_share(tracks),
             tracks.dimension,
@@ -47,10 +47,6 @@ class Specimen:
             length if length and is_unit(length) and length != "sigma0" else "length_unit",
             time if time and is_unit(time) and time != "tau" else "time_unit",
         )
-
-    @property
-    def body(self) -> str:
-        return self.shape.body
 
     def values_for(self, found: Mapping[str, Scalar]) -> dict[str, float]:
         """The numbers to simulate with: 0 where none stands out, and stand-ins where none can."""
@@ -79,7 +75,7 @@ class Specimen:
         length, time = self.length_unit, self.time_unit
         volume = particles * self.shape.measure(self.dimension) / self.phi
         settings = {
-            "body": self.body,
+            "body": self.shape.body,
             "length": f"{self.shape.a:.5g} {length}",
             "width": f"{self.shape.b:.5g} {length}",
             **({"length_spread": float(f"{self.spread:.3g}")} if self.spread else {}),

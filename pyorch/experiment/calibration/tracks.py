@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from pyorch.analysis.geometry.neighbours import touching_pairs
 from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
 from pyorch.model.frame import Frame
+from pyorch.model.particle import Shape
 from pyorch.trajectory import Trajectory
 
 Mask = NDArray[np.bool_]
@@ -43,7 +45,7 @@ class Tracks:
 
     @classmethod
     def of(cls, film: Trajectory) -> "Tracks":
-        frames, count = [], 0
+        frames, count = list[Frame](), 0
         for frame in film:
             if count > _MOST_SIGHTINGS:
                 warn(f"Only the first {len(frames):,} frames are used, which are plenty.")
@@ -62,20 +64,31 @@ class Tracks:
             interval = float(gaps[is_regular].mean())
         ids = np.concatenate([frame.ids for frame in frames])
         order = np.argsort(ids, kind="stable")
-        columns = (
+        columns: tuple[list[Any], ...] = (
             [np.full(frame.count, tick) for frame, tick in zip(frames, ticks, strict=True)],
             [frame.positions for frame in frames],
             [0 * f.positions if f.orientations is None else f.orientations for f in frames],
             [np.column_stack([frame.lengths, frame.widths]) for frame in frames],
         )
         track = np.unique(ids[order], return_inverse=True)[1]
-        return cls(frames[0], interval, track, *(np.concatenate(each)[order] for each in columns))
+        arrays: list[Any] = [np.concatenate(each)[order] for each in columns]
+        return cls(frames[0], interval, track, *arrays)
 
     @property
     def dimension(self) -> int:
         return self.first.dimension
 
     @property
+    def mean_shape(self) -> Shape:
+        length, width = self.sizes.mean(axis=0).tolist()
+        return Shape(length, width, self.first.context.body)
+
+    @cached_property
+    def steady_sizes(self) -> Array:
+        """For each row, the mean length and width of its track."""
+        return np.column_stack([self.mean_by_track(each) for each in self.sizes.T])
+
+    @cached_property
     def frames(self) -> int:
         return len(np.unique(self.tick))
 
@@ -121,7 +134,7 @@ class Tracks:
 
         It is tested `looks` times in each step, with all particles moving straight.
         """
-        sizes = np.column_stack([self.mean_by_track(each) for each in self.sizes.T])
+        sizes = self.steady_sizes
         is_bridged = (self.spans > 0) & (self.spans <= _LONGEST_HOLE)
         spans, moves = np.where(is_bridged, self.spans, 1), self.moves * is_bridged[:, None]
         axes = np.where(self.axes.any(axis=1)[:, None], self.axes, [1.0, 0, 0])
@@ -132,7 +145,7 @@ class Tracks:
         elapsed = np.arange(len(rows)) - np.repeat(np.cumsum(spans) - spans, spans)
         order = np.argsort(self.tick[rows] + elapsed, kind="stable")
         borders = np.flatnonzero(np.diff((self.tick[rows] + elapsed)[order])) + 1
-        at_start, on_the_way = np.zeros((2, len(spans)), bool)
+        at_start, on_the_way = np.zeros(len(spans), bool), np.zeros(len(spans), bool)
         for chosen in np.split(order, borders):
             own, ids = rows[chosen], np.arange(len(chosen))
             frame = replace(
