@@ -24,7 +24,7 @@ import pyorch
 from pyorch.files import write_csv
 
 TABLE = Path(__file__).parents[1] / "results" / "validation" / "calibration.csv"
-INTERVAL = 0.05
+INTERVALS = (0.05, 0.05, 0.1, 0.05, 0.025, 0.05, 0.05)
 UNITS = {"length": "um", "width": "um", "speed": "um/s", "diffusion": "um^2/s"}
 UNITS |= dict.fromkeys(("rotational_diffusion", "tumble", "reverse"), "/s")
 SHORT = {"length": 3, "width": 0.8, "speed": 18, "rotational_diffusion": 0.4, "diffusion": 0.2}
@@ -36,6 +36,10 @@ DENSITIES = (0.3, 0.02, 0.2, 0.1)
 TOLERANCES, COVERAGE, SECONDS = {"speed": 0.05, "rotational_diffusion": 0.2}, 0.9, 300
 
 
+def interval_of(number: int) -> float:
+    return INTERVALS[number % len(INTERVALS)]
+
+
 def film(truth: dict[str, float], number: int, cells: int, frames: int, file: Path) -> float:
     """Write the table, and return the edge of its view."""
     length, width = truth["length"], truth["width"]
@@ -44,7 +48,7 @@ def film(truth: dict[str, float], number: int, cells: int, frames: int, file: Pa
     settings |= {"body": "rod", "box": f"{1.15 * edge} um", "dt": "auto", "seed": 100 + number}
     settings |= {"sigma0": "0.6 sigma0"} if number % 2 else {}
     times = {"sample_every": 1, "equilibrate": 200, "time": 200 + frames}
-    settings |= {name: f"{count * INTERVAL:.9g} s" for name, count in times.items()}
+    settings |= {name: f"{count * interval_of(number):.9g} s" for name, count in times.items()}
     run = pyorch.read(pyorch.run(settings, file.with_name("run"), progress=False))
 
     random, parts = np.random.default_rng(number), []
@@ -71,13 +75,14 @@ def trial(number: int, cells: int, frames: int) -> list[dict[str, object]]:
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "film.csv")
         edge = film(truth, number, cells, frames, table)
-        options = {"scale": "1um", "timestep": f"{INTERVAL}s", "view": f"{edge}x{edge}"}
+        options = {"scale": "1um", "timestep": f"{interval_of(number)}s", "view": f"{edge}x{edge}"}
         options["head"] = "none" if number % 5 == 4 else "given"
         began = sum(os.times()[:4])
         found = pyorch.calibrate(table, body="rod", progress=False, seed=10 * number + 1, **options)
         seconds = sum(os.times()[:4]) - began
     truth |= {"position_noise": 0.1 * truth["width"], "angle_noise": math.radians(3)}
     facts = {"film": number, "cells": cells, "frames": frames, "kind": kind, "phi": phi}
+    facts["interval"] = interval_of(number)
     facts |= {"free_share": round(found.free_share, 4), "cpu_seconds": round(seconds, 1)}
     return [
         facts

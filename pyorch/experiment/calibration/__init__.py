@@ -14,7 +14,7 @@ import numpy as np
 from pyorch import files
 from pyorch.analysis.statistics import Scalar
 from pyorch.errors import PyorchError, warn
-from pyorch.experiment.calibration.correction import corrected
+from pyorch.experiment.calibration.correction import ROUNDS, corrected
 from pyorch.experiment.calibration.free_motion import NOISES, FreeMotion, free_motion
 from pyorch.experiment.calibration.result import Calibration
 from pyorch.experiment.calibration.sizes import sizes_of
@@ -70,9 +70,8 @@ def calibrate(
         seen = free_motion(tracks)
 
         def report(number: int, share: float) -> None:
-            # Two rounds are the rule, and any further one fills half of what is left.
-            done = 0.2 + 0.35 * (number + share) if number < 2 else 1 - 0.4 / 2 ** (number + share)
-            show(done, f"simulation {number + 1}, to correct for collisions")
+            text = f"simulation {number + 1} of at most {ROUNDS}, to correct for collisions"
+            show((1 + number + share) / (1 + ROUNDS), text)
 
         motion, doubt = seen.values, _doubt(seen, sizes, tracks)
         if math.isfinite(sizes["length"].value + motion["rotational_diffusion"].value):

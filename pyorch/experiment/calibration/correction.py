@@ -22,6 +22,7 @@ from pyorch.experiment.camera import Camera
 from pyorch.simulation import Progress, RunSettings, estimate, run
 
 ROUNDS = 4
+_SETTLED = 2.5  # statistical errors by which a round may still move an estimate
 _PARTICLES, _SIGHTINGS = (400, 1200), (60_000, 480_000)
 _FEWEST_FRAMES = 20
 _SECONDS_PER_ROUND = 25.0  # as estimated, so that the result does not depend on the machine
@@ -38,7 +39,7 @@ def corrected(
 ) -> dict[str, Scalar]:
     """`report` is called with the round, and the share of its simulation that is done."""
     known = {name: each for name, each in seen.values.items() if math.isfinite(each.value)}
-    guess, trials = known, list[dict[str, Scalar]]()
+    guess, trials, shifts = known, list[dict[str, Scalar]](), list[float]()
     with (
         tempfile.TemporaryDirectory(prefix="pyorch-calibrate-") as folder,
         warnings.catch_warnings(action="ignore", category=PyorchWarning),
@@ -59,13 +60,12 @@ def corrected(
             )
             if not all(math.isfinite(each.value + each.error) for each in trials[-1].values()):
                 raise PyorchError("hardly any particle is free in a simulation like it")
-            has_settled = all(
-                abs(each.value - guess[name].value) <= 3 * _error(name, known[name], each)
-                for name, each in trials[-1].items()
-            )
+            # The last two rounds are averaged, so both must have been run near the answer.
+            shifts.append(max(_shift(n, known[n], guess[n], trials[-1][n]) for n in known))
             guess = trials[-1]
-            if has_settled and number:
+            if number and max(shifts[-2:]) < _SETTLED:
                 break
+    has_settled = shifts[-1] < 2 * _SETTLED
     result = {}
     for name, raw in known.items():
         last = [trial[name] for trial in trials[-2:]]
@@ -82,6 +82,11 @@ def _undone(seen: Scalar, truth: float, measured: Scalar) -> Scalar:
         value = truth * seen.value / measured.value
         return Scalar(value, value * measured.error / measured.value)
     return Scalar(truth + seen.value - measured.value, measured.error)
+
+
+def _shift(name: str, seen: Scalar, before: Scalar, after: Scalar) -> float:
+    error = math.hypot(seen.error, after.error, _FLOORS.get(name, 0) * seen.value)
+    return abs(after.value - before.value) / max(error, 1e-300)
 
 
 def _error(name: str, seen: Scalar, corrected: Scalar) -> float:

@@ -19,7 +19,7 @@ NAMES = ("speed", "rotational_diffusion", "diffusion", "tumble", "reverse")
 NOISES = ("position_noise", "angle_noise")
 
 _GROUPS = 40  # of tracks, for the jackknife
-_ENOUGH_PAIRS, _FEWEST_PAIRS = 1000, 30  # of successive free steps
+_ENOUGH_PAIRS, _FEWEST_PAIRS = 5000, 30  # of successive free steps
 _STRETCHES = (2, 3, 5, 8, 16, 32)
 _CLEAR_SIGN = 4.5  # standard deviations by which a displacement must exceed the noise
 _LONGEST_WINDOW = 31
@@ -104,11 +104,12 @@ def _choose_clearance(tracks: Tracks) -> tuple[Method, Mask]:
     length, width = tracks.sizes.mean(axis=0)
     looks = min(8, math.ceil(1.5 * np.quantile(np.sqrt(dot(moves, moves)), 0.9) / width + 1e-9))
     wobble = _robust_deviation(np.cross(moves, axes), tracks.dimension)
-    widest = min(0.4 * width + 1.5 * wobble, 2 * length)
+    widest = float(min(0.4 * width + 1.5 * wobble, 2 * length))
     wanted = min(_ENOUGH_PAIRS, max(_FEWEST_PAIRS, 0.1 * _pairs(tracks.is_step)))
-    for clearance, needed in ((widest, wanted), (widest / 2, wanted / 5), (0.15 * width, 0.0)):
+    choices = [(widest, wanted), (widest / 2, wanted), (widest / 3, 100), (0.15 * width, 0)]
+    for clearance, needed in choices:
         is_free = tracks.free_steps(clearance, looks)
-        if _pairs(is_free) >= max(needed, _FEWEST_PAIRS):
+        if _pairs(is_free) >= max(min(needed, wanted), _FEWEST_PAIRS):
             return Method(clearance, looks), is_free
     return Method(None, looks), tracks.is_step
 
