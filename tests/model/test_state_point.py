@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pyorch.model.particle import Friction
+from pyorch.model.particle import Friction, Shape
 from pyorch.model.settings.species import apportion
 from pyorch.model.settings.state_point import StatePoint
 from pyorch.model.validation import SettingError
@@ -106,3 +106,11 @@ def test_apportioned_counts_add_up_and_are_each_off_by_less_than_one(total, shar
 def test_bad_values_are_named(options, message):
     with pytest.raises(SettingError, match=message):
         StatePoint(**{"pe": 4, "phi": 0.2, **options})
+
+
+def test_a_friction_object_is_a_setting():
+    friction = Friction.perrin(Shape(3, 1))
+    state = StatePoint(
+        pe=4, phi=0.2, friction=friction, species=["a", {"name": "b", "friction": friction}]
+    )
+    assert [kind.friction for kind in state.populations] == [friction] * 2
