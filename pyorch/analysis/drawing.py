@@ -128,15 +128,15 @@ def draw_table(axes: "Axes", result: Any) -> None:
 
 def _draw_columns(axes: "Axes", table: pd.DataFrame, across: str, columns: Sequence[str]) -> None:
     shown = [name for name in columns if table[name].notna().any()] or list(columns)
-    levels = table.attrs.get("uncorrelated", {})
+    levels, colours = table.attrs.get("uncorrelated", {}), {}
     for name in shown:
         look: dict[str, Any] = {"marker": "o" if len(table) < 20 else "", "linewidth": 0.9}
         if f"{name}_error" in table:
             look["yerr"] = table[f"{name}_error"]
         draw: Any = axes.errorbar if "yerr" in look else axes.plot
-        line = draw(table[across], table[name], label=label(name), **look)[0]
-        if name in levels:
-            axes.axhline(levels[name], **CHANCE | {"color": line.get_color()})
+        colours[name] = draw(table[across], table[name], label=label(name), **look)[0].get_color()
+    for name in (name for name in shown if name in levels):
+        axes.axhline(levels[name], **CHANCE | {"color": colours[name]})
     if is_marked := bool(levels.keys() & shown):
         axes.plot([], [], label="uncorrelated", **CHANCE)
     axes.set_xlabel(with_unit("$t$" if across == "time" else label(across), table, across))

@@ -97,7 +97,8 @@ def shapes_in(frame: Frame) -> set[Shape]:
     kinds, context = np.unique(frame.types).tolist(), frame.context
     if frame.sizes is None or not kinds:
         return {*context.shapes.values(), *map(context.shape_of, kinds)} or {context.default_shape}
-    return {mean_shape(*frame.sizes[frame.types == kind].T, context.body) for kind in kinds}
+    sizes = (frame.sizes[frame.types == kind] for kind in kinds)
+    return {mean_shape(each[:, 0], each[:, 1], context.body) for each in sizes}
 
 
 def common_shape(frame: Frame, species: SpeciesKey | None) -> Shape | None:

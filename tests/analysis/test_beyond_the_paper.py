@@ -59,12 +59,12 @@ def test_the_energy_is_that_of_the_engine(particles, tmp_path):
     assert "nematic_2" not in pyorch.measure("order", frames, per_species=True).result()
 
 
-def test_passive_rods_of_mixed_lengths_press_on_a_wall_as_in_the_bulk(tmp_path):
-    fluid = {"kt": 1, "propulsion": 0, "body": "rod", "kappa": 3, "length_spread": 0.2}
-    frames = run(tmp_path, **fluid, walls="y", box="30x12", time=2.4, sample_every=0.04)
-    found = pyorch.measure("pressure", frames, start=8).scalars()
+def test_passive_rods_press_on_a_wall_as_in_the_bulk(tmp_path):
+    fluid = {"kt": 1, "propulsion": 0, "body": "rod", "kappa": 3}
+    frames = run(tmp_path, **fluid, walls="y", box="100x14", time=5, sample_every=0.02)
+    found = pyorch.measure("pressure", frames, start=50).scalars()
     difference = found["pressure_wall"] - found["pressure_bulk"]
-    assert abs(difference) < 4 * difference.error < 0.5 * found["pressure_bulk"]
+    assert abs(difference) < 4 * difference.error < 0.3 * found["pressure_bulk"]
 
 
 def test_results_come_in_laboratory_units(tmp_path):

@@ -31,7 +31,7 @@ def swimmers(box=BOX, count=3, **options):
     ("frames", "expected"),
     [
         (swimmers(tilted_box(14)), ["snapshot", "order", "g-plane", "g-angles", "radial"]),
-        (swimmers(dimension=3), ["snapshot", "order", "radial"]),
+        (swimmers(dimension=3), ["snapshot", "order", "g-space", "g-cosines", "radial"]),
         (swimmers(replace(BOX, periodic=(True, False, True))), ["snapshot", "order"]),
         ([replace(frame, orientations=None) for frame in swimmers()], ["snapshot", "radial"]),
     ],
@@ -180,7 +180,7 @@ def test_a_movie_that_fails_leaves_the_old_file(tmp_path, name, broken):
         ("a", {"kinds": ["snapshot", "nonsense"]}, "Choose from"),
         ("a", {"formats": ["bmp"]}, "png, pdf and svg"),
         ("a.jpg", {}, "use .png"),
-        ("a.png", {"kinds": ["order", "radial"]}, "one picture"),
+        ("a.png", {"kinds": ["order", "g-space", "g-cosines", "radial"]}, "one picture"),
         ("a.png", {"kinds": "movie"}, ".mp4 or .gif"),
         ("a.png", {"frame": 3}, "no frame 3"),
         ("a.png", {"dpi": 1e6}, "dpi"),
