@@ -85,12 +85,12 @@ def main(words: list[str] | None = None) -> int:
 
     run, job = None, arguments.in_job and InJob(Allocation.current(), *arguments.in_job)
     try:
-        study = saved_study(arguments.sweep)
+        name, _, repeat = arguments.run.partition("/")
+        study = saved_study(arguments.sweep, only=name)
         engine = job.engine(study.engine) if job else study.engine
         if arguments.trial:
             return try_this_node(arguments.sweep, engine)
-        name, _, repeat = arguments.run.partition("/")
-        point = next((each for each in study.points if each.name == name), None)
+        point = next(iter(study.points), None)
         if point is None or not repeat.isdigit() or not 0 < int(repeat) <= point.repeats:
             return DONE  # the study has dropped it meanwhile
         run = Run(arguments.sweep, point, int(repeat))

@@ -20,7 +20,7 @@ from pyorch.sweep.store import folder
 from pyorch.sweep.store.progress import RunProgress
 from pyorch.sweep.study.analysis import ORDER
 from pyorch.sweep.study.loading import Study
-from pyorch.sweep.study.points import SettingsTable
+from pyorch.sweep.study.points import SettingsTable, keeping_many_points
 
 _ALWAYS_SHOWN = ("pe", "phi", "kappa", "box", "dimension", "time")
 _ALWAYS_MEASURED = ("energy", "polar_local", "polar_global", "nematic")
@@ -39,6 +39,7 @@ def write_table(sweep: Path, study: Study) -> pd.DataFrame:
     return table
 
 
+@keeping_many_points()
 def results_table(sweep: Path, study: Study, per_run: bool) -> pd.DataFrame:
     """`attrs["settings"]` lists the study's `axes` and the measured `quantities`."""
     queue, settings = Queue(sweep), SettingsTable([point.settings for point in study.points])

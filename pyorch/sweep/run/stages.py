@@ -62,7 +62,7 @@ def advance(run: Run, study: Study, engine: EngineOptions, stop: Callable[[], bo
             return False
         records = {task.planned.key: ledger.records[task.planned.key] for task in due}
         failures |= {key: record.failure for key, record in records.items() if record.failure}
-        study = replace(study, analysis=saved_study(run.sweep).analysis)
+        study = replace(study, analysis=saved_study(run.sweep, only=run.point.name).analysis)
     if causes := [failures[task.planned.key] for task in progress.tasks]:
         remedy = "Mend it, and repeat the sweep."
         if progress.dropped:

@@ -144,8 +144,11 @@ def reading_manifest(sweep: Path, manifest: str = MANIFEST) -> AbstractContextMa
     return reading(sweep / manifest, SWEEP, "the runs keep their results")
 
 
-def saved_study(sweep: Path, manifest: str = MANIFEST) -> Study:
+def saved_study(sweep: Path, manifest: str = MANIFEST, only: str | None = None) -> Study:
+    """With `only`, it has just the point of that name, which is quicker."""
     with reading_manifest(sweep, manifest) as record:
+        if only is not None:
+            record["points"] = {only: record["points"][only]} if only in record["points"] else {}
         if (sweep / files.ARRAYS).is_dir():
             record = files.bring_back(record, sweep)
         shared = record["settings"]

@@ -13,7 +13,14 @@ from pyorch.model.validation import SettingError
 from pyorch.simulation import RunSettings, Species
 from pyorch.simulation.inputs import settings_from
 from pyorch.sweep.study.file import TOP, Section, StudyFile, as_list
-from pyorch.sweep.study.points import STATE_AXES, Point, physics, point_names, state_name
+from pyorch.sweep.study.points import (
+    STATE_AXES,
+    Point,
+    keeping_many_points,
+    physics,
+    point_names,
+    state_name,
+)
 
 MAX_POINTS = 10_000
 MAX_RUNS = 100_000
@@ -80,6 +87,7 @@ class _Grid:
             yield kinds
 
 
+@keeping_many_points()
 def study_points(file: StudyFile, folder: Path | None) -> list[Point]:
     """Files that the settings name are looked for in `folder`."""
     shared = {key: value for key, value in file.values.items() if key in POINT_KEYS}

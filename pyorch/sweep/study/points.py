@@ -1,10 +1,12 @@
 """The points of a study, their names, and the settings that tell them apart."""
 
+import gc
 import hashlib
 import json
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -62,6 +64,18 @@ class Point:
             text += "".join(f" {kind.shape.kappa:.6g}" for kind in self.settings.populations)
         seed = 1 + int.from_bytes(hashlib.sha256(text.encode()).digest()[:6])
         return self.settings.model_copy(update={"seed": seed})
+
+
+@contextmanager
+def keeping_many_points() -> Iterator[None]:
+    """Pauses the garbage collector, which would spend a quarter of the time looking at them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def physics(settings: RunSettings, **instead: object) -> str:
