@@ -28,10 +28,10 @@ from pyorch.simulation.initial_frame import (
 from pyorch.simulation.number_files import TABLE_READERS
 from pyorch.trajectory.store.directory import RunDirectory
 
-# The keys of a species that have a flag of the same name, which holds where they are left out.
-_SHARED_KEYS = [name for name in Species.model_fields if name in RunSettings.model_fields]
 _LONGEST_EXTRA = 200_000  # bytes
-_SHAPE_KEYS = {"kappa", "diameter", "length", "width"}
+# The keys of a species that have a flag of the same name, which holds where they are left out.
+_SHARED_KEYS = Species.model_fields.keys() & RunSettings.model_fields.keys()
+_SHAPE_KEYS, _DRIVES = {"kappa", "diameter", "length", "width"}, {"propulsion", "speed"}
 # Complete settings have one of these, and phi or initial.
 _NOISE = {"pe", "kt", "diffusion", "speed"}
 
@@ -54,6 +54,11 @@ def settings_from(
     begun = RunDirectory(out).settings if out is not None and RunDirectory.exists(out) else None
     if begun and not (values.keys() & _NOISE and values.keys() & {"phi", "initial"}):
         return begun.replace(**values)
+    if out is not None and values.keys() <= {"time"}:
+        raise SettingError(
+            f"{out} holds no run to continue. Check the path, or give pe and phi to begin one.",
+            "phi",
+        )
     try:
         index = int(values.get("initial_frame", -1))
     except (TypeError, ValueError, OverflowError):
@@ -97,9 +102,12 @@ def _completed(values: dict[str, Any], implied: dict[str, Any]) -> dict[str, Any
     for old, new in _matched(stored, restated):
         if new.keys() & _SHAPE_KEYS:  # it is described anew
             old = {"fraction": old.get("fraction", 1)}
-        for key in _SHARED_KEYS:
-            is_surprise = key in values or (new and key not in _SHAPE_KEYS)
-            if is_surprise and key in old and key not in new and old[key] != values.get(key):
+        if new.keys() & _DRIVES:
+            old = {key: old[key] for key in old.keys() - _DRIVES}
+        for key in (old.keys() - new.keys()) & _SHARED_KEYS:
+            has_flag = values.keys() & (_DRIVES if key in _DRIVES else {key})
+            is_surprise = has_flag or (new and key not in _SHAPE_KEYS)
+            if is_surprise and setting_text(old[key]) != setting_text(values.get(key)):
                 name = (old | new)["name"]
                 warn(
                     f"The species {name} keeps the {key} {setting_text(old[key])} that it has in "

@@ -10,7 +10,8 @@ from simulation.support import TINY, assert_same_frames, by_hand, script
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning, RunDirectory, RunSettings, run, write_deck
-from pyorch.simulation import SettingError, drop_frames, run_status, start_digest
+from pyorch.simulation import SettingError, drop_frames, estimate, run_status, start_digest
+from pyorch.simulation.deck.intervals import checkpoint_steps
 from pyorch.simulation.inputs import settings_from
 
 pytestmark = pytest.mark.filterwarnings("error::pyorch.PyorchWarning")
@@ -48,6 +49,8 @@ def test_a_time_alone_extends_a_run_and_nothing_at_all_finishes_it(whole, cli, t
 
 
 def test_settings_that_are_complete_or_differ_are_not_filled_in(tmp_path):
+    with pytest.raises(SettingError, match="holds no run to continue"):
+        run({"time": 1}, tmp_path)
     write_deck(TINY, tmp_path)
     assert run_status(tmp_path).state == "not started"
     for values, name in [({"pe": 4, "phi": 0.4}, "box"), ({"time": 1, "seed": 2}, "seed")]:
@@ -62,6 +65,16 @@ def test_status_tells_of_a_failure_and_of_a_run_that_is_going(tmp_path):
     assert run_status(out).state == "failed" and "no luck" in str(run_status(out))
     run(TINY, out, until=0.01, progress=lambda _: seen.append(run_status(out).state))
     assert set(seen) == {"running"} and run_status(out).state == "stopped"
+
+
+@pytest.mark.parametrize("dt", [2e-5, "auto"])
+@pytest.mark.parametrize(
+    "system", [{"box": 16}, {"box": 256}, {"box": 24, "dimension": 3}], ids=str
+)
+def test_no_frame_waits_for_more_than_a_few_seconds_of_work(system, dt):
+    settings = RunSettings(pe=32, phi=0.4, dt=dt, **system)
+    interval = checkpoint_steps(settings)
+    assert estimate(settings.replace(time=settings.time_at(interval))).core_seconds < 5
 
 
 def test_a_script_sees_progress_unless_it_declines(tmp_path, capsys):
