@@ -18,7 +18,12 @@ from pyorch.lock import RunBusy
 from pyorch.model.declaration import TIME
 from pyorch.model.settings import RunSettings
 from pyorch.simulation.cost import estimate
-from pyorch.simulation.deck.intervals import checkpoint_steps, unit_steps
+from pyorch.simulation.deck.intervals import (
+    checkpoint_steps,
+    expected_dt,
+    seconds_per_step,
+    unit_steps,
+)
 from pyorch.simulation.inputs import settings_from, text_of_extra
 from pyorch.simulation.launch import process
 from pyorch.simulation.launch.programs import Programs, find_programs
@@ -220,7 +225,10 @@ class _Simulation:
 
     def _follow(self, lammps: process.Lammps) -> bool:
         """Store what LAMMPS writes until it ends. False if it failed."""
-        patience = 20 + 1e-5 * self.writer.settings.particles  # seconds to reach a checkpoint
+        settings = self.writer.settings
+        # Seconds to reach a checkpoint, which under `dt auto` must end an interval.
+        steps = settings.time_at(unit_steps(settings)) / expected_dt(settings)
+        patience = 20 + 1e-5 * settings.particles + 4 * steps * seconds_per_step(settings)
         give_up_at, next_store, is_running, signals = math.inf, 0.0, True, self.signals
         while is_running and time.monotonic() < give_up_at and signals.count(signal.SIGINT) < 2:
             is_running = lammps.listen(_SECONDS_PER_LOOK)

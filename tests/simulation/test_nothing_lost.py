@@ -103,9 +103,12 @@ def test_a_signal_ends_the_run_at_a_fresh_checkpoint(number, status, out):
 @pytest.mark.parametrize("dt", [2e-5, "auto"])
 def test_two_ranks_stop_together_when_asked(dt, out):
     # With this many particles LAMMPS looks for the request every few hundred steps.
-    settings, reports = TINY.replace(box=220, time=100, sample_every=100, dt=dt), []
+    settings, reports = (
+        TINY.replace(box=220, time=100, sample_every=0.002, equilibrate=99, dt=dt),
+        [],
+    )
     stopped = run(settings, out, ranks=2, progress=reports.append, stop=lambda: len(reports) > 1)
-    assert 0 < stopped.step < 100_000
+    assert 0 < stopped.step < 20_000
 
 
 def test_a_scheduler_that_terminates_every_process_is_not_a_failure(out):
