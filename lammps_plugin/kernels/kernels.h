@@ -26,6 +26,8 @@ struct Poses {
   double resolution;           // of the positions in mixed precision; a power of two
   Anchors anchors;
   int count;
+  const double* levers;  // for each padded particle; null if `lever` holds for all
+  double lever;
 };
 
 // The most that any particle has moved.
@@ -58,7 +60,7 @@ struct PairLoops {
 struct PairKernels {
   int pose_bytes;
   // Refreshes the current poses. `first` is a multiple of kPadding.
-  Motion (*copy_poses)(const Particles&, int first, int last, const Poses&, double lever);
+  Motion (*copy_poses)(const Particles&, int first, int last, const Poses&);
   void (*remember_poses)(const Poses&, int count);
   const PairLoops* loops;  // in the order of Interactions
 };
@@ -71,6 +73,7 @@ struct CellGrid {
   int row, plane;    // cells in each
   int count, owned;
   float radius;
+  const float* reach;  // unless it is null, a pair must also be within the sum of its two
 };
 
 struct Kernels : BrownianKernels {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "atom.h"
@@ -17,6 +18,40 @@ using namespace LAMMPS_NS;
 
 namespace ellipsoids {
 
+PairExtent PairKinds::extent(int i, int j) const {
+  for (int level = 0; level < kBondLevels; ++level) {
+    if (const int kind = of(i, j, level); kind >= 0) return kinds_[kind].extent;
+  }
+  return {};
+}
+
+std::vector<double> PairKinds::levers() const {
+  std::vector<double> levers(side_);
+  for (int i = 1; i < side_; ++i) {
+    for (int j = i; j < side_; ++j) {
+      levers[i] = std::max(levers[i], extent(i, j).lever_i);
+      levers[j] = std::max(levers[j], extent(i, j).lever_j);
+    }
+  }
+  return levers;
+}
+
+// Where two halves do not add up to an unlike pair's cutoff, the larger type makes up the rest.
+std::vector<double> PairKinds::reaches() const {
+  std::vector<int> order(side_ - 1);
+  std::iota(order.begin(), order.end(), 1);
+  std::sort(order.begin(), order.end(),
+            [&](int i, int j) { return extent(i, i).cutoff < extent(j, j).cutoff; });
+  std::vector<double> reach(side_);
+  for (auto type = order.begin(); type != order.end(); ++type) {
+    reach[*type] = extent(*type, *type).cutoff / 2;
+    for (auto smaller = order.begin(); smaller != type; ++smaller) {
+      reach[*type] = std::max(reach[*type], extent(*type, *smaller).cutoff - reach[*smaller]);
+    }
+  }
+  return reach;
+}
+
 bool PairLists::can_search() const {
   const Neighbor& neighbor = *lmp_->neighbor;
   const bool excludes =
@@ -30,6 +65,8 @@ void PairLists::configure(const Kernels& kernels, bool mixed_precision, PairKind
   kernels_ = &kernels;
   list_ = list;
   kinds_ = std::move(kinds);
+  lever_of_type_ = kinds_.levers();
+  reach_of_type_ = kinds_.reaches();
   cutoff_ = 0;
   for (const PairKind& kind : kinds_.all()) cutoff_ = std::max(cutoff_, kind.extent.cutoff);
   const Neighbor& neighbor = *lmp_->neighbor;
@@ -110,20 +147,22 @@ void PairLists::anchor() {
 void PairLists::fill() {
   const Atom& atom = *lmp_->atom;
   contacts_.clear();
-  if (atom.ntypes > 1 && !kinds_.is_for_all())
+  const bool has_types = atom.ntypes > 1 && !kinds_.is_for_all();
+  if (has_types) {
     types_.assign(atom.type, atom.type + contacts_.count());
+    contacts_.set_levers(atom.type, lever_of_type_);
+  }
   is_filled_ = true;
   followed_at_ = -1;
   if (kinds_.all().empty()) return;
   if (list_) return copy_neighbour_list();
 
-  reach2_.assign(1, -1);
-  for (const PairKind& kind : kinds_.all()) {
-    reach2_.push_back(std::pow(kind.extent.cutoff + lmp_->neighbor->skin + rounding_, 2));
-  }
+  const double skin = lmp_->neighbor->skin + rounding_;
+  reach_.resize(has_types ? types_.size() : 0);
+  for (size_t i = 0; i < reach_.size(); ++i) reach_[i] = reach_of_type_[types_[i]] + skin / 2;
   const bool keeps_all = kinds_.is_for_all() || (atom.ntypes == 1 && !lmp_->force->newton_pair);
-  search_.run(*kernels_, contacts_.anchors(), contacts_.count(), atom.nlocal,
-              cutoff_ + lmp_->neighbor->skin + rounding_, [&](const PairList& pairs) {
+  search_.run(*kernels_, contacts_.anchors(), contacts_.count(), atom.nlocal, cutoff_ + skin,
+              has_types ? reach_.data() : nullptr, [&](const PairList& pairs) {
                 keeps_all ? contacts_.add(0, pairs) : sort_out(pairs);
               });
 }
@@ -141,29 +180,16 @@ void PairLists::copy_neighbour_list() {
   }
 }
 
-// The search goes by the largest cutoff, and finds far more small particles than could meet. No CPU
-// can predict which pairs stay, or their types, so this has no branch on either.
 void PairLists::sort_out(const PairList& pairs) {
-  const int *type = lmp_->atom->type, owned = lmp_->atom->nlocal;
-  const bool shares_ghost_pairs = lmp_->force->newton_pair, is_flat = kernels_->dimension == 2;
-  const auto [x, y, z] = contacts_.anchors().coordinate;
-  const float* reach2 = reach2_.data() + 1;
-  int kept = 0;
+  const int* type = lmp_->atom->type;
+  const int first_shared = lmp_->force->newton_pair ? lmp_->atom->nlocal : contacts_.count();
   for (int k = 0; k < pairs.count; ++k) {
-    const int i = pairs.i[k], j = pairs.j[k];
-    if (shares_ghost_pairs && std::max(i, j) >= owned &&
-        is_left_to_other_rank(std::min(i, j), std::max(i, j))) {
-      continue;
-    }
-    const float dx = x[i] - x[j], dy = y[i] - y[j], dz = is_flat ? 0 : z[i] - z[j];
-    const int first = type[i], second = type[j], swap = (i ^ j) * (first > second);
-    pairs.i[kept] = i ^ swap;
-    pairs.j[kept] = j ^ swap;
-    kept += dx * dx + dy * dy + dz * dz <= reach2[kinds_.of(first, second)];
-  }
-  for (int k = 0; k < kept; ++k) {
-    const int i = pairs.i[k], j = pairs.j[k];
-    contacts_.add(kinds_.of(type[i], type[j]), IndexPair{i, j});
+    const int i = pairs.i[k], j = pairs.j[k], last = std::max(i, j);
+    const int kind = kinds_.of(type[i], type[j]);
+    if (kind < 0 || (last >= first_shared && is_left_to_other_rank(i + j - last, last))) continue;
+    // The lower type comes first. A branch on that could not be predicted.
+    const int shift = (j - i) * (type[i] > type[j]);
+    contacts_.add(kind, IndexPair{i + shift, j - shift});
   }
 }
 

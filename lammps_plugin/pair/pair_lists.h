@@ -36,7 +36,12 @@ class PairKinds {
   const std::vector<PairKind>& all() const { return kinds_; }
   bool is_for_all() const { return is_for_all_; }
 
+  // By type: the largest lever, and a reach such that no cutoff exceeds the sum of two.
+  std::vector<double> levers() const;
+  std::vector<double> reaches() const;
+
  private:
+  PairExtent extent(int i, int j) const;  // zeros if they do not interact
   int place(int i, int j, int bond_level) const {
     return kBondLevels * (i * side_ + j) + bond_level;
   }
@@ -87,8 +92,9 @@ class PairLists {
   const LAMMPS_NS::NeighList* list_ = nullptr;
   PairKinds kinds_;
   double cutoff_ = 0;
-  std::vector<float> reach2_;  // (cutoff + skin)² by kind + 1, so that the first is for no kind
-  double rounding_ = 0;        // of a distance between anchors, which are single precision
+  std::vector<double> lever_of_type_, reach_of_type_;
+  std::vector<float> reach_;  // of each atom, with half the skin
+  double rounding_ = 0;       // of a distance between anchors, which are single precision
 
   ContactLists contacts_;
   CellSearch search_;

@@ -90,10 +90,15 @@ CellGrid CellSearch::sort(int dimension, const Anchors& positions, int count, do
 }
 
 void CellSearch::run(const Kernels& kernels, const Anchors& positions, int count, int owned,
-                     double radius, const Receiver& receive) {
+                     double radius, const float* reach, const Receiver& receive) {
   if (owned == 0 || !(radius > 0)) return;
   CellGrid grid = sort(kernels.dimension, positions, count, radius);
   grid.owned = owned;
+  if (reach) {
+    reach_.resize(particle_.size());
+    for (int slot = 0; slot < count; ++slot) reach_[slot] = reach[particle_[slot]];
+    grid.reach = reach_.data();
+  }
   // The last particle of a turn may find all others.
   const size_t room = size_t(count) + kPairsAtATime + kPadding;
   found_.resize(2 * room);
@@ -105,7 +110,7 @@ void CellSearch::run(const Kernels& kernels, const Anchors& positions, int count
 }
 
 double CellSearch::bytes() const {
-  return sizeof(float) * coordinates_.capacity() +
+  return sizeof(float) * (coordinates_.capacity() + reach_.capacity()) +
          sizeof(int) * (unsorted_cell_.capacity() + cell_.capacity() + particle_.capacity() +
                         start_.capacity() + found_.capacity());
 }

@@ -50,13 +50,13 @@ void ContactLists::configure(const Kernels& kernels, bool mixed_precision,
   pair_kernels_ = mixed_precision ? &kernels.in_mixed : &kernels.in_double;
   lists_.resize(kinds.size());
   double cutoff = 0;
-  lever_ = 0;
+  poses_.lever = 0;
   width_ = HUGE_VAL;
   for (size_t k = 0; k < kinds.size(); ++k) {
     lists_[k].evaluator = kinds[k].evaluator;
     lists_[k].loops = pair_kernels_->loops[kinds[k].interaction];
     cutoff = std::max(cutoff, kinds[k].extent.cutoff);
-    lever_ = std::max(lever_, kinds[k].extent.lever);
+    poses_.lever = std::max({poses_.lever, kinds[k].extent.lever_i, kinds[k].extent.lever_j});
     width_ = std::min(width_, kinds[k].extent.width);
   }
   // With any usual skin the cutoff decides, so that the skin has no effect on the rounding.
@@ -79,12 +79,19 @@ void ContactLists::clear() {
   char* memory = at_cache_line(pose_memory_, 2 * bytes);
   poses_.current = memory;
   poses_.remembered = memory + bytes;
+  poses_.levers = nullptr;
   outer_is_new_ = needs_pruning_ = true;
 }
 
+void ContactLists::set_levers(const int* type, const std::vector<double>& lever_of_type) {
+  levers_.assign(padded(poses_.count), 0);
+  for (int i = 0; i < poses_.count; ++i) levers_[i] = lever_of_type[type[i]];
+  poses_.levers = levers_.data();
+}
+
 double ContactLists::follow(const Particles& particles, int first, int last) {
-  const Motion motion = pair_kernels_->copy_poses(
-      particles, first / kPadding * kPadding, std::min(padded(last), poses_.count), poses_, lever_);
+  const Motion motion = pair_kernels_->copy_poses(particles, first / kPadding * kPadding,
+                                                  std::min(padded(last), poses_.count), poses_);
   if (motion.since_pruning > margin_in_widths_ * width_ / 2) needs_pruning_ = true;
   return motion.from_anchor;
 }
@@ -130,7 +137,8 @@ std::optional<IndexPair> ContactLists::interact(const Particles& particles,
 }
 
 double ContactLists::bytes() const {
-  double total = pose_memory_.capacity() + sizeof(float) * anchor_memory_.capacity();
+  double total = pose_memory_.capacity() + sizeof(float) * anchor_memory_.capacity() +
+                 sizeof(double) * levers_.capacity();
   for (const List& list : lists_) total += list.outer.bytes() + list.inner.bytes();
   return total;
 }

@@ -45,6 +45,8 @@ class ContactLists {
   int count() const { return poses_.count; }
 
   void clear();
+  // Until the next clear(), each particle's turns count with the lever of its own type.
+  void set_levers(const int* type, const std::vector<double>& lever_of_type);
   void add(int kind, IndexPair pair) { lists_[kind].outer.push_back(pair); }
   void add(int kind, const PairList& pairs) { lists_[kind].outer.append(pairs); }
 
@@ -100,8 +102,9 @@ class ContactLists {
   std::vector<List> lists_;
   std::vector<char> pose_memory_;
   std::vector<float> anchor_memory_;
+  std::vector<double> levers_;
   Poses poses_{};
-  double lever_ = 0, width_ = 0;
+  double width_ = 0;
   double margin_in_widths_ = 0.4;
   double idle_pairs_ = 0;  // evaluated since the last pruning, and found not to interact
   bool outer_is_new_ = true, needs_pruning_ = true;

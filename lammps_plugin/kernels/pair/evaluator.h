@@ -24,8 +24,9 @@ namespace ellipsoids {
 // What the lists need to know of a kind of pair.
 struct PairExtent {
   double cutoff;  // the largest distance of the centres at which they interact
-  double lever;   // the most that the gap of farther_than() closes when one turns by a radian
-  double width;   // the scale of the lists' margin
+  // The most that the gap of farther_than() closes when i or j turns by one radian.
+  double lever_i, lever_j;
+  double width;  // the scale of the lists' margin
 };
 
 template <class R, int Dim>

@@ -7,7 +7,6 @@
 // χ_i = (a_i² − b_i²)/(a_i² + b_j²).
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 
 #include "evaluator.h"
@@ -35,8 +34,8 @@ struct GayBerneWca : GayBerneStrength {
         chi_i(i.excess() / (i.excess() + 2 * width2)),
         chi_j(j.excess() / (j.excess() + 2 * width2)),
         extent{std::sqrt((i.a * i.a + j.a * j.a) / 2) + (kWcaCutoff - 1) * sigma0,
-               std::sqrt(width2 + std::max(i.excess(), j.excess()) / 2) - std::sqrt(width2),
-               std::sqrt(width2)} {}
+               std::sqrt(width2 + i.excess() / 2) - std::sqrt(width2),
+               std::sqrt(width2 + j.excess() / 2) - std::sqrt(width2), std::sqrt(width2)} {}
 
   // G = r² H is a quadratic form in d. Its derivatives are ∂G/∂d = 2 normal and
   // u_i × ∂G/∂u_i = −2 along_i u_i × normal.

@@ -27,7 +27,7 @@ struct NeighbourSum {
   int64_t* sums = nullptr;  // one for each particle, or three where the term is a vector in space
   PairExtent extent;
 
-  explicit NeighbourSum(double range) : extent{range, 0, range / 2} {}
+  explicit NeighbourSum(double range) : extent{range, 0, 0, range / 2} {}
 
   template <class R, int Dim>
   R contact(const PairGeometry<R, Dim>& pair) const {

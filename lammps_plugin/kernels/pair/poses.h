@@ -125,8 +125,8 @@ R motion_of(const R* fields, const PoseRows<R, Dim>& rows, long first, const R& 
 }
 
 template <class T, int Dim>
-[[gnu::flatten]] Motion copy_poses(const Particles& arrays, int begin, int end, const Poses& poses,
-                                   double lever) {
+[[gnu::flatten]] Motion copy_poses(const Particles& arrays, int begin, int end,
+                                   const Poses& poses) {
   using R = PoseLanes<T>;
   using Wide = PoseLanes<double>;
   using Narrow = PoseLanes<float>;
@@ -152,7 +152,9 @@ template <class T, int Dim>
     for (int c = 2 * Dim; c < rows.kFields; ++c) fields[c] = 0;
     store_rows(rows.current(first), fields);
 
-    motion = max(motion_of(fields, rows, first, R(lever)), motion);
+    const double* levers = rows.poses.levers;
+    const R lever = levers ? in_precision<T>(Wide::load(levers + first)) : R(rows.poses.lever);
+    motion = max(motion_of(fields, rows, first, lever), motion);
     const auto drift = Vec<Narrow, Dim>::from_axes([&](int c) {
       return to_float(x[c]) - Narrow::load(rows.poses.anchors.coordinate[c] + first);
     });

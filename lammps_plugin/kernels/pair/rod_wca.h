@@ -7,8 +7,6 @@
 // one end to the other as two rods turn through parallel.
 #pragma once
 
-#include <algorithm>
-
 #include "evaluator.h"
 #include "shape.h"
 
@@ -30,8 +28,8 @@ struct RodWca {
         axis_i{i.lever(), i.eta()},
         axis_j{j.lever(), j.eta()},
         most_taper(i.taper * i.b * i.b + j.taper * j.b * j.b),
-        extent{(i.a + j.a) / 2 + (kWcaCutoff - 1) * sigma0, std::max(i.lever(), j.lever()),
-               (i.b + j.b) / 2} {}
+        extent{(i.a + j.a) / 2 + (kWcaCutoff - 1) * sigma0, i.lever(), j.lever(), (i.b + j.b) / 2} {
+  }
 
   template <class R, int Dim>
   struct Contact {

@@ -9,8 +9,9 @@ namespace ellipsoids::ISA {
 
 // Each particle looks ahead of itself in the sorted order: to the end of the next cell, and into
 // the rows of three cells that touch its own cell and come later.
-template <int Dim>
-[[gnu::flatten]] int find_pairs(const CellGrid& cells, int& next, const PairList& to, int enough) {
+template <int Dim, bool HasReach>
+[[gnu::flatten, gnu::noinline]] int search_cells(const CellGrid& cells, int& next,
+                                                 const PairList& to, int enough) {
   using R = Lanes<float, reg::kBytes / sizeof(float)>;
   using Indices = Lanes<int32_t, R::kCount>;
   const CellGrid grid = cells;
@@ -30,8 +31,13 @@ template <int Dim>
             centre;
         const Indices partners = Indices::load(grid.particle + first);
         const int left = last - first < R::kCount ? last - first : R::kCount;
+        R limit2 = radius2;
+        if constexpr (HasReach) {
+          const R reach = R::load(grid.reach + first) + grid.reach[slot];
+          limit2 = min(reach * reach, radius2);
+        }
         const unsigned near =
-            below(dot(d, d), radius2) & below(partners, partners_end) & ((1U << left) - 1);
+            below(dot(d, d), limit2) & below(partners, partners_end) & ((1U << left) - 1);
         Indices(particle).store(pairs.i + found);
         found += store_where(near, partners, pairs.j + found);
         first += R::kCount;
@@ -43,6 +49,12 @@ template <int Dim>
   }
   next = slot;
   return found;
+}
+
+template <int Dim>
+int find_pairs(const CellGrid& cells, int& next, const PairList& to, int enough) {
+  return (cells.reach ? search_cells<Dim, true> : search_cells<Dim, false>)(cells, next, to,
+                                                                            enough);
 }
 
 }  // namespace ellipsoids::ISA

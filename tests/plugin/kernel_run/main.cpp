@@ -59,7 +59,7 @@ int main(int, char** words) {
     if (is_first || 2 * lists.follow(particles, 0, count) > kSkin) {
       lists.anchor(particles, count);
       lists.clear();
-      search.run(kernels, lists.anchors(), count, count, kind.extent.cutoff + kSkin,
+      search.run(kernels, lists.anchors(), count, count, kind.extent.cutoff + kSkin, nullptr,
                  [&](const PairList& pairs) { lists.add(0, pairs); });
       lists.follow(particles, 0, count);
     }
