@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pyorch.cli.common import Start, Stop, Stride
+from pyorch.cli.common import Start, Stop, Stride, check_outputs
+from pyorch.errors import PyorchError
 
 if TYPE_CHECKING:
     from pyorch.trajectory import Trajectory
@@ -105,12 +106,38 @@ def takes_source(command: Callable[..., None]) -> Callable[..., None]:
 
 @commands.command()
 @takes_source
-def info(source: Source) -> None:
+def info(
+    source: Source,
+    picture: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw a frame as it was read: PNG, PDF, SVG."),
+    ] = None,
+    image: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The microscope's image or TIFF stack, to draw over."),
+    ] = None,
+    frame: Annotated[int, typer.Option(help="The frame to draw, from 0.")] = 0,
+    pixel_size: Annotated[
+        float | None, typer.Option(help="Of that image, if the table does not count in pixels.")
+    ] = None,
+) -> None:
     """Describe a source, and how the other commands read it with the same options."""
     from pyorch.trajectory.summary import describe
 
-    for topic, text in describe(source.read()).items():
+    if picture is None and image is not None:
+        raise PyorchError("--image is the background of a picture. Also give --picture FILE.")
+    if picture is not None:
+        check_outputs([*source.paths, *filter(None, [image])], picture)
+    trajectory = source.read()
+    for topic, text in describe(trajectory).items():
         print(f"{topic:<12} {text}")
+    if picture is not None:
+        from pyorch.figures.overlay import plot_reading
+        from pyorch.figures.style import save_figure
+
+        figure = plot_reading(trajectory, frame, image=image, pixel_size=pixel_size)
+        save_figure(figure, picture, dpi=200)
+        print(f"Wrote {picture}.")
 
 
 @commands.command()

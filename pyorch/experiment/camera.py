@@ -94,7 +94,7 @@ class Camera:
                 f"apart. Simulate with --sample-every {self.interval:g}."
             )
         frames = list(self._pictures(source[::stride], np.random.default_rng(seed)))
-        return read(frames, head="motion" if self.heads_from_motion else None)
+        return read(list(read(frames, head="motion")) if self.heads_from_motion else frames)
 
     def _pictures(self, source: Trajectory, random: np.random.Generator) -> Iterator[Frame]:
         if not len(source):

@@ -61,6 +61,7 @@ class Adjusted(Derived):
         if options.timestep is not None:
             self._set_timestep(options.timestep, options.time_unit)
         if given := _as_json(options):
+            given = {**source.context.settings.get("reading", {}), **given}
             self._state("reading", settings={**self.context.settings, "reading": given})
         if options.types is not None:
             self._require_types(options.types)

@@ -54,7 +54,7 @@ def overlapping(frame: Frame, factor: float) -> NDArray[np.bool_]:
 
 
 def _about_packing(frames: Sequence[Frame], is_film: bool) -> str | None:
-    if not all(map(_has_sizes, frames)):
+    if not all(map(has_sizes, frames)):
         return None
     phi = np.mean([frame.phi for frame in frames])
     causes = (
@@ -65,21 +65,26 @@ def _about_packing(frames: Sequence[Frame], is_film: bool) -> str | None:
         return f"The packing density is {phi:.3g}, which cannot be. {causes}"
     if not is_film:
         return None
-    frames = frames[:: -(-len(frames) // _FRAMES_FOR_OVERLAPS)]
-    deep = np.concatenate([overlapping(frame, 0.7) for frame in frames])
+    some = frames[:: -(-len(frames) // _FRAMES_FOR_OVERLAPS)]
+    deep = np.concatenate([overlapping(frame, 0.7) for frame in some])
     if deep.sum() >= 20 and deep.mean() > 0.25:
         return f"{deep.mean():.0%} of the particles overlap a neighbour deeply. {causes}"
-    # At 1.6 times their size, this many of an ideal gas would touch another.
-    by_chance = -np.expm1(-4 * phi * 1.6**2) * frames[0].count
-    if by_chance > 30 and overlapping(frames[0], 1.6).sum() < by_chance / 50:
+    # Enlarged by this factor, about 30 particles of an ideal gas would touch another.
+    first, last = frames[0], frames[-1]
+    factor = max(1.6, np.sqrt(30 / (4 * phi * min(last.count, _PARTICLES))))
+    have_mixed = len(np.intersect1d(first.ids, last.ids)) < last.count / 2
+    by_chance = -np.expm1(-4 * phi * factor**2) * min(last.count, _PARTICLES)
+    is_telling = by_chance > 24 and factor <= (8 if have_mixed else 1.6)
+    if is_telling and overlapping(last, factor).sum() < by_chance / 8:
         return (
-            "No particle comes near another. If the sizes are semi-axes, give --columns "
-            "half_length=NAME,half_width=NAME."
+            f"Hardly any particles would touch at {factor:.2g} times their size. Are the sizes in "
+            "another unit? For semi-axes, give --columns half_length=NAME,half_width=NAME."
         )
     return None
 
 
-def _has_sizes(frame: Frame) -> bool:
+def has_sizes(frame: Frame) -> bool:
+    """Whether the particles' sizes were stated, and are not the paper's by default."""
     kinds = np.unique(frame.types).tolist()
     return frame.sizes is not None or all(map(frame.context.states_shape_of, kinds))
 
@@ -124,7 +129,7 @@ def _about_view(frames: Sequence[Frame]) -> str | None:
     if count < 30 or not first.context.field_of_view or first.dimension > 2:
         return None
     view = first.context.view or View(first.box.cartesian([[0, 0], [1, 0], [1, 1], [0, 1]]))
-    margin = first.typical_shape.a if _has_sizes(first) else 0  # trackers drop what an edge cuts
+    margin = first.typical_shape.a if has_sizes(first) else 0  # trackers drop what an edge cuts
     hull = shapely.multipoints(points).convex_hull.buffer(margin)
     empty = 1 - hull.intersection(view.geometry).area / view.area
     # The hull of n points misses (8/3)·ln(n)/n of a rectangle.

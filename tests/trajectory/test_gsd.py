@@ -157,7 +157,7 @@ def test_an_export_reads_back(tmp_path, body, dimension, name):
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
     ids, sizes = np.arange(30) * 3 + 2, np.c_[RANDOM.uniform(2, 3, 30), np.ones(30)]
     first = Frame(0, ids, box.wrap(paths) * plane, axes, box, 7 - ids % 2 * 5, dimension, 0.0)
-    context = Context(has_head=False, body=body)
+    context = Context(has_head=False, body=body, length_unit="µm", time_unit="s")
     first = replace(first, unwrapped=paths * plane, sizes=sizes, context=context)
     last = replace(first, step=9, time=0.5).select(ids > 10)
     assert pyorch.export([first, last], tmp_path / name) == 2
@@ -165,6 +165,7 @@ def test_an_export_reads_back(tmp_path, body, dimension, name):
     back = pyorch.read(tmp_path / name)[1]
     assert (back.step, back.time, back.dimension) == (9, 0.5, dimension)
     assert back.box.periodic == box.periodic and not back.context.has_head
+    assert (back.context.length_unit, back.context.time_unit) == ("µm", "s")
     assert back.context.body == body and back.phi == pytest.approx(last.phi)
     assert_allclose([back.ids, back.types, back.lengths], [last.ids, last.types, last.lengths])
     assert_allclose(np.abs((back.orientations * last.orientations).sum(axis=1)), 1, atol=1e-6)

@@ -48,7 +48,9 @@ def test_ovito_reads_our_files_and_we_read_its(tmp_path, body):
         Frame(k, np.arange(1, 11), positions, directions, box, types, 3, k / 2) for k in (0, 1)
     ]
     for name in ("out.dump.gz", "out.gsd"):
-        pyorch.export(pyorch.read(frames, shape="1=3x1,2=1.5x0.5", body=body), tmp_path / name)
+        pyorch.export(
+            pyorch.read(frames, shape="1=3x1,2=1.5x0.5", body=body, scale="1um"), tmp_path / name
+        )
     # OVITO's capsules lie along z, and have a radius and a straight length.
     axis, first = ([0, 0, 1], [0.5, 0, 2]) if body == "rod" else ([1, 0, 0], [1.5, 0.5, 0.5])
 

@@ -128,6 +128,15 @@ def test_points_of_napari_and_regions_in_three_dimensions():
     assert_allclose(pyorch.read(space, dimension=3)[0].positions.T, [X, Y, LENGTH])
 
 
+def test_the_rows_that_imagej_adds_to_summarise_are_no_particles(tmp_path):
+    rows = pd.DataFrame(TABLES["ImageJ"]())
+    rows = pd.concat([rows, rows.agg(["mean", "max"]).rename(index=str.title)])
+    rows.insert(1, "Label", rows.index.where(rows.index.isin(["Mean", "Max"]), ""))
+    rows.to_csv(tmp_path / "Results.csv", index=False)
+    with pytest.warns(pyorch.PyorchWarning, match="line 22: 2 row.* sum up"):
+        assert pyorch.read(tmp_path / "Results.csv").stack("count").tolist() == [20]
+
+
 def test_btracks_dummies_are_gaps():
     rows = pd.DataFrame({"ID": 1, "t": N, "x": N, "y": N, "parent": 1, "root": 1, "dummy": N == 4})
     with pytest.warns(pyorch.PyorchWarning, match="1 row.* filled in"):

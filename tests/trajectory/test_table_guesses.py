@@ -82,6 +82,7 @@ def test_the_users_choice_wins_and_the_doubt_is_said():
         assert_allclose(film.stack("orientations"), directions(ANGLES + np.pi / 2), atol=1e-9)
         assert "but only as" in film.context.assumptions["orientation"]
     assert guesses(rows, angle_unit="degrees", angle_axes="-y,x") == {}
+    assert "tail first" in guesses(table("angle", ux=-AXES[..., 0], uy=-AXES[..., 1]))["head"]
     mirrored = table("angle", ux=AXES[..., 0], uy=-AXES[..., 1])
     assert "used as they are, but only if mirrored" in guesses(mirrored)["orientation"]
 
@@ -116,6 +117,7 @@ def test_sizes_are_tested_against_areas_and_neighbours():
     assert pyorch.read(table(area=8 * np.pi))[0].typical_shape == pyorch.Shape(8, 4)
     assert pyorch.read(table(area=8 * np.pi), columns="area=")[0].lengths[0] == 4
     assert "bounding boxes" in guesses(table(width=2 + 2 * np.abs(AXES[..., 0])))["shape"]
+    assert pyorch.read(table(length=2, width=4))[0].typical_shape == pyorch.Shape(4, 2)
     assert "overlap" in guesses(CROWD, shape="7x1.75")["packing"]
     assert "cannot be" in guesses(CROWD, shape="12x3")["packing"]
     assert "semi-axes" in guesses(CROWD, shape="2x0.5")["packing"]

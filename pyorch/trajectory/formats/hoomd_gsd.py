@@ -27,6 +27,7 @@ from pyorch.trajectory.registry import Format
 
 _MAGIC = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 _SHAPES, _TURNS, _IMAGES = "particles/type_shapes", "particles/orientation", "particles/image"
+_UNITS = "log/pyorch/length_unit", "log/pyorch/time_unit"
 _BODY = "particles/body"
 # What the schema has no place for goes into its log.
 _IDS, _AXES = "log/particles/pyorch/id", "log/particles/pyorch/diameters"
@@ -169,7 +170,15 @@ class GsdTrajectory(TabularTrajectory):
         is_flat = is_flat or _chunk(file, 0, "configuration/box", [1] * 3)[2] == 0
         has_head = bool(_number(file, 0, _HEAD, 1))
         species = {} if _are_numbers(names) else dict(enumerate(names, 1))
-        known = Context(species=species, has_head=has_head, assumptions=notes, body=body)
+        length, time = (_texts([_chunk(file, 0, name, np.zeros(0))])[0] or None for name in _UNITS)
+        known = Context(
+            species=species,
+            has_head=has_head,
+            assumptions=notes,
+            body=body,
+            length_unit=length,
+            time_unit=time,
+        )
         return known, 2 if is_flat else None
 
     def __len__(self) -> int:
@@ -278,6 +287,11 @@ def _set_places(written: Any, frame: Frame) -> None:
     log[_HEAD] = np.array([frame.context.has_head], np.uint8)
     if frame.time is not None:
         log[_TIME] = np.array([frame.time], float)
+    for name, unit in zip(
+        _UNITS, (frame.context.length_unit, frame.context.time_unit), strict=True
+    ):
+        if unit:
+            log[name] = np.frombuffer(unit.encode(), np.uint8)
     written.log = {name.removeprefix("log/"): values for name, values in log.items()}
 
 

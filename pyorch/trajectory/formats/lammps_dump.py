@@ -36,6 +36,8 @@ class DumpTrajectory(TabularTrajectory):
         self.columns = options.columns
         first = self.index[0][0]
         length, time = _UNITS.get(first.units or "", (None, None))
+        if first.units and first.units.count(",") == 1:  # as `export` writes them
+            length, time = (name or None for name in first.units.split(","))
         super().__init__(str(first.path), options, Context(length_unit=length, time_unit=time))
 
     def __len__(self) -> int:

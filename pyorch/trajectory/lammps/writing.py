@@ -29,7 +29,10 @@ _ROWS_AT_ONCE = 10_000
 
 def write_dump(frames: Iterable[Frame], path: Path) -> None:
     with COMPRESSORS.get(path.suffix.lower(), open)(path, "wb") as file:
-        for frame in frames:
+        for index, frame in enumerate(frames):
+            units = frame.context.length_unit or "", frame.context.time_unit or ""
+            if index == 0 and any(units):  # in place of the name of a style of units
+                file.write(f"ITEM: UNITS\n{'_'.join(','.join(units).split())}\n".encode())
             columns = _columns(frame)
             file.write(_header(frame, " ".join(columns)).encode())
             rows = np.column_stack(list(columns.values()))

@@ -86,6 +86,8 @@ def axes_of(
             f"In {share:.1%} of the moves, head and tail swap while the particle swims on, so the "
             f"orientations are taken as axes with no head. {REMEDY}"
         )
+    elif has_head and options.head is None and _move_backwards(vectors[:, :2] @ [1, 1j], particles):
+        sightings.notes["head"] = f"As they are read, the particles move tail first. {REMEDY}"
     return vectors, has_head
 
 
@@ -109,13 +111,9 @@ def _from_angles(
     has_head = program.has_head or not (is_documented or program.angle_axes is None)
     may_reverse = reading != expected or not (is_firm or options.head == "given")
     is_full_turn = np.nanmax(angles) - np.nanmin(angles) > (200 if best.unit == "degrees" else 3.5)
-    if has_head and is_full_turn and may_reverse and not options.angle_axes:
-        before, after = _some_links(particles, 1)
-        forward = np.nan_to_num(
-            _headings(particles, before, after) / reading.directions(angles[before])
-        )
-        if len(before) >= _FEWEST_MOVES and forward.real.mean() < -0.3:
-            reading, evidence = reading.reversed(), "the particles move head first"
+    may_reverse = may_reverse and has_head and is_full_turn and not options.angle_axes
+    if may_reverse and _move_backwards(reading.directions(angles), particles):
+        reading, evidence = reading.reversed(), "the particles move head first"
     remedy = "--angle-unit and --angle-axes overrule that."
     if is_kept:
         note = (
@@ -200,6 +198,13 @@ def _headings(particles: Particles, before: np.ndarray, after: np.ndarray) -> _C
     """The directions of the moves, or 0 where there is none."""
     moves = (particles.positions[after, :2] - particles.positions[before, :2]) @ [1, 1j]
     return np.asarray(moves / np.abs(moves).clip(1e-100))
+
+
+def _move_backwards(directions: _Complex, particles: Particles) -> bool:
+    before, after = _some_links(particles, 1)
+    turns = np.angle(_headings(particles, before, after) * np.conj(directions[before]))
+    bound = max(0.3, 3 / np.sqrt(max(len(before), 1)))
+    return len(before) >= _FEWEST_MOVES and np.nan_to_num(np.cos(turns)).mean() < -bound
 
 
 def _by_motion(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pyorch.errors import PyorchError
+from pyorch.errors import PyorchError, warn
 from pyorch.model.box import Array
 from pyorch.trajectory.options import ReadOptions
 from pyorch.trajectory.registry import head_of
@@ -36,6 +36,7 @@ _COPY = "copy:"  # and that of a second column with the same title
 _MOST_FILMS = 200
 _ROWS_AT_ONCE = 1000
 _LABELS = ("particle", "type", "film", "unseen")  # these may be text
+_SUMMARIES = {"total", "sum", "mean", "average", "sd", "min", "max"}
 _EXTRA_HEADER_ROWS = 4  # TrackMate has three: two of names, and one of units
 
 _Rows = Iterator[tuple[int, list[Any]]]  # the number and the cells of each
@@ -177,6 +178,7 @@ def _from_rows(
 ) -> Sightings:
     roles, sightings = _begin(path, names, options)
     parts: list[dict[str, Array]] = []
+    rows = _without_summaries(rows, path)
     while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
         if len(parts) * _ROWS_AT_ONCE >= MAX_ROWS:
             raise PyorchError(f"{path} has more than {MAX_ROWS:,} rows. Split it by frames.")
@@ -184,6 +186,18 @@ def _from_rows(
         lines = [line for line, _ in chunk]
         parts.append(_convert(sightings, cells, lines, separator, is_top=not parts))
     return _finish(sightings, parts)
+
+
+def _without_summaries(rows: _Rows, path: Path) -> _Rows:
+    """Spreadsheets and ImageJ's Summarize put rows of totals or means below the data."""
+    held: list[tuple[int, list[Any]]] = []
+    for line, row in rows:
+        held.append((line, row))
+        if not (str(row[0]).lower() in _SUMMARIES or str(row[1]).lower() in _SUMMARIES):
+            yield from held
+            held = []
+    if held:
+        warn(f"{path}, line {held[0][0]}: {len(held):,} row(s) sum up the others and are left out.")
 
 
 def from_table(table: Any, options: ReadOptions) -> Sightings:
@@ -230,15 +244,16 @@ def _convert(
     numeric = [role for role in cells if role not in labelled]
     first = _take_units(sightings, {role: cells[role] for role in numeric}) if is_top else 0
     columns = {role: values[first:] for role, values in cells.items()}
-    if "time" in columns:
-        columns["time"] = _as_seconds(sightings, columns["time"])
+    seconds = _as_seconds(sightings, columns["time"]) if "time" in columns else None
+    if seconds is not None:
+        numeric.remove("time")
 
     def place(column: int, row: int) -> str:
         return f"{sightings.line_place(lines[first + row])}: {sightings.titles[numeric[column]]}"
 
     wanted = [columns[role] for role in numeric]
     numbers, sightings.decimal = as_numbers(wanted, separator, sightings.decimal, place)
-    part = dict(zip(numeric, numbers, strict=True))
+    part = dict(zip(numeric, numbers, strict=True)) | ({} if seconds is None else {"time": seconds})
     for role in labelled:
         known = sightings.labels.setdefault(role if role.startswith(SPARE) else kinds[role], {})
         sample = set(map(str, columns[role][:_ROWS_AT_ONCE])) if role.startswith(SPARE) else ()
@@ -252,18 +267,18 @@ def _convert(
     return part | {"line": np.array(lines[first:], float)}
 
 
-def _as_seconds(sightings: Sightings, cells: Any) -> Any:
-    """Times that are written as on a clock. Other cells stay as they are."""
+def _as_seconds(sightings: Sightings, cells: Any) -> Array | None:
+    """Times that are written as on a clock, with NaN for other cells. None for plain numbers."""
     filled = next((cell for cell in cells if not is_blank(cell)), "")
     if clock_seconds(filled) is None:
-        return cells
+        return None
     sightings.units["time"], sightings.settings["clock"] = "s", True
     if re.fullmatch(r"\s*\d+:\d\d\s*", str(filled)):
         sightings.notes["time"] = (
             f"Times such as {filled} are taken as minutes and seconds. If they are hours and "
             "minutes, give --timestep."
         )
-    return [cell if (seconds := clock_seconds(cell)) is None else seconds for cell in cells]
+    return np.array([clock_seconds(cell) for cell in cells], float)
 
 
 def _take_units(sightings: Sightings, cells: dict[str, Any]) -> int:

@@ -75,7 +75,7 @@ PROGRAMS = (
     # help speaks of the x axis. Exports may put the objects' name before each title.
     Program(
         "CellProfiler",
-        r"(?i).*(AreaShape|Location).Center.X",
+        r"(?i).*(Area.?Shape|Location).Center.X",
         {a: f".*areashapecenter{a} .*locationcenter{a}" for a in "xyz"}
         | {"frame": "imagenumber", "particle": r".*trackobjectslabel\d*", "area": ".*areashapearea"}
         | {"length": ".*areashapemajoraxislength", "width": ".*areashapeminoraxislength"}
@@ -157,7 +157,7 @@ PROGRAMS = (
         pixel_centre=1,
     ),
     _IMAGEJ,
-    replace(_IMAGEJ, signature="(?i)major (?i)minor (?i)bx|xm|feretangle|circ.?|perim.?"),
+    replace(_IMAGEJ, signature="(?i)major (?i)minor (?i)slice|bx|xm|feretangle|circ.?|perim.?"),
     replace(
         _IMAGEJ,
         signature="(?i)Feret (?i)FeretAngle",

@@ -75,6 +75,12 @@ def sizes_of(
             "All spots have the same radius, which may be the tracker's setting and not their "
             "size. Give --shape."
         )
+    elif length_role and width_role == "width" and np.mean(widths > lengths) > 0.2:
+        sightings.notes["shape"] = (
+            f"In {np.mean(widths > lengths):.0%} of the rows the width exceeds the length, so the "
+            "larger is taken as the length. Check the axes with `pyorch info --picture`."
+        )
+        lengths, widths = np.maximum(lengths, widths), np.minimum(lengths, widths)
     elif has_area and length_role not in {*sightings.chosen, *sightings.program.names}:
         factor = _factor_from_area(sightings, lengths * widths, " and ".join(origins))
         lengths, widths = factor * lengths, factor * widths

@@ -30,6 +30,7 @@ _UNIT = re.compile(
     r"|(?:(?<=^t)|(?<=^time))[_ /]+(min|h)$",
     re.I,
 )
+_COMMENT = re.compile(r"#(?!(?i:n/a)$|[A-Z/0]+[!?]$)")  # but no error of a formula, as #DIV/0!
 _GROUPED = r"[-+]?[1-9]\d{0,2}(MARK\d{3})+"
 
 
@@ -94,7 +95,7 @@ def rows_below(path: Path, layout: Layout) -> Iterator[tuple[int, list[str]]]:
         try:
             for row in reader:
                 line = layout.line + reader.line_num
-                if not any(row) or (row[0].startswith("#") and row[0].lower() not in _BLANKS):
+                if not any(row) or _COMMENT.match(row[0]):
                     continue
                 if row[0].lstrip("\ufeff") == first_name and row[1:] == layout.names[1:]:
                     continue
