@@ -6,6 +6,7 @@
 #include "kernels/pair/interactions.h"
 #include "kernels/pair/pair_loops.h"
 #include "kernels/pair/search_loop.h"
+#include "kernels/wall/wall_loops.h"
 
 #define ELLIPSOIDS_QUOTE(name) #name
 #define ELLIPSOIDS_NAME(name) ELLIPSOIDS_QUOTE(name)
@@ -26,8 +27,8 @@ constexpr PairKernels kPairKernels = {kPoseFields<T, Dim> * sizeof(T), copy_pose
 
 template <int Dim>
 constexpr Kernels kKernels = {
-    kBrownianKernels<Dim>,     ELLIPSOIDS_NAME(ISA),    Dim, anchor<Dim>, find_pairs<Dim>,
-    kPairKernels<double, Dim>, kPairKernels<float, Dim>};
+    kBrownianKernels<Dim>, kWallKernels<Dim>, ELLIPSOIDS_NAME(ISA),      Dim,
+    anchor<Dim>,           find_pairs<Dim>,   kPairKernels<double, Dim>, kPairKernels<float, Dim>};
 
 const Kernels& kernels(int dimension) {
   return dimension == 2 ? kKernels<2> : kKernels<3>;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/brownian/brownian_step.h"
+#include "kernels/wall/wall_kernels.h"
 #include "particles.h"
 
 namespace ellipsoids {
@@ -76,7 +77,7 @@ struct CellGrid {
   const float* reach;  // unless it is null, a pair must also be within the sum of its two
 };
 
-struct Kernels : BrownianKernels {
+struct Kernels : BrownianKernels, WallKernels {
   const char* instruction_set;
   int dimension;
   void (*anchor)(const Particles&, int count, const Anchors&);

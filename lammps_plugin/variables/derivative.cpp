@@ -12,6 +12,10 @@ Code number(double value) {
   return {{Operation::kConstant, 0, value}};
 }
 
+bool is_number(const Code& code, double value) {
+  return code.size() == 1 && code[0].operation == Operation::kConstant && code[0].constant == value;
+}
+
 Code apply(const Instruction& instruction, Code a, const Code& b = {}) {
   a.insert(a.end(), b.begin(), b.end());
   a.push_back(instruction);
@@ -34,15 +38,13 @@ Code operator+(const Code& a, const Code& b) {
 
 Code operator-(const Code& a, const Code& b) {
   if (b.empty()) return a;
+  if (a.empty() && is_number(b, 1)) return number(-1);
   return a.empty() ? apply({Operation::kNegate}, b) : apply({Operation::kSubtract}, a, b);
 }
 
 Code operator*(const Code& a, const Code& b) {
-  const auto is_one = [](const Code& code) {
-    return code.size() == 1 && code[0].operation == Operation::kConstant && code[0].constant == 1;
-  };
   if (a.empty() || b.empty()) return {};
-  if (is_one(a) || is_one(b)) return is_one(a) ? b : a;
+  if (is_number(a, 1) || is_number(b, 1)) return is_number(a, 1) ? b : a;
   return apply({Operation::kMultiply}, a, b);
 }
 
@@ -81,7 +83,7 @@ Code slope_of(const Instruction& instruction, const Code& result, const Part& fi
     case Operation::kSubtract:
       return da - db;
     case Operation::kMultiply:
-      return da * b + a * db;
+      return is_number(db, -1) ? da * b - a : da * b + a * db;
     case Operation::kDivide:
       return (da - result * db) / b;
     case Operation::kAtan2:

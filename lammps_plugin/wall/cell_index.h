@@ -1,12 +1,12 @@
 // A grid of cells that finds the fixed things near each particle, without a loop over all of them.
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <vector>
 
 #include "kernels/periodic_box.h"
 #include "kernels/wall/outline.h"
+#include "kernels/wall/wall_kernels.h"
 
 namespace ellipsoids {
 
@@ -26,63 +26,49 @@ class CellIndex {
   CellIndex(const std::vector<Capsule>& things, const PeriodicBox& box, int dimension,
             double finest);
 
+  // In two dimensions: from now on, passes by the particles of this outline that are clear of a
+  // straight strip around their cell's things. Along a smooth wall that is most of them.
+  void add_strips(const std::vector<Capsule>& things, const Outline& outline, double cutoff);
+
   // Calls visit(i, point, first, last) for each particle that may be within reach of something.
   // `point` is its place in the box, and first to last are the things' numbers, in rising order.
   template <class Function>
-  void for_particles(const double (*positions)[3], int count, Function visit) {
-    const int found = dimension_ == 2 ? sift<2>(positions, count) : sift<3>(positions, count);
-    for (int n = 0; n < found; ++n) {
-      const int i = sifted_[n];
-      Vector point{};
-      for (int axis = 0; axis < dimension_; ++axis) point[axis] = wrapped(positions[i][axis], axis);
-      const int cell = dimension_ == 2 ? cell_of<2>(point.data()) : cell_of<3>(point.data());
-      visit(i, point, listed_.data() + first_[cell], listed_.data() + first_[cell + 1]);
+  void for_particles(const WallKernels& kernels, const Particles& particles, int count,
+                     Function visit) {
+    for (int n = 0, found = find(kernels, particles, count); n < found; ++n) {
+      const double* x = particles.position[found_[n]];
+      Vector point = {x[0], x[1], dimension_ == 3 ? x[2] : 0};
+      int cell = found_cells_[n];
+      if (is_border_[cell]) cell = wrap(point);
+      visit(found_[n], point, listed_.data() + first_[cell], listed_.data() + first_[cell + 1]);
     }
   }
 
  private:
-  double wrapped(double x, int axis) const {
-    const double periods = (x - box_.low[axis]) * box_.per_period[axis];
-    return periods >= 0 && periods < 1 ? x : x - std::floor(periods) * box_.length[axis];
-  }
-
-  // Points beyond the grid belong to its outermost cells.
-  int cell_along(double x, int axis) const {
-    return std::min(std::max(0.0, (x - low_[axis]) * per_cell_[axis]), last_[axis]);
-  }
-
-  template <int Dim>
-  int cell_of(const double* x) const {
-    const int row = Dim == 2 ? 0 : cell_along(x[2], 2) * cells_[1];
-    return (row + cell_along(x[1], 1)) * cells_[0] + cell_along(x[0], 0);
-  }
-
-  // Most particles are far from everything. This loop passes them by without a branch.
-  template <int Dim>
-  int sift(const double (*positions)[3], int count) {
-    sifted_.resize(count);
-    int* const __restrict sifted = sifted_.data();
-    int found = 0;
-    for (int i = 0; i < count; ++i) {
-      sifted[found] = i;
-      found += needs_look_[cell_of<Dim>(positions[i])];
-    }
-    return found;
-  }
-
+  int find(const WallKernels& kernels, const Particles& particles, int count);
+  // Puts the point back into the box, and returns its cell there.
+  int wrap(Vector& point) const;
+  int cell_along(double x, int axis) const;
+  Vector centre_of(int cell) const;
+  double half_diagonal() const;
   void choose_cells(const std::vector<Capsule>& things, double finest);
   std::vector<int> cells_near(const Capsule& thing) const;
 
   int dimension_;
   PeriodicBox box_;
-  Vector low_{}, per_cell_{}, last_{};
-  std::array<int, 3> cells_ = {1, 1, 1};
+  CellTable table_ = {{}, {}, {1, 1, 1}, nullptr};
   // Cell c has the things listed_[first_[c]] up to, but not including, listed_[first_[c + 1]].
   std::vector<size_t> first_;
   std::vector<int> listed_;
-  // 1 for the cells that list something, and for those beyond a periodic face.
-  std::vector<uint8_t> needs_look_;
-  std::vector<int> sifted_;
+  // A border cell lies beyond a periodic face. It needs a look, as do the cells that list
+  // something.
+  std::vector<uint8_t> is_border_, needs_look_;
+
+  Strips strips_{};
+  std::vector<int> strip_of_cell_;
+  std::vector<std::array<double, 4>> strip_rows_;
+
+  std::vector<int> found_, found_cells_;
 };
 
 }  // namespace ellipsoids

@@ -1,5 +1,6 @@
 #include "fix_wall_ellipsoid.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "atom.h"
@@ -128,7 +129,7 @@ void FixWallEllipsoid::follow_box() {
     refuse("obstacles and barriers need an orthogonal box");
   }
   obstacles_.fit_to_box(lmp, range());
-  barriers_.fit_to_box(lmp, range());
+  barriers_.fit_to_box(lmp, outline_, cutoff(), range());
   fitted_box_ = now;
 }
 
@@ -141,10 +142,12 @@ void FixWallEllipsoid::init() {
   if (utils::strmatch(update->integrate_style, "^respa")) {
     stop(lmp, FLERR, "Fix wall/ellipsoid needs 'run_style verlet'");
   }
+  kernels_ = &kernels_for(lmp);
   std::optional<Shape> paired;
   for (int type = 1; type <= atom->ntypes && !paired; ++type) {
     paired = PairEllipsoid::shape_of_type(lmp, type);
   }
+  const Shape before = shape_;
   const bool has_rods = paired && paired->body == Body::kRod;
   shape_.body = given_body_.value_or(has_rods ? Body::kRod : Body::kSpheroid);
   if (given_taper_ && shape_.body != Body::kRod) {
@@ -153,6 +156,7 @@ void FixWallEllipsoid::init() {
   shape_.taper =
       shape_.body == Body::kRod ? given_taper_.value_or(has_rods ? paired->taper : 0.05) : 0;
   outline_ = Outline(shape_);
+  if (shape_.body != before.body || shape_.taper != before.taper) fitted_box_ = {};
 }
 
 void FixWallEllipsoid::setup(int vflag) {
@@ -179,19 +183,25 @@ void FixWallEllipsoid::post_integrate() {
 }
 
 void FixWallEllipsoid::post_force(int vflag) {
+  if (!kernels_)
+    error->all(FLERR, "Fix wall/ellipsoid is new since the last run. Leave out 'pre no'");
   v_init(vflag);
   follow_box();
   last_step_ = update->ntimestep;
   sums_ = {};
-  repel_from_planes();
-  repel_from_cavity();
-  const auto* position = particles_of(lmp).position;
-  obstacles_.for_contacts(position, atom->nlocal, [&](int i, const Vector& way, double radius) {
-    if (const auto u = orientation(i))
-      repel(i, *u, outline_.ball(way, radius, *u, cutoff()), kObstacles);
-  });
+  const Particles particles = particles_of(lmp);
+  if (cavity_ || !planes_.empty()) {
+    outside_.resize(atom->nlocal + kPadding);
+    const int count = kernels_->find_outside(clearing(), particles, atom->nlocal, outside_.data());
+    for (int n = 0; n < count; ++n) repel_from_enclosure(outside_[n]);
+  }
+  obstacles_.for_contacts(*kernels_, particles, atom->nlocal,
+                          [&](int i, const Vector& way, double radius) {
+                            if (const auto u = orientation(i))
+                              repel(i, *u, outline_.ball(way, radius, *u, cutoff()), kObstacles);
+                          });
   barriers_.for_contacts(
-      position, atom->nlocal, outline_, cutoff(), [&](int i) { return orientation(i); },
+      *kernels_, particles, atom->nlocal, [&](int i) { return orientation(i); },
       [&](int i, const Vector& u, const WallContact& wall, int times) {
         repel(i, u, wall, kBarriers, times);
       });
@@ -199,46 +209,51 @@ void FixWallEllipsoid::post_force(int vflag) {
 }
 
 // Nothing for an atom outside the group.
-std::optional<Vector> FixWallEllipsoid::orientation(int i) const {
+inline std::optional<Vector> FixWallEllipsoid::orientation(int i) const {
   if (!(atom->mask[i] & groupbit)) return std::nullopt;
   const Vector mu = {atom->mu[i][0], atom->mu[i][1], atom->mu[i][2]};
-  return 1 / std::sqrt(dot(mu, mu)) * mu;
+  // Most are of unit length to rounding, and then one Newton step is exact.
+  const double length2 = dot(mu, mu);
+  return (std::abs(length2 - 1) < 1e-8 ? 1.5 - 0.5 * length2 : 1 / std::sqrt(length2)) * mu;
 }
 
-void FixWallEllipsoid::repel_from_planes() {
-  const double reach = range();
-  const auto* position = particles_of(lmp).position;
-  for (const Plane plane : planes_) {
-    const double outward = plane.is_high ? 1 : -1;
-    Vector normal{};
-    normal[plane.axis] = outward;
-    for (int i = 0, count = atom->nlocal; i < count; ++i) {
-      const double distance = outward * (plane.position - position[i][plane.axis]);
-      if (distance >= reach) continue;
-      const int face = kFaces + 2 * plane.axis + plane.is_high;
-      if (const auto u = orientation(i)) repel(i, *u, outline_.plane(distance, normal, *u), face);
-    }
+// Where no flat wall and no cavity is in range.
+Clearing FixWallEllipsoid::clearing() const {
+  Clearing clear = {
+      {-HUGE_VAL, -HUGE_VAL, -HUGE_VAL}, {HUGE_VAL, HUGE_VAL, HUGE_VAL}, {}, HUGE_VAL};
+  for (const auto [axis, is_high, position] : planes_) {
+    if (is_high) clear.high[axis] = std::min(clear.high[axis], position - range());
+    if (!is_high) clear.low[axis] = std::max(clear.low[axis], position + range());
   }
+  if (cavity_) {
+    std::copy_n(cavity_->centre.data(), 3, clear.centre);
+    clear.radius2 = std::pow(cavity_->radius - range(), 2);
+  }
+  return clear;
 }
 
-void FixWallEllipsoid::repel_from_cavity() {
+void FixWallEllipsoid::repel_from_enclosure(int i) {
+  const std::optional<Vector> u = orientation(i);
+  if (!u) return;
+  const double* x = atom->x[i];
+  for (const auto [axis, is_high, position] : planes_) {
+    const double outward = is_high ? 1 : -1, distance = outward * (position - x[axis]);
+    if (distance >= range()) continue;
+    const Vector normal = outward * Vector{1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)};
+    repel(i, *u, outline_.plane(distance, normal, *u), kFaces + 2 * axis + is_high);
+  }
   if (!cavity_) return;
-  const auto [centre, radius] = *cavity_;
-  const double clear = radius - range();
-  const auto* position = particles_of(lmp).position;
-  const bool is_flat = domain->dimension == 2;
-  for (int i = 0, count = atom->nlocal; i < count; ++i) {
-    const double* x = position[i];
-    const Vector r = {x[0] - centre[0], x[1] - centre[1], is_flat ? 0 : x[2] - centre[2]};
-    if (dot(r, r) <= clear * clear) continue;
-    if (const auto u = orientation(i)) repel(i, *u, outline_.cavity(r, radius, *u), kCavity);
-  }
+  Vector r = Vector{x[0], x[1], x[2]} - cavity_->centre;
+  if (domain->dimension == 2) r[2] = 0;
+  const double clear = cavity_->radius - range();
+  if (dot(r, r) > clear * clear) repel(i, *u, outline_.cavity(r, cavity_->radius, *u), kCavity);
 }
 
 // U = ε w(ρ), with ρ = gap/σ0 + 1.
 void FixWallEllipsoid::repel(int i, const Vector& u, const WallContact& wall, int normal_sum,
                              int times) {
-  const double rho = wall.gap / sigma0_ + 1;
+  if (wall.gap >= cutoff() && !wall.is_through) return;
+  const double per_sigma0 = 1 / sigma0_, rho = wall.gap * per_sigma0 + 1;
   if (wall.is_through || !(rho > 1e-10)) {
     const char* kind = normal_sum == kObstacles  ? " (an obstacle)"
                        : normal_sum == kBarriers ? " (a barrier)"
@@ -249,10 +264,9 @@ void FixWallEllipsoid::repel(int i, const Vector& u, const WallContact& wall, in
         atom->tag[i], kind, id, update->ntimestep));
     return;
   }
-  if (rho >= kWcaCutoff) return;
 
   const Repulsion<double> repulsion = wca(rho);
-  const double slope = times * epsilon_ * repulsion.slope / sigma0_;
+  const double slope = times * epsilon_ * repulsion.slope * per_sigma0;
   const Vector force = slope * wall.approach, twist = slope * wall.lever, &normal = wall.normal;
   sums_[kEnergy] += times * epsilon_ * repulsion.energy;
   sums_[normal_sum] -= dot(force, normal);

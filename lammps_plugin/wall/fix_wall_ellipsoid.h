@@ -60,8 +60,8 @@ class FixWallEllipsoid : public LAMMPS_NS::Fix {
   void follow_box();
 
   std::optional<Vector> orientation(int i) const;
-  void repel_from_planes();
-  void repel_from_cavity();
+  Clearing clearing() const;
+  void repel_from_enclosure(int i);
   void repel(int i, const Vector& u, const WallContact& wall, int normal_sum, int times = 1);
   double total(int index);
 
@@ -70,6 +70,8 @@ class FixWallEllipsoid : public LAMMPS_NS::Fix {
   std::optional<Body> given_body_;
   std::optional<double> given_taper_;
   Outline outline_;
+  const WallKernels* kernels_ = nullptr;
+  std::vector<int> outside_;  // the particles outside the clearing
 
   std::vector<Plane> planes_;
   std::optional<Ball> cavity_;

@@ -27,15 +27,18 @@ class Obstacles {
   // Calls meet(i, way to the centre, radius) for each obstacle in range of each particle, in the
   // order in which the obstacles were given.
   template <class Function>
-  void for_contacts(const double (*positions)[3], int count, Function meet) {
+  void for_contacts(const WallKernels& kernels, const Particles& particles, int count,
+                    Function meet) {
     if (!index_) return;
-    index_->for_particles(positions, count, [&](int i, const Vector& point, auto first, auto last) {
-      for (; first != last; ++first) {
-        const auto& [centre, radius] = images_[*first];
-        const Vector way = centre - point;
-        if (dot(way, way) < (radius + range_) * (radius + range_)) meet(i, way, radius);
-      }
-    });
+    index_->for_particles(kernels, particles, count,
+                          [&](int i, const Vector& point, auto first, auto last) {
+                            for (; first != last; ++first) {
+                              const auto& [centre, radius] = images_[*first];
+                              const Vector way = centre - point;
+                              if (dot(way, way) < (radius + range_) * (radius + range_))
+                                meet(i, way, radius);
+                            }
+                          });
   }
 
  private:

@@ -40,11 +40,13 @@ class StackMachine {
     for (bool& has : has_coordinate_) has = false;
   }
 
-  [[gnu::noinline]] void run(const Program& program, double* results) {
+  [[gnu::noinline, gnu::flatten]] void run(const Program& program, double* results) {
     top_ = -1;
-    if (program.count == 0) execute({Operation::kConstant});
+    results_ = results;
+    if (program.count == 0) push_result(0, [](int) { return R(0); });
     for (int n = 0; n < program.count; ++n) execute(program.instructions[n]);
     const Operand result = operands_[0];
+    if (result.values == results) return;
     for (int k = 0, count = count_; k < count; k += R::kCount) result.at(k).store(results + k);
   }
 
@@ -60,6 +62,9 @@ class StackMachine {
     R at(int slot) const { return R::load(values + (slot & mask)); }
   };
 
+  // The lowest row is that of the results, which saves a copy.
+  double* next_row() { return top_ < 0 ? results_ : rows_[top_ + 1]; }
+
   Operand pop() { return operands_[top_--]; }
 
   void push(const Operand& operand) { operands_[++top_] = operand; }
@@ -67,7 +72,7 @@ class StackMachine {
   // Pushes function(slot) for each batch, or only once if the mask says that all are the same.
   template <class Function>
   void push_result(int mask, Function function) {
-    double* const top = mask ? rows_[top_ + 1] : constants_[top_ + 1];
+    double* const top = mask ? next_row() : constants_[top_ + 1];
     const int count = mask ? count_ : 1;
     for (int slot = 0; slot < count; slot += R::kCount) function(slot).store(top + slot);
     push({top, mask});
@@ -99,7 +104,7 @@ class StackMachine {
     push({coordinates_[axis], ~0});
   }
 
-  [[gnu::flatten]] void execute(const Instruction& step) {
+  void execute(const Instruction& step) {
     switch (step.operation) {
       case Operation::kConstant:
         return push_result(0, [&](int) { return R(step.constant); });
@@ -177,6 +182,7 @@ class StackMachine {
   const PeriodicBox box_;
   const Particles particles_;
   const int* members_ = nullptr;
+  double* results_ = nullptr;
   int count_ = 0, top_ = -1;
   Operand operands_[kStackDepth];
   bool has_coordinate_[3];

@@ -10,6 +10,7 @@
 #include <cmath>
 
 #include "kernels/pair/shape.h"
+#include "wall_kernels.h"
 
 namespace ellipsoids {
 
@@ -53,6 +54,14 @@ class Outline {
     tip_ = radius_ * std::sqrt(1 - 2 * taper);
   }
 
+  double half_width() const { return radius_; }
+  // The radius of curvature of the flank, which is the flattest part.
+  double flank_radius() const { return radius_ + focal2_ / radius_; }
+
+  Strips strip_test(double cutoff) const {
+    return {nullptr, nullptr, radius_, focal2_, is_rod_ ? end_ : std::sqrt(focal2_), cutoff};
+  }
+
   // The sphere that reaches farthest along a direction, and how far that is.
   struct Support {
     double arm, extent;
@@ -83,6 +92,12 @@ class Outline {
       slope = radius_ * radius_ * touch.arm / (focal2_ * -gap * cosine);
     }
     return {gap, distance, n, slope * n, slope * touch.arm * n, is_speared(gap)};
+  }
+
+  // False only if the gap to a point at r is at least `cutoff`. It is far cheaper than point().
+  bool may_reach(const Vector& r, const Vector& u, double cutoff) const {
+    const double apart = std::sqrt(dot(r, r));
+    return !(apart - support(dot(r, u) / apart).extent >= cutoff);
   }
 
   // The true distance from a point at r. A u shorter than 1 gives that from the particle's shadow.
