@@ -19,15 +19,13 @@ inline uint64_t first_bits(int count) {
 
 // A loop over pairs skips most rows of an array, and the CPU does not foresee which it will need.
 // Where they no longer fit in the cache, it asks for those of the block after the next.
-// Unless it is inlined first, GCC drops it as a function without effect.
 template <class Row>
-[[gnu::always_inline]] inline void prefetch_pairs(const Poses& poses, const PairList& pairs,
-                                                  int first, const Row* rows) {
+void prefetch_pairs(const Poses& poses, const PairList& pairs, int first, const Row* rows) {
   first += 2 * kPairBlock;
   if (poses.count <= kParticlesInCache || first + kPairBlock > pairs.count) return;
   for (int k = first; k < first + kPairBlock; ++k) {
-    __builtin_prefetch(rows + pairs.i[k]);
-    __builtin_prefetch(rows + pairs.j[k]);
+    prefetch_line(rows + pairs.i[k]);
+    prefetch_line(rows + pairs.j[k]);
   }
 }
 

@@ -39,12 +39,18 @@ void store_rows(Address row, const R (&columns)[Count]) {
 // Loops over more particles than the cache holds ask for the rows some way ahead.
 constexpr int kParticlesInCache = 20000;
 
+inline void prefetch_line(const void* address) {
+  __builtin_prefetch(address);
+  // Without this, GCC takes a function that only prefetches to have no effect, and drops its calls.
+  asm volatile("");
+}
+
 template <int Rows, class Row>
 void prefetch_ahead(const Row* row) {
   constexpr unsigned kRowsAhead = 128, kCacheLine = 64;
   const uintptr_t first = reinterpret_cast<uintptr_t>(row) + kRowsAhead * sizeof(Row);
   for (unsigned byte = 0; byte < Rows * sizeof(Row); byte += kCacheLine) {
-    __builtin_prefetch(reinterpret_cast<const void*>(first + byte));  // NOLINT(*-int-to-ptr)
+    prefetch_line(reinterpret_cast<const void*>(first + byte));  // NOLINT(*-int-to-ptr)
   }
 }
 
