@@ -5,20 +5,22 @@
     python validation/timestep_bias.py --long     # three states, with independent long runs
 
 The exit code is 0 only if no bias exceeds its tolerance by more than two errors. Runs are kept in
---out, and the same command continues them.
+--out, and the same command continues them. The tables go to results/validation/.
 """
 
 import argparse
 import re
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from shared_paths import FINER, Engine, bias_from, run_for_starts
 
 import pyorch
 from pyorch import Frame, RunSettings
+from pyorch.analysis.statistics import mean_with_error
+from pyorch.files import write_text
 from pyorch.model.bodies.base import Sizes
 
 _MIXTURE = [
@@ -53,7 +55,7 @@ STATES = {
     "warm clusters": {"pe": 12, "phi": 0.6, "box": 64, "equilibrate": 5},
     "loose clusters": {"pe": 40, "phi": 0.3, "box": 64, "equilibrate": 8},
     "cold spheres": {"pe": 100, "phi": 0.6, "box": 64, "kappa": 1, "equilibrate": 10},
-    "3D, cold": {"pe": 128, "phi": 0.35, "box": 14, "dimension": 3, "equilibrate": 4},
+    "3D, cold": {"pe": 64, "phi": 0.3, "box": 14, "dimension": 3, "equilibrate": 4},
     "cold cavity": {"pe": 64, "phi": 0.3, "box": 64, "walls": "cavity", "equilibrate": 6},
     "rare tumbles": {"pe": 64, "phi": 0.6, "box": 64, "tumble": 0.5, "equilibrate": 6},
     "reversals": {"pe": 64, "phi": 0.6, "box": 48, "reverse": 2},
@@ -75,13 +77,24 @@ STATES = {
 }
 # Known to exceed the tolerances, and run only when named.
 LONG_TUMBLERS = {
-    f"tumbling κ {kappa}": {"pe": 32, "phi": 0.3, "box": 40, "tumble": 2, "kappa": kappa}
-    for kappa in (3, 5)
+    name: {"pe": 32, "phi": 0.3, "box": 40, "tumble": 2, "equilibrate": 0.5, **body}
+    for name, body in {
+        "tumbling κ 3": {"kappa": 3},
+        "tumbling κ 5": {"kappa": 5},
+        "tumbling rods": {"kappa": 5, "body": "rod"},
+    }.items()
 }
-# The time to average over, and the fixed step that stands for dt → 0.
-LONG_RUNS = {"dilute": (240, 8e-5), "hot and dense": (60, 4e-5), "3D": (40, 8e-5)}
+# The state, the time to average over, and the fixed step that stands for dt → 0.
+LONG_RUNS = {
+    "dilute": ({"pe": 4, "phi": 0.2, "box": 64, "equilibrate": 2}, 240, 8e-5),
+    "clusters": ({"pe": 32, "phi": 0.6, "box": 40, "equilibrate": 20}, 900, 8e-5),
+    "flock": ({"pe": 128, "phi": 0.2, "box": 64, "equilibrate": 100}, 1800, 1.25e-4),
+}
+FRAMES = 12_000  # of a long run
 
+RESULTS = Path(__file__).parents[1] / "results" / "validation"
 TOLERANCES = {"Energy": 0.5, "Swim speed": 0.5, "polar_local": 0.5, "g inside": 1.5, "g peak": 1.5}
+TOLERANCES |= {"Cluster size": 1.5}  # in long runs only
 GAP_EDGES = [-1, -0.05, 0.08]  # of g's two ranges, in σ0 from contact
 LOOKS = 20  # in each window
 
@@ -145,39 +158,55 @@ def relative(
     return np.array([difference, error]) / scale
 
 
-def long_run_means(run: pyorch.RunDirectory, blocks: int = 20) -> np.ndarray:
+def long_run_means(run: pyorch.RunDirectory) -> np.ndarray:
+    """The five quantities and the mean size of a cluster, then their errors."""
     engine, rows = Engine(run, 1), []
-    frames = pyorch.read(run)[::6]
+    frames = pyorch.read(run)[:: FRAMES // 2000]
     for frame in frames:
         engine.place(frame)
         engine.lammps.command("run 0 post no")
         rows.append(look(engine, frame))
-    table = np.insert(rows, 2, polar_local(frames), axis=1)
-    means = np.array([block.mean(axis=0) for block in np.array_split(table, blocks)])
-    means[:, 0] = [block.mean() for block in np.array_split(run.energies()[1], blocks)]
-    return np.array([means.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(blocks)])
+    _, speeds, *pairs = np.transpose(rows)
+    found = map(mean_with_error, [run.energies()[1], speeds, polar_local(frames), *pairs])
+    size = pyorch.measure("clusters", frames).scalars()["mean_cluster_size"]
+    return np.transpose([*((each.mean, each.error) for each in found), (size.value, size.error)])
 
 
 def long_run_bias(name: str, out: Path) -> tuple[pyorch.RunDirectory, np.ndarray]:
-    time, fine_dt = LONG_RUNS[name]
-    settings = settings_of(name)
-    settings = settings.replace(time=settings.equilibrate + time, sample_every=time / 12_000)
-    run = pyorch.run(settings, folder(out, f"{name} long"))
+    state, time, fine_dt = LONG_RUNS[name]
+    settings = RunSettings(**state, dt="auto", time=state["equilibrate"] + time)
+    settings = settings.replace(sample_every=time / FRAMES)
     reference = settings.replace(dt=fine_dt, scheme="lm", seed=2)
-    found, exact = map(
-        long_run_means, [run, pyorch.run(reference, folder(out, f"{name} reference"))]
-    )
-    return run, relative(found[0] - exact[0], np.hypot(found[1], exact[1]), exact[0], settings)
+    runs = [
+        pyorch.run(each, folder(out, f"{name} {role}"), progress=False)
+        for role, each in (("long", settings), ("reference", reference))
+    ]
+    found, exact = map(long_run_means, runs)
+    return runs[0], relative(found[0] - exact[0], np.hypot(found[1], exact[1]), exact[0], settings)
 
 
-def cells(name: str, run: pyorch.RunDirectory, bias: np.ndarray) -> Iterator[str]:
-    settings, stepping = run.settings, run.stepping
+def row_of(name: str, run: pyorch.RunDirectory, bias: np.ndarray) -> dict[str, object]:
+    settings, stepping, columns = run.settings, run.stepping, run.columns()
     assert stepping
     temperature = f"{settings.pe:g}" if settings.pe else f"kT {settings.kt:g}"
-    yield from (name, f"{temperature}, {settings.phi:g}, {settings.edges[0]:g}")
-    yield from (f"{run.columns()['dt'].mean():.1e}", f"{stepping.capped_share:.0e}")
-    for value, error in bias.T:
-        yield "" if np.isnan(value) else f"{value:+.2f} ± {error:.2f}"
+    row = {
+        "State": name,
+        "Pe, Φ, box": f"{temperature}, {settings.phi:g}, {settings.edges[0]:g}",
+        "Step": f"{1 / np.mean(1 / columns['dt']):.1e}",
+        "Memory": f"{columns['memory'].mean():.2f}",
+        "Capped": f"{stepping.capped_share:.0e}",
+    }
+    for quantity, (value, error) in zip(TOLERANCES, bias.T.round(2), strict=False):
+        row |= {quantity: value, f"{quantity} ±": error}
+    return row
+
+
+def keep(row: dict[str, object], table: Path) -> None:
+    """Put the row in the place of that state's earlier one."""
+    earlier = pd.read_csv(table, dtype=str).to_dict("records") if table.exists() else []
+    rows = {each["State"]: each for each in [*earlier, row]}
+    table.parent.mkdir(exist_ok=True)
+    write_text(table, pd.DataFrame(rows.values()).to_csv(index=False))
 
 
 def main() -> int:
@@ -193,18 +222,25 @@ def main() -> int:
     if unknown := set(arguments.states) - set(allowed):
         parser.error(f"no state is named {unknown.pop()!r}. Choose from: {'; '.join(allowed)}")
 
-    heads = ["State", "Pe, Φ, box", "Step", "Capped", *TOLERANCES]
-    print(f"| {' | '.join(heads)} |\n{'| --- ' * len(heads)}|")
+    table = RESULTS / ("timestep_bias_long.csv" if arguments.long else "timestep_bias.csv")
     failed = []
+    print(
+        "State | Pe, Φ, box | Step | Memory | Capped",
+        *list(TOLERANCES)[: 5 + arguments.long],
+        sep=" | ",
+    )
     for name in arguments.states or (LONG_RUNS if arguments.long else STATES):
         if arguments.long:
             run, bias = long_run_bias(name, arguments.out)
         else:
             run, bias = shared_path_bias(name, arguments.out, arguments.moves)
-        print(f"| {' | '.join(cells(name, run, bias))} |", flush=True)
-        if np.any(np.abs(bias[0]) - 2 * bias[1] > list(TOLERANCES.values())):
+        keep(row := row_of(name, run, bias), table)
+        cells = (f"{value:+.2f} ± {error:.2f}" for value, error in bias.T)
+        print(*list(row.values())[:5], *cells, sep=" | ", flush=True)
+        if np.any(np.abs(bias[0]) - 2 * bias[1] > list(TOLERANCES.values())[: bias.shape[1]]):
             failed.append(name)
     print(f"\nFAILED: {'; '.join(failed)}" if failed else "\nAll within tolerance.")
+    print(f"The table is in {table}.")
     return bool(failed)
 
 

@@ -5,12 +5,11 @@
 
 #include "atom.h"
 #include "comm.h"
-#include "directions.h"
 #include "domain.h"
 #include "group.h"
 #include "modify.h"
 #include "pair/rebuild_trigger.h"
-#include "step_size.h"
+#include "step_coefficients.h"
 #include "support/atoms.h"
 #include "support/lammps_compat.h"
 #include "update.h"
@@ -279,11 +278,13 @@ void FixBrownianEllipsoid::record_refusal(int i) {
         options_.propulsion.variable, atom->tag[i], update->ntimestep));
   }
   const double* f = atom->f[i];
+  const std::string remedy =
+      is_governed_ ? "Give fix dt/ellipsoid a 'max' below" : "Use a timestep smaller than";
   fault_.record(format(
       "Step {} is too large: atom {}, under a force of {:.3g}, would move more than {:.3g} or turn "
-      "too far. Use a timestep smaller than {:.3g}; or, if particles overlap at the start, relax "
+      "too far. {} {:.3g}; or, if particles overlap at the start, relax "
       "them with the limit keyword of fix brownian/ellipsoid",
-      update->ntimestep, atom->tag[i], std::hypot(f[0], f[1], f[2]), step_.largest.length,
+      update->ntimestep, atom->tag[i], std::hypot(f[0], f[1], f[2]), step_.largest.length, remedy,
       update->dt));
 }
 

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "atom.h"
-#include "directions.h"
 #include "domain.h"
+#include "support/member_list.h"
 #include "update.h"
 
 namespace ellipsoids {
@@ -23,7 +23,33 @@ double dot(const double* a, const double* b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
+// Uniform on the circle or the sphere, from the last two of the random words.
+Vector random_direction(const Chosen& draw, int dimension) {
+  const auto uniform = [&](int word) { return (draw.words[word] + 0.5) / 0x1p32; };
+  const double angle = 2 * M_PI * uniform(2), z = dimension == 3 ? 2 * uniform(3) - 1 : 0;
+  const double radius = std::sqrt(1 - z * z);
+  return {radius * std::cos(angle), radius * std::sin(angle), z};
+}
+
 }  // namespace
+
+void orient_new_atoms(LAMMPS_NS::LAMMPS* lmp, const BrownianKernels& kernels, uint64_t seed,
+                      int group_bit) {
+  const LAMMPS_NS::Atom& atom = *lmp->atom;
+  MemberList blank;
+  blank.list(atom, atom.nlocal + atom.nghost, [&](int i) {
+    const double* mu = atom.mu[i];
+    return (atom.mask[i] & group_bit) && mu[0] == 0 && mu[1] == 0 && mu[2] == 0;
+  });
+  std::vector<Chosen> draws(blank.view().count);
+  const RandomChoice everyone = {seed, uint64_t(lmp->update->ntimestep), kOrientationStream, 1};
+  kernels.choose_members(everyone, blank.view(), draws.data());
+  for (const Chosen& draw : draws) {
+    const Vector direction = random_direction(draw, lmp->domain->dimension);
+    std::copy_n(direction.data(), 3, atom.mu[draw.index]);
+    atom.mu[draw.index][3] = 1;
+  }
+}
 
 void Tumbles::advance(const BrownianKernels& kernels, const Members& members, MoveCounts& counts) {
   draw_events(kernels, members, counts);
@@ -47,16 +73,16 @@ void Tumbles::draw_events(const BrownianKernels& kernels, const Members& members
   for (int back = options_.substeps - 1; back >= 0; --back) {
     const uint64_t step = lmp_->update->ntimestep * options_.substeps - back;
     const int drawn =
-        kernels.draw_lots({options_.seed, step, kEventStream, chance}, members, draws_.data());
+        kernels.choose_members({options_.seed, step, kEventStream, chance}, members, draws_.data());
     for (int n = 0; n < drawn; ++n) {
-      const Draw& draw = draws_[n];
-      const double lot = (draw.words[0] + draw.words[1] / 0x1p32) / 0x1p32;
-      if (lot < tumble_chance) {
+      const Chosen& draw = draws_[n];
+      const double uniform = (draw.words[0] + draw.words[1] / 0x1p32) / 0x1p32;
+      if (uniform < tumble_chance) {
         const Vector direction = random_direction(draw, lmp_->domain->dimension);
         if (dot(direction.data(), lmp_->atom->mu[draw.index]) < 0) reverse(draw.index);
         targets_[draw.index] = direction;
         counts.add(MoveCounts::kTumbles, 1);
-      } else if (lot < chance) {
+      } else if (uniform < chance) {
         reverse(draw.index);
         counts.add(MoveCounts::kReversals, 1);
       }

@@ -1,4 +1,4 @@
-// Tumbles and reversals, as Poisson events.
+// Random changes of direction: tumbles and reversals, as Poisson events, and first directions.
 //
 // A reversal leaves the shape as it is, so it happens at once. A tumble draws a new direction, and
 // at once makes the nearer end of the particle its head. What remains is a swing of at most 90°,
@@ -14,6 +14,10 @@
 #include "repulsions.h"
 
 namespace ellipsoids {
+
+// Gives a random direction to the atoms of a group that have none. A ghost gets its owner's.
+void orient_new_atoms(LAMMPS_NS::LAMMPS* lmp, const BrownianKernels& kernels, uint64_t seed,
+                      int group_bit);
 
 class Tumbles {
  public:
@@ -42,7 +46,7 @@ class Tumbles {
   const BrownianOptions& options_;
   const Repulsions& repulsions_;
   std::vector<Vector>& targets_;
-  std::vector<Draw> draws_;
+  std::vector<Chosen> draws_;
   std::vector<Pace> paces_;  // of this step: fix adapt may change the shapes
 };
 

@@ -20,14 +20,15 @@ constexpr double kSwimPerStep = 0.0116, kFartherWithMemory = 1.4;
 constexpr double kTurnPerStep = 0.02, kAlignmentPerStep = 0.02, kShearPerStep = 0.002;
 // How far a flow may carry a particle in one step, in σ0.
 constexpr double kCarryPerStep = 0.1;
-// For the paper's particle. The energy is low by about twelve times this.
-constexpr double kTumblesPerStep = 3e-4;
+// For the paper's particle. The energy is then low by 0.4 %.
+constexpr double kTumblesPerStep = 1.2e-4;
 // The lag, in units of the time in which a particle forgets its direction.
 constexpr double kLagPerPersistence = 2e-3;
 // The relative bias that the lag may cause by bias_per_lag(), which is good to a factor of 1.5.
-constexpr double kBiasWithMemory = 0.003, kPlainBias = 0.004;
-// Memory is for cold crowds. These bound kT and the energy per particle, in units of drive × σ0.
-constexpr double kHottestWithMemory = 0.05, kLoosestWithMemory = 0.004;
+constexpr double kBiasWithMemory = 0.003, kPlainBias = 0.0045;
+// Memory is for cold crowds. These bound kT and the energy per particle in units of drive × σ0,
+// and that energy in units of kT.
+constexpr double kHottestWithMemory = 0.05, kLeastEnergy = 0.004, kLeastEnergyPerKT = 1.5;
 constexpr double kLeastMemory = 0.1, kMostMemory = 0.6;
 // The longest move that forces may cause in one step, in σ0.
 constexpr double kGuard = 0.1;
@@ -110,7 +111,7 @@ double bias_per_lag(const Conditions& conditions) {
   const double lost = std::max(0.0, lost_power);
   const double of_energy = 0.1 * most.passing_rate + 0.027 * lost / energy + conditions.shear_rate;
   const double lost_over_left = lost > 0 ? lost / std::max(free_power - lost, lost / 3) : 0;
-  const double of_speed = of_energy * (0.9 + 10 * std::sqrt(most.kT / most.force)) * lost_over_left;
+  const double of_speed = of_energy * (1.1 + 12 * std::sqrt(most.kT / most.force)) * lost_over_left;
   return std::max(of_energy, of_speed) * (conditions.dimension == 3 ? 3 : 1) *
          (most.has_rods ? 1.5 : 1) * std::pow(most.hardness, 0.25);
 }
@@ -130,7 +131,8 @@ Limits limits_of(const Conditions& conditions) {
                                   relaxation_rate(kind, repeller, most.drive + squeeze, most.kT));
       swim = std::min(swim, swim_per_step(repeller) / (speed + squeeze / kind.friction_across));
       // A tumble swings a particle round in a number of steps that grows with its length.
-      const double swings = kind.tumble_rate * std::pow(repeller.shape.kappa() - 1, 1.3);
+      const double swings = kind.tumble_rate * repeller.shape.gap_per_radian() / repeller.sigma0 /
+                            kPaperShape.gap_per_radian();
       limits.keep_step_below(kTumblesPerStep / swings);
       limits.keep_step_below(kCarryPerStep * repeller.sigma0 / conditions.flow_speed);
     }
@@ -138,7 +140,7 @@ Limits limits_of(const Conditions& conditions) {
       // The box is the only length there is.
       const double reach = conditions.box / 500;
       limits.keep_step_below(reach / (speed + conditions.flow_speed));
-      limits.keep_step_below(square(5 * reach) * kind.friction_along / (2 * kind.kT));
+      limits.keep_step_below(square(5 * reach) * kind.friction_along / std::abs(2 * kind.kT));
     }
     limits.keep_lag_below(kLagPerPersistence /
                           ((conditions.dimension - 1) * kind.turning_diffusion + kind.tumble_rate +
@@ -161,7 +163,8 @@ Limits limits_of(const Conditions& conditions) {
       to_two_digits(std::min(limits.with_memory, room * kFartherWithMemory * swim));
 
   const bool is_cold_crowd = most.kT < kHottestWithMemory * most.force &&
-                             conditions.collisions.energy > kLoosestWithMemory * most.force;
+                             conditions.collisions.energy >
+                                 std::max(kLeastEnergy * most.force, kLeastEnergyPerKT * most.kT);
   limits.lag = is_cold_crowd ? std::min(limits.lag, kBiasWithMemory / bias) : 0;
   return limits;
 }

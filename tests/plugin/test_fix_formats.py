@@ -28,3 +28,14 @@ def test_pattern_version_1(system):
     fix = f'{NOISELESS} propel 2 pattern "{FORMATS / "pattern-1.txt"}" nearest'
     made = system([[-5, 0], [5, 0]], [[0, 1]] * 2, f"timestep 1\n{fix}\nrun 1 post no")
     assert made.get("x")[:, 1] == pytest.approx([0.5, 3])
+
+
+def test_version_1_of_the_automatic_step_holds_its_counts_and_the_last_moves(system):
+    """The file is of a small cold crowd after 9,000 steps with `velocity yes`."""
+    path = FORMATS / "fix-dt-1.restart"
+    made = system(before=f'read_restart "{path}"\nfix auto all dt/ellipsoid 1')
+    dt, memory, steps, _, moves = made.fix_values("auto", range(5))
+    assert (memory > 0, steps, moves) == (True, 9000, 9000 * made.lammps.get_natoms())
+    expected = made.do("pair_style none").get("x") + 0.5 * dt * made.get("v")
+    made.do(f"unfix auto\ntimestep {dt!r}\n{NOISELESS} memory 0.5\nrun 1 post no")
+    assert made.get("x") == pytest.approx(expected, abs=1e-12)

@@ -93,12 +93,19 @@ class BlockMover {
     propulsions_ = step_.propulsions ? step_.propulsions + first : nullptr;
   }
 
-  void prefetch(int i) const {
-    prefetch_ahead<R::kCount>(particles_.position + i);
-    prefetch_ahead<R::kCount>(particles_.orientation + i);
-    prefetch_ahead<R::kCount>(particles_.force + i);
-    prefetch_ahead<R::kCount>(particles_.torque + i);
-    if (last_moves_) prefetch_ahead<R::kCount>(last_move(i));
+  // The rows of a batch that comes later. GCC drops a call that only prefetches, unless it is
+  // inlined.
+  [[gnu::always_inline]] void prefetch(const int* batch) const {
+    // Rows that follow one another share their cache lines.
+    const int stride = batch[R::kCount - 1] - batch[0] < R::kCount ? 2 : 1;
+    for (int k = 0; k < R::kCount; k += stride) {
+      const long i = batch[k];
+      __builtin_prefetch(particles_.position + i);
+      __builtin_prefetch(particles_.orientation + i);
+      __builtin_prefetch(particles_.force + i);
+      __builtin_prefetch(particles_.torque[i] + 2);
+      if (last_moves_) __builtin_prefetch(last_move(i));
+    }
   }
 
   template <class Index>
@@ -227,6 +234,7 @@ template <int Dim, bool Guarded>
   const PhiloxKeys keys(step.seed);
   alignas(64) NoiseBlock<Dim> noise = {};
 
+  const bool outgrows_cache = members.count && members.index[members.count - 1] > kParticlesInCache;
   for_blocks(members, [&](int first, int count) {
     if (step.carried_noise) {
       draw_averaged_noise<Dim>(step, keys, members.ids, first, padded(count), noise);
@@ -236,7 +244,9 @@ template <int Dim, bool Guarded>
     }
     mover.start_block(first, count);
     for_batches<R::kCount>(members.index + first, count, [&](auto index, int slot) {
-      if (members.count > kParticlesInCache) mover.prefetch(index(0));
+      const int later = first + slot + kBlock;
+      if (later + R::kCount <= members.count && outgrows_cache)
+        mover.prefetch(members.index + later);
       mover.translate(index, slot, load_noise<R, Dim>(noise, slot));
     });
     for_batches<R::kCount>(members.index + first, count, [&](auto index, int slot) {
@@ -255,6 +265,6 @@ BrownianOutcome advance(const BrownianStep& step, const Members& members,
 }
 
 template <int Dim>
-constexpr BrownianKernels kBrownianKernels = {kVariableKernels<Dim>, advance<Dim>, draw_lots};
+constexpr BrownianKernels kBrownianKernels = {kVariableKernels<Dim>, advance<Dim>, choose_members};
 
 }  // namespace ellipsoids::ISA

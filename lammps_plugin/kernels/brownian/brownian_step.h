@@ -64,13 +64,14 @@ struct BrownianOutcome {
 constexpr uint32_t kEventStream = 2, kOrientationStream = 3;
 
 // Picks each member whose first random word, as a fraction of 2³², may be below `chance`.
-struct Lottery {
+struct RandomChoice {
   uint64_t seed, step;
   uint32_t stream;
   double chance;
 };
 
-struct Draw {
+// A member that was picked, with its four random words.
+struct Chosen {
   int index;  // of the particle
   uint32_t words[4];
 };
@@ -78,7 +79,7 @@ struct Draw {
 struct BrownianKernels : VariableKernels {
   BrownianOutcome (*advance)(const BrownianStep&, const Members&, const Particles&);
   // Returns how many members it picked.
-  int (*draw_lots)(const Lottery&, const Members&, Draw* picked);
+  int (*choose_members)(const RandomChoice&, const Members&, Chosen* picked);
 };
 
 }  // namespace ellipsoids

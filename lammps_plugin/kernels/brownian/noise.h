@@ -96,18 +96,18 @@ template <int Components, int Block>
   }
 }
 
-[[gnu::flatten]] inline int draw_lots(const Lottery& lottery, const Members& members,
-                                      Draw* picked) {
+[[gnu::flatten]] inline int choose_members(const RandomChoice& choice, const Members& members,
+                                           Chosen* picked) {
   using Words = Batch<uint32_t>;
-  const PhiloxKeys keys(lottery.seed);
-  const int32_t highest = lottery.chance < 1 ? int32_t(lottery.chance * 0x1p31) : INT32_MAX;
+  const PhiloxKeys keys(choice.seed);
+  const int32_t highest = choice.chance < 1 ? int32_t(choice.chance * 0x1p31) : INT32_MAX;
   int count = 0;
   for (int first = 0; first < members.count; first += Words::kCount) {
-    Words counter[4] = {Words::load(members.ids + first), uint32_t(lottery.step),
-                        uint32_t(lottery.step >> 32), lottery.stream};
+    Words counter[4] = {Words::load(members.ids + first), uint32_t(choice.step),
+                        uint32_t(choice.step >> 32), choice.stream};
     philox(counter, keys);
-    const auto lots = bit_cast<int32_t>(counter[0] >> 1);
-    if (all_below(highest, lots)) continue;
+    const auto uniforms = bit_cast<int32_t>(counter[0] >> 1);
+    if (all_below(highest, uniforms)) continue;
     uint32_t words[4][Words::kCount];
     for (int c = 0; c < 4; ++c) counter[c].store(words[c]);
     for (int k = 0; k < Words::kCount && first + k < members.count; ++k) {

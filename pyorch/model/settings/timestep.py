@@ -35,7 +35,7 @@ def _as_steep_as(kind: Population) -> float:
 def expected_step(state: StatePoint) -> float:
     """A fit to the steps that `auto` settles at, good to a factor of two.
 
-    It serves estimates of cost and the spacing of checkpoints. No result depends on it.
+    It serves estimates of cost and the spacing of checkpoints. Accuracy never rests on it.
     """
     rates = []
     for kind in state.atom_types:
@@ -44,7 +44,8 @@ def expected_step(state: StatePoint) -> float:
         stiffness = (2100 * pressure + 1050 * state.temperature) / kind.sigma0**2
         slender = max(1, kind.shape.steepness / PAPER_SHAPE.steepness) ** 2.2
         collisions = stiffness * slender * max(1, 3 * state.phi) / kind.friction.parallel
-        swings = 3300 * kind.tumble * max(0, kind.shape.kappa - 1) ** 1.3
+        sweep = (kind.shape.a - kind.shape.b) * kind.shape.steepness / kind.sigma0
+        swings = 8000 * kind.tumble * sweep
         rates += [collisions, swings]
     return 1 / max(rates)
 

@@ -1,4 +1,4 @@
-#include "step_size.h"
+#include "step_coefficients.h"
 
 #include <algorithm>
 #include <cmath>
