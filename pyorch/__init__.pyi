@@ -29,6 +29,7 @@ from .compat.pair_counts import radial_distribution as radial_distribution
 from .demo import run_demo as run_demo
 from .errors import PyorchError as PyorchError
 from .errors import PyorchWarning as PyorchWarning
+from .figures.overlay import plot_reading as plot_reading
 from .figures.pictures import plot as plot
 from .model.box import Box as Box
 from .model.frame import Context as Context
@@ -65,3 +66,4 @@ from .trajectory.universe import to_universe as to_universe
 
 __version__: str
 from .experiment.calibration import calibrate as calibrate
+from .experiment.comparison import compare as compare
