@@ -190,13 +190,6 @@ void FixDtEllipsoid::end_of_step() {
 void FixDtEllipsoid::post_run() {
   if (has_ended_run_) timer->reset_timeout();
   has_ended_run_ = false;
-  sum_counts();
-  if (comm->me != 0 || state_.moves == 0) return;
-  utils::logmesg(
-      lmp,
-      format("dt/ellipsoid: {} steps of {:.2g} to {:.2g} so far, with {:.1g} of the moves capped\n",
-             state_.steps, state_.smallest_dt, state_.largest_dt,
-             double(state_.capped) / state_.moves));
 }
 
 void FixDtEllipsoid::sum_counts() {
