@@ -84,11 +84,12 @@ LONG_TUMBLERS = {
         "tumbling rods": {"kappa": 5, "body": "rod"},
     }.items()
 }
-# The state, the time to average over, and the fixed step that stands for dt → 0.
+# The state, the time to average over, and the fixed step that stands for dt → 0. That run is dear,
+# so it is half as long. It has no guard, and at a larger step would sooner or later fail.
 LONG_RUNS = {
-    "dilute": ({"pe": 4, "phi": 0.2, "box": 64, "equilibrate": 2}, 240, 8e-5),
-    "clusters": ({"pe": 32, "phi": 0.6, "box": 40, "equilibrate": 20}, 900, 8e-5),
-    "flock": ({"pe": 128, "phi": 0.2, "box": 64, "equilibrate": 100}, 1800, 1.25e-4),
+    "dilute": ({"pe": 4, "phi": 0.2, "box": 64, "equilibrate": 2}, 480, 8e-5),
+    "clusters": ({"pe": 32, "phi": 0.6, "box": 40, "equilibrate": 20}, 900, 5e-5),
+    "flock": ({"pe": 128, "phi": 0.2, "box": 64, "equilibrate": 100}, 2400, 1e-4),
 }
 FRAMES = 12_000  # of a long run
 
@@ -176,7 +177,7 @@ def long_run_bias(name: str, out: Path) -> tuple[pyorch.RunDirectory, np.ndarray
     state, time, fine_dt = LONG_RUNS[name]
     settings = RunSettings(**state, dt="auto", time=state["equilibrate"] + time)
     settings = settings.replace(sample_every=time / FRAMES)
-    reference = settings.replace(dt=fine_dt, scheme="lm", seed=2)
+    reference = settings.replace(dt=fine_dt, scheme="lm", seed=2, time=settings.time - time / 2)
     runs = [
         pyorch.run(each, folder(out, f"{name} {role}"), progress=False)
         for role, each in (("long", settings), ("reference", reference))

@@ -107,6 +107,7 @@ void FixDtEllipsoid::setup(int vflag) {
   is_set_up_ = true;
   resume();
   check_company();
+  check_formulas();
 }
 
 void FixDtEllipsoid::resume() {
@@ -146,11 +147,25 @@ void FixDtEllipsoid::check_company() const {
   }
 }
 
+void FixDtEllipsoid::check_formulas() {
+  if (has_warned_of_formula_) return;
+  const std::string formulas = all_formulas(lmp);
+  for (const char* product : {"step*dt", "dt*step", "elapsed*dt", "dt*elapsed"}) {
+    if (formulas.find(product) == std::string::npos) continue;
+    has_warned_of_formula_ = true;
+    warn(lmp, FLERR,
+         format("A variable holds '{}'. Under fix dt/ellipsoid that is not the time, since the "
+                "steps differ. Write 'time'",
+                std::string(product)));
+    return;
+  }
+}
+
 void FixDtEllipsoid::initial_integrate(int /*vflag*/) {
   if (update->dt != state_.clock.dt()) {
     stop(lmp, FLERR,
-         "The timestep is not the one that fix dt/ellipsoid chose. Leave out 'timestep', or 'pre "
-         "no'");
+         "The timestep is not the one that fix dt/ellipsoid chose. Leave out 'timestep' or "
+         "'pre no'");
   }
   survey_.before_move();
   time_before_step_ = state_.clock.time();

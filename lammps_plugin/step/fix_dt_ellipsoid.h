@@ -65,6 +65,7 @@ class FixDtEllipsoid : public FixWithAtomVectors {
   };
 
   void check_company() const;
+  void check_formulas();
   void sum_counts();
   void look_at_caps();
   void update_limits();
@@ -89,7 +90,7 @@ class FixDtEllipsoid : public FixWithAtomVectors {
   double time_before_step_ = 0;
   LAMMPS_NS::bigint unsummed_[2] = {};  // capped and all moves, on this rank
   std::optional<Span> span_;
-  bool is_set_up_ = false, has_ended_run_ = false;
+  bool is_set_up_ = false, has_ended_run_ = false, has_warned_of_formula_ = false;
 };
 
 }  // namespace ellipsoids

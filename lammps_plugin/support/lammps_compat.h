@@ -4,6 +4,7 @@
 // error->warning(FLERR, "{}", x), call {fmt} or std::format depending on how it was compiled.
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <utility>
 
@@ -83,6 +84,17 @@ inline std::string atom_style_formula(LAMMPS_NS::LAMMPS* lmp, int index) {
   const size_t start = line.find(mark);
   if (start == std::string::npos || line.find("style = atom,") > start) return "";
   return line.substr(start + mark.size());
+}
+
+// The definitions of all variables, without spaces. Empty in 2 Aug 2023.
+inline std::string all_formulas(LAMMPS_NS::LAMMPS* lmp) {
+  LAMMPS_NS::Info info(lmp);
+  int count = 0;
+  info.get_variable_names(count);
+  std::string text;
+  for (int index = 0; index < count; ++index) text += detail::variable_info(info, index, 0);
+  text.erase(std::remove(text.begin(), text.end(), ' '), text.end());
+  return text;
 }
 
 using ComputeCreator = LAMMPS_NS::Compute* (*)(LAMMPS_NS::LAMMPS*, int, char**);

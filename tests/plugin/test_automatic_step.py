@@ -221,6 +221,19 @@ def test_ramp_and_fix_deform_follow_the_time(system):
     assert made.thermo("ly") == pytest.approx(40 * 0.8, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("commands", "warning"),
+    [
+        ('variable t equal "step * dt"', "is not the time"),
+        ("fix other all nve", "cannot know which step fix other needs"),
+        (f"{MOVE} 0 1 1 1 1 scheme euler", "chooses the scheme and the memory"),
+    ],
+)
+def test_warnings(system, tmp_path, commands, warning):
+    swimmer(system, f"log {tmp_path}/log\n{AUTO} 1\n{commands}\nrun 1\nlog none")
+    assert warning in (tmp_path / "log").read_text()
+
+
 def test_max_slow_and_unfix(system):
     made = swimmer(system, f"timestep 1e-5\n{AUTO} 0.1 max 1e-4\nrun/time 0.1 post no")
     assert outputs(made)["largest"] == pytest.approx(1e-4, rel=0.01)
