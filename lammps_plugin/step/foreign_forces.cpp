@@ -36,12 +36,13 @@ double ForeignForces::pair_range(LAMMPS* lmp) {
 bool ForeignForces::are_present(LAMMPS* lmp) {
   const Force& force = *lmp->force;
   if (force.bond || force.angle || force.kspace || pair_range(lmp) > 0) return true;
-  const std::vector<Fix*>& fixes = lmp->modify->get_fix_list();
-  return std::any_of(fixes.begin(), fixes.end(), [&](Fix* fix) {
-    return (lmp->modify->get_fix_mask(fix) & FixConst::POST_FORCE) &&
-           !utils::strmatch(fix->style, "/ellipsoid$") &&
-           !utils::strmatch(fix->style, "^enforce2d") && !utils::strmatch(fix->style, "^GROUP");
-  });
+  for (int index = 0; index < lmp->modify->nfix; ++index) {
+    const std::string style = lmp->modify->get_fix_by_index(index)->style;
+    const bool is_known =
+        utils::strmatch(style, "/ellipsoid$") || style == "enforce2d" || style == "GROUP";
+    if ((lmp->modify->fmask[index] & FixConst::POST_FORCE) && !is_known) return true;
+  }
+  return false;
 }
 
 double ForeignForces::relaxation_rate(const Sums& sums) {
