@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import pyorch
 from pyorch import PyorchError, RunSettings, Species
 from pyorch.model.declaration import LENGTH, TIME
+from pyorch.model.settings import departures
 from pyorch.model.units import split, unit_ratio
 
 CELLS = {
@@ -45,6 +46,7 @@ def test_other_settings_can_fix_the_time():
     thermal = cells(diffusion=None)
     by_pe = cells(diffusion=None, speed=None, pe=15)
     assert (by_pe.temperature, by_pe.units.time) == pytest.approx((thermal.kt, thermal.units.time))
+    assert (departures(thermal), departures(cells())) == ([], ["rotational_diffusion"])
     passive = cells(length="1um", width="1um", speed=0, rotational_diffusion=None)
     assert (passive.propulsion, passive.kt, passive.units.time) == pytest.approx((0, 1, 5))
     assert cells(speed=None, propulsion=0).units.time == cells(speed=0).units.time

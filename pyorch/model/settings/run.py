@@ -191,7 +191,20 @@ class RunSettings(StatePoint):
 
 def departures(settings: StatePoint | Mapping[str, Any]) -> list[str]:
     """The settings by which a run leaves the paper's model. It takes a frame's settings too."""
-    return lacking(RunSettings, _stored(settings), PLAIN)
+    stored = _stored(settings)
+    names = lacking(RunSettings, stored, PLAIN)
+    if "rotational_diffusion" in names and "phi" in stored and _turns_thermally(stored):
+        names.remove("rotational_diffusion")
+    return names
+
+
+def _turns_thermally(stored: Mapping[str, Any]) -> bool:
+    """As it does where kT was derived from the rotational diffusion."""
+    state = StatePoint(**{name: stored[name] for name in stored.keys() & StatePoint.model_fields})
+    return "kt" not in state.scheduled(0) and all(
+        math.isclose((kind.rotational_diffusion or 0) * kind.friction.rotational, state.temperature)
+        for kind in state.atom_types
+    )
 
 
 def non_uniform(settings: StatePoint | Mapping[str, Any]) -> list[str]:
