@@ -12,16 +12,17 @@ from pyorch.model.box import Array
 from pyorch.model.declaration import RATE, SPEED, Flag, Keys, setting_text
 from pyorch.model.frame import Frame
 from pyorch.model.surroundings.formula import Formula, Term, apply, evaluate
+from pyorch.model.surroundings.geometry import read_edges
 from pyorch.model.surroundings.modulation import sample_places
 from pyorch.model.validation import SettingError, Text, named_values
 
 _FASTEST = 1e6
 _LARGEST_JUMP = 1e-4  # of a component's largest value; the plugin allows ten times as much
-# Between walls at 0 and H, by the name and the key that the value is given under.
+# Between walls at 0 and H, by the name and the key of the strength: a factor and a shape.
 _PROFILES = {
-    ("couette", "rate"): "{h} - {H}/2",
-    ("couette", "speed"): "{h}/{H} - 1/2",
-    ("poiseuille", "speed"): "{h}*({H} - {h})*(4/{H}^2)",
+    ("couette", "rate"): "1; {h} - {H}/2",
+    ("couette", "speed"): "1/{H}; {h} - {H}/2",
+    ("poiseuille", "speed"): "4/{H}^2; {h}*({H} - {h})",
 }
 _FORMS = (
     'Give a formula for each component, as in "3*y; 0", or between walls couette:rate=G, '
@@ -61,9 +62,9 @@ class Flow(Text):
         if not self._profile:
             return [*terms, 0.0][: len(periodic)]
         across = "xyz"[periodic.index(False)]
-        profile = Formula(self._profile.format(h=across, H=f"L{across}")).term
+        factor, shape = map(Formula, self._profile.format(h=across, H=f"L{across}").split(";"))
         along = periodic.index(True)
-        flow = apply("*", terms[0], profile)
+        flow = apply("*", apply("*", terms[0], factor.term), shape.term)
         return [flow if axis == along else 0.0 for axis in range(len(periodic))]
 
     def velocities(
@@ -151,9 +152,11 @@ def flow_spin_at(frame: Frame) -> Array | None:
 
 
 def _flow_beside(frame: Frame, offset: Array) -> Array:
-    box, dimension = frame.box, frame.dimension
-    positions = (box.wrap(frame.positions) - box.origin + offset)[:, :dimension]
-    edges = tuple(box.lengths[:dimension])
-    flow = Flow(frame.context.settings["flow"])
-    velocities = flow.velocities(positions, frame.time, edges, box.periodic)
-    return np.pad(velocities, ((0, 0), (0, 3 - dimension)))
+    """The stored flow is in σ0 and τ, and the frame may be in other units."""
+    box, dimension, stored = frame.box, frame.dimension, frame.context.settings
+    length = box.lengths[0] / np.ravel(read_edges(stored["box"]))[0]
+    time = (stored.get("units") or {}).get("time", 1.0)
+    positions = (box.wrap(frame.positions) - box.origin + offset)[:, :dimension] / length
+    edges = tuple(box.lengths[:dimension] / length)
+    velocities = Flow(stored["flow"]).velocities(positions, frame.time / time, edges, box.periodic)
+    return np.pad(velocities * length / time, ((0, 0), (0, 3 - dimension)))

@@ -22,7 +22,7 @@ from pyorch.model.validation import SettingError, Text
 LIMITS = {"pe": (1e-3, 1e9), "kt": (0.0, 1e6), "propulsion": (0.0, 1e6)}
 TABLE_SUFFIXES = (".npy", ".csv", ".tsv", ".txt", ".dat")
 MAX_CELLS = 1_100_000
-# The step and the neighbour lists are chosen from the values up to this time, and at all corners
+# The start and the neighbour lists are planned from the values up to this time, and at all corners
 # of a schedule. The run's own length must not matter, or extending a run would change it.
 _TYPICAL_TIME = 20.0
 _SAMPLES = 4096
@@ -186,8 +186,8 @@ def _require_lasting_pe(pe: Formula, edges: tuple[float, ...]) -> None:
     lowest, _ = extremes(pe, edges)
     if lowest < LIMITS["pe"][0] - _ROUNDING:
         raise SettingError(
-            f"pe falls to {lowest:.4g} by t = {_horizon(pe):g}. The step is chosen from its values "
-            "up to then, however short the run is. Give it a floor above 0, as in "
+            f"pe falls to {lowest:.4g} by t = {_horizon(pe):g}. A run is planned from its values "
+            "up to then, however short it is. Give it a floor above 0, as in "
             "max(10, 50 - 4*t) or ramp(0:50, 10:10).",
             "pe",
         )
