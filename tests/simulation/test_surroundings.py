@@ -1,4 +1,7 @@
-"""The settings of common experiments, from Python through the deck to the frames."""
+"""Formulas, flows, alignment, obstacles and barriers, from Python through the deck to the frames."""
+
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +11,7 @@ from simulation.support import assert_same_frames
 
 import pyorch
 from pyorch import RunSettings
+from pyorch.model.surroundings.flow import flow_at, flow_spin_at
 
 LIGHT = np.array([[5, 10, 30, 20], [40, 15, 5, 25]], float)
 EVERYTHING = RunSettings(
@@ -116,3 +120,104 @@ def test_a_study_sweeps_boxes_patterns_and_obstacles_from_a_start(tmp_path):
     table = pyorch.run_sweep(tmp_path / "study.toml", tmp_path / "sweep", cores=1)
     assert len(table) == 3
     assert (table["pressure_virial"] > 0).sum() == 2 and table["pressure_wall"].notna().sum() == 1
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"body": "rod", "kappa": 4, "length_spread": 0.2, "phi": 0.3, "box": "24x12", "dt": "auto"},
+        {"phi": 0.12, "box": "24x12x6", "dt": "auto"},
+        {"body": "rod", "kappa": 3, "phi": 0.1, "box": "24x12x6", "dt": 5e-5},
+    ],
+)
+def test_flow_alignment_sensing_and_barriers_on_two_ranks_and_in_stages(values, tmp_path):
+    settings = RunSettings(
+        pe=10,
+        walls="y",
+        flow="poiseuille:speed=20*cos(9*t)",
+        align="nematic:strength=2,range=2",
+        propulsion="30*exp(-density)",
+        sensing=2.5,
+        rotational_diffusion=3,
+        barriers="22,3 26,4 25,8 22,3; 10,0 13,5 11,8",
+        time=0.09,
+        sample_every=0.03,
+        **values,
+    )
+    with pytest.warns(pyorch.PyorchWarning, match="does not go around"):
+        whole = pyorch.run(settings, tmp_path / "whole")
+        pyorch.run(settings, tmp_path / "split", ranks=2, until=0.04)
+    assert_same_frames(whole, pyorch.run(settings, tmp_path / "split"))
+    last = pyorch.read(whole)[-1]
+    assert last.phi == pytest.approx(values["phi"], abs=0.01)
+    assert last.context.barriers.blocked == pytest.approx(8.5)
+
+
+def test_two_particles_align_as_the_closed_form_says(tmp_path):
+    """Their angle Δ obeys tan(nΔ/2) ∝ exp(−2nKt/γR)."""
+    shared = {"kt": 0, "propulsion": 0, "box": 12, "dt": "auto", "time": 0.2}
+    shared["initial"] = ([[1, 6], [10, 6]], [0.1, 1.3])
+    for n, kind in ((1, "polar"), (2, "nematic")):
+        run = pyorch.run(shared | {"align": f"{kind}:strength=1,range=3.5"}, tmp_path / kind)
+        first, second = np.arctan2(*pyorch.read(run)[-1].orientations[:, 1::-1].T)
+        expected = np.tan(n * 0.6) * np.exp(-2 * n * 0.2 / 0.5016421)
+        assert np.tan(n * (second - first) / 2) == pytest.approx(expected, rel=0.01)
+
+
+def test_a_frame_in_laboratory_units_knows_the_flow_that_moved_it(tmp_path):
+    values = {"length": "3um", "width": "1um", "speed": "2um/s", "diffusion": "1e-8um^2/s"}
+    values |= {"box": "40um", "walls": "y", "phi": 0.005, "flow": "poiseuille:speed=30um/s"}
+    values |= {"time": "0.02s", "sample_every": "0.01s", "dt": "0.00001s"}
+    first, second = pyorch.read(pyorch.run(values, tmp_path / "run"))
+    y = first.positions[:, 1]
+    assert flow_at(first)[:, 0] == pytest.approx(30 * y * (40 - y) / 400)
+    velocities = (second.unwrapped - first.unwrapped) / 0.01
+    assert velocities == pytest.approx(flow_at(first) + 2 * first.orientations, abs=0.06)
+    turns = np.cross(first.orientations, second.orientations) / 0.01
+    assert turns == pytest.approx(flow_spin_at(first), abs=0.05)
+    assert np.abs(turns).max() > 0.3
+
+
+def test_a_study_sweeps_flows_alignments_and_barriers(tmp_path):
+    (tmp_path / "wedge.csv").write_text("x,y\n2,2\n6,4\n2,6\n2,2\n")
+    (tmp_path / "study.toml").write_text("""
+        pe = 4
+        box = 12
+        time = 0.02
+        sample_every = 0.01
+        [[points]]
+        phi = 0.2
+        walls = "y"
+        flow = ["couette:rate=2", "3*y; 0"]
+        align = "polar:strength=1,range=2"
+        [[points]]
+        phi = 0.2
+        barriers = "wedge.csv"
+        free_region = ["outside", "inside"]
+        [[points]]
+        phi = 0.2
+        barriers = [[[2, 2], [6, 4]], [[8, 1], [9, 5], [8, 9]]]
+        [analysis]
+        observables = ["global_order"]
+        structure = false
+    """)
+    table = pyorch.run_sweep(tmp_path / "study.toml", tmp_path / "sweep", cores=1)
+    assert sorted(table["particles"]) == [2, 27, 29, 29, 29]
+
+
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [
+        ("jeffery_orbit", {}),
+        ("depletion_in_a_channel", {"count": 600, "time": 18}),
+        ("onset_of_order", {"time": 4}),
+        ("onset_of_clustering", {"samples": 200}),
+        ("funnels", {"time": 40}),
+    ],
+)
+def test_short_forms_of_the_exact_results(name, size, tmp_path, monkeypatch):
+    folder = Path(__file__).parents[2] / "validation"
+    monkeypatch.syspath_prepend(folder)
+    checks = list(runpy.run_path(str(folder / "exact_results.py"))[name](tmp_path, **size))
+    assert checks
+    assert [check for check in checks if not check.passes] == []

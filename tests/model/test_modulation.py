@@ -22,6 +22,12 @@ FORMULAS = {
     "tanh(300*x) + log(1 + y²)": lambda x, y: np.tanh(300 * x) + np.log(1 + y**2),
     "min(x, y) − max(x, 1e-3)": lambda x, y: np.minimum(x, y) - np.maximum(x, 1e-3),
     "where(x > y, hypot(x, y), 3)": lambda x, y: np.where(x > y, np.hypot(x, y), 3),
+    "where(x > 1, sqrt(x - 1)/(x - 1) + (x - 1)^y/99, log(2 - x))": lambda x, y: np.where(
+        x > 1, abs(x - 1) ** -0.5 + abs(x - 1) ** y / 99, np.log(abs(2 - x))
+    ),
+    "where(x < 0, exp(999*x), where(y > 0, log(x*y), 0))": lambda x, y: np.where(
+        x < 0, np.exp(-999 * abs(x)), (y > 0) * np.log(abs(x * y))
+    ),
     "abs(X) if y < 0 else floor(x)": lambda x, y: np.where(y < 0, np.abs(x), np.floor(x)),
     "atan2(y, x) × sin(2*π*x)/exp(cos(y))": lambda x, y: (
         np.arctan2(y, x) * np.sin(2 * np.pi * x) / np.exp(np.cos(y))
@@ -60,6 +66,11 @@ def test_a_formula_means_the_same_to_python_numpy_and_lammps():
         ({"propulsion": "min(x," * 30 + "y" + ")" * 30}, "too deeply"),
         ({"propulsion": "24/x"}, "it is inf at x = 0"),
         ({"propulsion": "24*sqrt(x-1)"}, "it is nan at x = 0"),
+        ({"propulsion": "where(x > 16, sqrt(x - 17), 0)"}, "it is nan at x = 16"),
+        ({"propulsion": "24*(1 - 2*density)", "sensing": 2}, "it is -0.48 at density = 0.51"),
+        ({"propulsion": "24*exp(-density)"}, "Give sensing"),
+        ({"species": ["a:propulsion=density"]}, "Give sensing"),
+        ({"propulsion": "density", "sensing": 33}, "more than half of the periodic edge"),
         ({"propulsion": "24*cos(theta)"}, "between 0 and .* at theta"),
         ({"propulsion": "24-t", "time": 30}, "at t = "),
         ({"propulsion": "24+z"}, "two dimensions do not have"),
