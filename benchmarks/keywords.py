@@ -1,27 +1,21 @@
-"""What each addition to the paper's run costs, relative to the run without it.
+"""What each keyword of the fixes costs, relative to inputs/in.paper without it.
 
     python benchmarks/keywords.py
 
-The first table adds keywords to the two fixes in inputs/in.paper. The second changes settings in
-the deck that pyorch writes, which may turn a formula into a pattern. Within a table, every case
-starts from one configuration at Pe 4, Φ 0.2 in a box of 128. The patterns differ little from a
-uniform force, so that the particles collide as often in each.
+Every case starts from one configuration at Pe 4, Φ 0.2 in a box of 128. The patterns differ little
+from a uniform force, so that the particles collide as often in each.
 """
 
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import chdir
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from engine import CASES, nanoseconds, relaxed
 from lammps import lammps
 from scipy.spatial import KDTree
-from timing import alternate, processor, ratios, spread
-
-import pyorch
+from timing import alternate, processor, ratios, spread, write_table
 
 PAPER = Path(__file__).parents[1] / "inputs" / "in.paper"
 BOX, STEPS = 128, 400
@@ -53,29 +47,6 @@ KEYWORDS = {
     "2,000 obstacles": f"{SWIM} 24\n{POSTS}",
 }
 
-FORMULAS = [
-    "24 + (x > Lx/2)",
-    "24 + cos(2*pi*x/Lx)",
-    "24 + sin(2*pi*x/Lx)*sin(2*pi*y/Ly)",
-    "24 + (hypot(x - 64, y - 64) < 30)",
-    "24 + tanh(hypot(x - 64, y - 64) - 30)",
-    "24 + exp(-(hypot(x - Lx/2, y - Ly/2) - Lx/4)^2 / (Lx/12)^2)",
-    "24 + cos(pi*x/4) + cos(pi*(x/8 + y/4)) + cos(pi*(x/8 - y/4))",
-    "24 + (sin(pi*x/8)*sin(pi*y/8) > 0)",
-    "24 + cos(x/4 - t)",
-    "24 + ux",
-]
-COSINE = np.cos(2 * np.pi * np.arange(256) / 256)
-SETTINGS = {
-    "uniform": {},
-    "An array of 256 × 256": {"propulsion": 24 + np.outer(COSINE, COSINE)},
-    **{f"`{formula}`": {"propulsion": formula} for formula in FORMULAS},
-    "A ramp of Pe": {"pe": "ramp(0:4, 50:5, 100:4)"},
-}
-
-# By name, functions that return nanoseconds per particle and step.
-Timers = dict[str, Callable[[], float]]
-
 
 def write_inputs(engine: lammps, folder: Path) -> None:
     x = (np.arange(512) + 0.5) / 512
@@ -101,41 +72,22 @@ def time_commands(engine: lammps, state: dict[str, np.ndarray], commands: str) -
     return 1e9 * elapsed / STEPS / len(rows)
 
 
-def keyword_timers(folder: Path) -> Timers:
-    engine = lammps(cmdargs=f"-screen none -log none -var box {BOX} -var steps 5000".split())
-    engine.file(str(PAPER))
-    engine.commands_string("undump frames\nunfix swim\nrun 0")
-    write_inputs(engine, folder)
-    rows = np.argsort(engine.numpy.extract_atom("id")[: engine.get_natoms()])
-    state = {name: engine.numpy.extract_atom(name)[rows] for name in ("x", "mu")}
-    return {name: partial(time_commands, engine, state, text) for name, text in KEYWORDS.items()}
-
-
-def setting_timers(folder: Path) -> Timers:
-    base = CASES["dilute"]
-    base = base.replace(initial=relaxed("dilute", base), time=2000 * base.tick)
-    timers: Timers = {}
-    for number, (name, changes) in enumerate(SETTINGS.items()):
-        settings = base.replace(sample_every=base.time, **changes)
-        deck = pyorch.write_deck(settings, folder / str(number))
-        timers[name] = partial(nanoseconds, deck.read_text(), deck.parent)
-    return timers
-
-
-def print_table(heading: str, timers: Timers, rounds: int) -> None:
-    samples = alternate(timers, rounds)
-    uniform = samples.pop("uniform")
-    print(f"{processor()}. Uniform: {spread(uniform)} ns per particle and step.\n")
-    print(f"| {heading} | Time, relative to uniform |\n| --- | --- |")
-    for name, times in samples.items():
-        print(f"| {name} | {spread(ratios(times, uniform))} |")
-    print(flush=True)
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        print_table("Keyword", keyword_timers(Path(folder)), rounds=15)
-        print_table("Setting of pyorch", setting_timers(Path(folder)), rounds=5)
+        engine = lammps(cmdargs=f"-screen none -log none -var box {BOX} -var steps 5000".split())
+        engine.file(str(PAPER))
+        engine.commands_string("undump frames\nunfix swim\nrun 0")
+        write_inputs(engine, Path(folder))
+        rows = np.argsort(engine.numpy.extract_atom("id")[: engine.get_natoms()])
+        state = {name: engine.numpy.extract_atom(name)[rows] for name in ("x", "mu")}
+        timers = {key: partial(time_commands, engine, state, KEYWORDS[key]) for key in KEYWORDS}
+        samples = alternate(timers, rounds=11)
+    print(processor())
+    table = [
+        {"keyword": key, "ns": spread(times), "relative": spread(ratios(times, samples["uniform"]))}
+        for key, times in samples.items()
+    ]
+    write_table("keywords", table)
 
 
 if __name__ == "__main__":
