@@ -25,3 +25,22 @@ def check_light_pattern(panels):
     counts = np.array([np.sum(abs(distances - middle) < 1 / 120) for middle in r])
     expected = counts / r / np.mean((counts / r)[-5:])
     assert_allclose(rings.named["simulated"][:, 1], expected)
+
+
+def check_channel_flow(panels):
+    heights = pyorch.read("channel").stack("positions")[..., 1]
+    y, density = panels[0].lines[0].T
+    assert_allclose(density, [np.mean(abs(heights - middle) < 0.5) for middle in y])
+    assert density.sum() == pytest.approx(1)
+
+
+def check_ratchet(panels):
+    assert_shows_the_end_of(panels[0], "ratchet")
+    drawn = [
+        line.tolist() for each in panels[0].collections for line in getattr(each, "segments", [])
+    ]
+    assert [[22, 1.2], [27, 6], [22, 10.8]] in drawn
+
+
+def check_flocking(panels):
+    assert_shows_the_end_of(panels[0], "flock")
