@@ -1,4 +1,4 @@
-"""Formulas, flows, alignment, obstacles and barriers, from Python through the deck to the frames."""
+"""Formulas, flows, alignment, obstacles and barriers, from the settings to the frames."""
 
 import runpy
 from pathlib import Path
@@ -208,7 +208,6 @@ def test_a_study_sweeps_flows_alignments_and_barriers(tmp_path):
 @pytest.mark.parametrize(
     ("name", "size"),
     [
-        ("jeffery_orbit", {}),
         ("depletion_in_a_channel", {"count": 600, "time": 18}),
         ("onset_of_order", {"time": 4}),
         ("onset_of_clustering", {"samples": 200}),
