@@ -173,7 +173,9 @@ def live_once(study: dict[str, Any], out: Path, assassin: Assassin, life: int) -
         or any(word in line for word in ("Traceback", "damaged", "error:"))
     ]
     if surprises or (code and len(assassin.blows()) == before):
-        sys.exit("\n".join(["The sweep failed by itself:", *said[-30:]]))
+        verdict = f"The sweep failed by itself, with exit code {code}:"
+        runs = pyorch.Sweep(out).status().to_string()
+        sys.exit("\n".join([verdict, *surprises, runs, "Its last words:", *said[-30:]]))
     return code == 0
 
 

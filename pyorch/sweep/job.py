@@ -180,7 +180,7 @@ def _hand_over(sweep: Path, allocation: Allocation, signals: list[int], avoiding
     """See that other jobs carry on, and retire; or else requeue.
 
     In a full queue, a job leaves the work to the sweep's other jobs. The last one waits until
-    those have left, and its successor fits.
+    those have left, and its successor fits. It also waits for a Slurm that does not answer.
     """
     give_up_at = time.monotonic() + _SECONDS_TO_WAIT_FOR_ROOM
     while True:
@@ -191,10 +191,10 @@ def _hand_over(sweep: Path, allocation: Allocation, signals: list[int], avoiding
                     Submission(sweep, study, runs).top_up(without=allocation.id)
                 return JobList(sweep).retire(allocation.id)
         except PyorchError as error:
-            is_full = isinstance(error, slurm.QueueFull)
-            if (is_full or not avoiding) and allocation.requeue(avoiding):
+            may_pass = isinstance(error, slurm.QueueFull | slurm.NoAnswer)
+            if (may_pass or not avoiding) and allocation.requeue(avoiding):
                 return None
-            if not is_full or signals or time.monotonic() > give_up_at:
+            if not may_pass or signals or time.monotonic() > give_up_at:
                 raise
         time.sleep(2)
 

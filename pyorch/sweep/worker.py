@@ -39,11 +39,11 @@ def work(run: Run, study: Study, engine: EngineOptions, is_cancelled: Callable[[
 
 def try_this_node(sweep: Path, engine: EngineOptions) -> int:
     """A run that fails only where LAMMPS cannot work. A full disk is not the node's fault."""
-    settings = {"pe": 4, "phi": 0.05, "box": 16 * math.sqrt(engine.ranks), "time": 1e-3}
+    box = 16 * math.sqrt(engine.ranks)
+    settings = {"pe": 4, "phi": 0.05, "box": box, "time": 1e-3, "sample_every": 1e-3}
     try:
         with tempfile.TemporaryDirectory("", ".trial-", sweep, ignore_cleanup_errors=True) as out:
-            options = engine.model_dump() | {"progress": False}
-            simulation.run(settings | {"sample_every": 1e-3}, out, **options)
+            simulation.run(settings, out, progress=False, **engine.model_dump())
     except (PyorchError, OSError) as error:
         if not re.search("No space left|quota exceeded|disk is nearly full", str(error)):
             print(str(error).partition("The whole output")[0], file=sys.stderr)

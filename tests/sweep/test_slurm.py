@@ -239,7 +239,9 @@ if [[ $* == *TimeUsed* ]]; then
 else
   exec $real "$@"
 fi"""
-    stand_in(tmp_path, monkeypatch, squeue=late)
+    # And the controller is away just then.
+    away = """[ ! -e late ] || [ -e back ] || { touch back; echo Unable to contact >&2; exit 1; }"""
+    stand_in(tmp_path, monkeypatch, squeue=late, sbatch=away + '\nexec $real "$@"')
     options = {"setup": f"[ ! -e late ] || {SLEEP}", "options": ["--qos=two", "--no-requeue"]}
     out = tmp_path / "out"
     (first,) = submit_sweep(ENDLESS | {"repeats": 2, "slurm": options}, out)

@@ -1,5 +1,6 @@
 """Sweeps that earlier releases wrote."""
 
+import re
 import shutil
 
 import numpy as np
@@ -68,3 +69,22 @@ def test_a_newer_format_is_refused(sample):
     (sample / "sweep.json").write_text('{"format": 99}')
     with pytest.raises(PyorchError, match="Upgrade"):
         Sweep(sample)
+
+
+def test_a_released_mixture_keeps_its_seeds_and_the_results_of_its_own_observable(tmp_path):
+    """The file has a call at its top, which did not count towards its key then."""
+    project = shutil.copytree(FORMATS / "project-2", tmp_path / "project")
+    study, out = project / "study.toml", project / "study"
+    assert len(Sweep(out).measurement(POINT, "above").result()) == 5
+    seed = pyorch.RunDirectory(out / "runs" / POINT / "1").settings.seed
+    study.write_text(study.read_text().replace("0.05", "0.08").replace("= 3", "= [3, 4]"))
+    assert run_here(study, out)["point"].tolist() == [POINT, f"{POINT}_kappa_a4"]
+    seeds = Sweep(out).table(per_run=True)["seed"]
+    assert seeds[0] == seed != seeds[1]
+    assert len(Sweep(out).measurement(POINT, "above").result()) == 8
+
+    (project / "mine.py").write_text((project / "mine.py").read_text().replace("=3", "=100"))
+    with pytest.raises(PyorchError, match="take the earlier code from") as refusal:
+        run_here(study, out)
+    shutil.copy(re.search(r"from (\S+),", str(refusal.value))[1] + "/mine.py", project)
+    assert set(run_here(study, out)["status"]) == {"done"}

@@ -48,8 +48,9 @@ def advance(run: Run, study: Study, engine: EngineOptions, stop: Callable[[], bo
         end = settings.steps if last == total else settings.frame_steps[last - 1]
         if directory is None or directory.step < end or not _holds(progress, first):
             until = f"{settings.time_at(end)!r} tau" if settings.units else settings.time_at(end)
-            options = engine.model_dump() | {"until": until, "progress": False}
-            directory = simulation.run(settings, run.path, stop=stop, **options)
+            directory = simulation.run(
+                settings, run.path, until=until, stop=stop, progress=False, **engine.model_dump()
+            )
         due = [task for task in tasks if task.first < last or last == total]
         is_complete = directory.step >= end and _analyse(run, ledger, due, first, last, stop)
         if is_complete:

@@ -6,7 +6,7 @@ Inside a job, `Allocation` tells what it was given, and for how long.
 """
 
 from pyorch.sweep.slurm.allocation import Allocation
-from pyorch.sweep.slurm.commands import is_available, seconds_of
+from pyorch.sweep.slurm.commands import NoAnswer, is_available, seconds_of
 from pyorch.sweep.slurm.queue import (
     Array,
     Job,
@@ -26,6 +26,7 @@ __all__ = [
     "Allocation",
     "Array",
     "Job",
+    "NoAnswer",
     "QueueFull",
     "Request",
     "Site",

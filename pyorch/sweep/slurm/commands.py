@@ -26,6 +26,10 @@ class Refusal(PyorchError):
     """One of Slurm's programs has answered with an error."""
 
 
+class NoAnswer(PyorchError):
+    """Slurm's controller is busy or restarting."""
+
+
 def is_available() -> bool:
     return shutil.which("squeue") is not None
 
@@ -68,9 +72,12 @@ def call(
             "out --slurm."
         ) from None
     except subprocess.TimeoutExpired:
-        raise PyorchError(f"Slurm's {program} did not answer. Try again later.") from None
+        raise NoAnswer(f"Slurm's {program} did not answer. Try again later.") from None
     if done.returncode:
-        raise Refusal(done.stderr.decode(errors="replace").strip() or f"Slurm's {program} failed")
+        said = done.stderr.decode(errors="replace").strip()
+        if re.search("Unable to contact|Socket timed out", said):
+            raise NoAnswer(f"Slurm's {program} got no answer: {said}. Try again later.")
+        raise Refusal(said or f"Slurm's {program} failed")
     return os.fsdecode(done.stdout)
 
 

@@ -81,6 +81,8 @@ def record_study(sweep: Path, study: Study) -> Placement:
             "cells stay empty. To fill them, run the study in another directory."
         )
     folder.save_study(sweep, placement.study)
+    if not study.text and (copy := sweep / folder.STUDY_COPY).exists():  # it is a dictionary
+        copy.replace(copy.with_name("study-as-run-before.toml"))
     for run in placement.false_starts:
         shutil.rmtree(run.path)
     for run in placement.left:

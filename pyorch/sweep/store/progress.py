@@ -107,8 +107,10 @@ class RunProgress:
                 if record.request.get(name) != planned.request.get(name)
             ]
             remedy = "repeat the earlier [analysis]"
-            if not changed:
-                remedy = f"take the earlier code from {self.run.sweep / 'observables'}"
+            if planned.listed.key and not changed:
+                key = next(key for key, each in self.ledger.records.items() if each is record)
+                copy = self.run.sweep / "observables" / key.rpartition("-")[0]
+                remedy = f"take the earlier code from {copy}"
             raise PyorchError(
                 f"{path} has {planned.name} measured with {', '.join(changed) or 'other code'}, "
                 f"and its frames have been dropped. Those results are still there: {remedy}, or "
