@@ -39,6 +39,7 @@ from pyorch.sweep.run import stages, workers
 from pyorch.sweep.store import folder
 
 STUDY = {"pe": [4, 20], "phi": 0.4, "box": 12, "dt": "auto", "sample_every": 0.02}
+TABLE = Path(__file__).parents[1] / "results/validation/kills.csv"
 FRAMES_PER_STAGE = 20
 FRAMES_PER_CHECKPOINT = 5
 
@@ -226,6 +227,7 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=1000)
     parser.add_argument("--frames", type=int, default=200, help="of each of the two runs")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=TABLE)
     arguments = parser.parse_args()
     study = STUDY | {"time": arguments.frames * STUDY["sample_every"]}
 
@@ -243,13 +245,16 @@ def main() -> None:
         compared += compare(out, scratch / "calm") + Counter(sweeps=1)
         print(f"{len(assassin.blows()):,} kills: {out.name} is identical.", flush=True)
 
-    blows = assassin.blows()
+    blows, rows = assassin.blows(), []
     for title, counts in (
         ("Killed", Counter(victim for victim, _ in blows)),
         ("While", Counter(phase for _, phase in blows)),
         ("Identical", compared),
     ):
         print(f"{title}: {'; '.join(f'{name} {count:,}' for name, count in counts.most_common())}")
+        rows += [(title, name, count) for name, count in counts.most_common()]
+    arguments.out.parent.mkdir(parents=True, exist_ok=True)
+    pd.DataFrame(rows, columns=["group", "what", "count"]).to_csv(arguments.out, index=False)
     shutil.rmtree(scratch, ignore_errors=True)
 
 

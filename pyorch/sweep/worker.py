@@ -2,12 +2,11 @@
 
 import argparse
 import math
-import os
 import re
+import select
 import signal
 import sys
 import tempfile
-import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -52,17 +51,11 @@ def try_this_node(sweep: Path, engine: EngineOptions) -> int:
 
 
 def _cancellation(watch_stdin: bool) -> Callable[[], bool]:
-    cancelled = threading.Event()
+    signals = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: cancelled.set())
-
-    def wait_for_end_of_input() -> None:
-        os.read(0, 1)
-        cancelled.set()
-
-    if watch_stdin:
-        threading.Thread(target=wait_for_end_of_input, daemon=True).start()
-    return cancelled.is_set
+        signal.signal(number, lambda received, _: signals.append(received))
+    # Nothing is ever written to it, so it becomes readable only by being closed.
+    return lambda: bool(signals or (watch_stdin and select.select([0], [], [], 0)[0]))
 
 
 def main(words: list[str] | None = None) -> int:
@@ -99,7 +92,12 @@ def main(words: list[str] | None = None) -> int:
         if run is None or isinstance(error, RunBusy):
             print(f"error: {error}", file=sys.stderr)
             return STOPPED
-        return fail(run, str(error) or "Out of memory. Use fewer particles or bins.", job)
+        code = fail(run, str(error) or "Out of memory. Use fewer particles or bins.", job)
+        if code == FAILED and is_cancelled():
+            # The sweep may have been killed and repeated by now, and must not skip this run.
+            run.failure_file.unlink(missing_ok=True)
+            return STOPPED
+        return code
 
 
 if __name__ == "__main__":

@@ -24,6 +24,10 @@ import pyorch
 from pyorch import PyorchError, Sweep, run_sweep
 from pyorch.analysis.pair_counts.bins import PairBins
 from pyorch.simulation import RunDirectory
+from pyorch.sweep.run import workers
+from pyorch.sweep.store.placement import record_study
+from pyorch.sweep.store.progress import runs_to_do
+from pyorch.sweep.study.loading import load_study
 
 DROPPING = {"analysis": {"keep_trajectory": False}}
 
@@ -80,6 +84,22 @@ def test_one_failing_point_does_not_stop_the_rest(cli, tmp_path):
 
     (tmp_path / "a study.toml").write_text(SMALL_TEXT + "[[points]]\npe = [2, 4]")
     assert "2 of 2 points done" in cli("sweep", "a study.toml").stdout
+
+
+def test_the_worker_of_a_killed_sweep_leaves_no_failure_for_the_next_one(tmp_path):
+    gate = f"sh -c 'cd {tmp_path}; touch waits; until [ -e open ]; do sleep 0.1; done; exit 1'"
+    study = record_study(tmp_path, load_study(SMALL | {"engine": {"launcher": gate}})).study
+    worker = workers.start(*runs_to_do(tmp_path, study), None)
+    wait_until((tmp_path / "waits").exists)
+    worker.stdin.close()
+    record_study(tmp_path, load_study(SMALL))
+    (tmp_path / "open").touch()
+    assert worker.wait() == workers.STOPPED and len(runs_to_do(tmp_path, study)) == 1
+
+
+def test_status_of_a_single_run(cli, tmp_path):
+    pyorch.run(SMALL, tmp_path / "run", until=0.1)
+    assert "stopped, time 0.1 of 0.2" in cli("status", "run").stdout
 
 
 def test_three_dimensions_mixtures_and_walls(tmp_path):
