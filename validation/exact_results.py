@@ -153,7 +153,9 @@ def depletion_in_a_channel(_: Path, count: int = 2000, time: float = 30) -> Iter
         yield Check(f"density {low} to {high} from a channel's middle", *found)
 
 
-def onset_of_order(out: Path, time: float = 22) -> Iterator[Check]:
+def onset_of_order(
+    out: Path, time: float = 22, ratios: tuple[float, ...] = (0.5, 2)
+) -> Iterator[Check]:
     """With z partners in range, order sets in at z·K/γR = 2n·D_R.
 
     Above that, the order S and x = 2S·K/K_c obey S = I1(x)/I0(x). Below, N⟨S²⟩ = 1/(1 − K/K_c).
@@ -165,7 +167,7 @@ def onset_of_order(out: Path, time: float = 22) -> Iterator[Check]:
     partners = (plain.particles - 1) * np.pi / 4
     for n, kind in ((1, "polar"), (2, "nematic")):
         critical = 2 * n * 4 * plain.populations[0].friction.rotational / partners
-        for ratio in (0.5, 2):
+        for ratio in ratios:
             settings = plain.replace(align=f"{kind}:strength={ratio * critical},range=40")
             u = pyorch.read(pyorch.run(settings, out / f"{kind}-{ratio}")).stack("orientations")
             squares = mean_with_error(abs(np.mean((u[..., 0] + 1j * u[..., 1]) ** n, axis=1)) ** 2)

@@ -209,7 +209,7 @@ def test_a_study_sweeps_flows_alignments_and_barriers(tmp_path):
     ("name", "size"),
     [
         ("depletion_in_a_channel", {"count": 600, "time": 18}),
-        ("onset_of_order", {"time": 4}),
+        ("onset_of_order", {"time": 4, "ratios": (2,)}),  # below the onset it takes far longer
         ("onset_of_clustering", {"samples": 200}),
         ("funnels", {"time": 40}),
     ],
