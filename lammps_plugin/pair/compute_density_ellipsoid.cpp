@@ -24,7 +24,7 @@ ComputeDensityEllipsoid::ComputeDensityEllipsoid(LAMMPS* lmp, int count, char** 
     }
   }
   if (!arguments.done()) arguments.reject_next();
-  partners_.emplace(lmp, radius_);
+  partners_ = std::make_unique<Neighbourhood>(lmp, radius_);
   peratom_flag = 1;
   size_peratom_cols = 0;
 }
@@ -54,6 +54,9 @@ std::vector<double> ComputeDensityEllipsoid::shares_of_types() const {
 }
 
 void ComputeDensityEllipsoid::compute_peratom() {
+  if (!partners_->is_initialised()) {
+    stop(lmp, FLERR, format("Compute {} is new since the last run. Leave out 'pre no'", id));
+  }
   invoked_peratom = update->ntimestep;
   vector_atom = partners_->sum_weights(shares_of_types(), /*group=*/0).data();
   if (igroup == 0) return;

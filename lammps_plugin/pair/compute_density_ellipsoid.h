@@ -1,7 +1,7 @@
 // compute density/ellipsoid: see docs/reference/alignment_and_density.md.
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "compute.h"
@@ -24,7 +24,7 @@ class ComputeDensityEllipsoid : public LAMMPS_NS::Compute {
 
   double radius_ = 0;
   std::vector<double> given_sizes_;  // from type 1 on
-  std::optional<Neighbourhood> partners_;
+  std::unique_ptr<Neighbourhood> partners_;
 };
 
 }  // namespace ellipsoids

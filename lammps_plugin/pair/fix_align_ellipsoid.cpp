@@ -28,7 +28,7 @@ FixAlignEllipsoid::FixAlignEllipsoid(LAMMPS* lmp, int count, char** words)
                       words, 3);
   is_nematic_ = arguments.choice("the symmetry", "polar", "nematic");
   strength_ = arguments.number("the strength");
-  partners_.emplace(lmp, arguments.positive("the range"));
+  partners_ = std::make_unique<Neighbourhood>(lmp, arguments.positive("the range"));
   if (!arguments.done()) arguments.reject_next();
   dynamic_group_allow = 1;
 }
@@ -38,7 +38,6 @@ void FixAlignEllipsoid::init() {
     stop(lmp, FLERR, "Fix align/ellipsoid needs 'run_style verlet'");
   }
   partners_->init("Fix align/ellipsoid");
-  is_initialised_ = true;
 }
 
 void FixAlignEllipsoid::setup(int vflag) {
@@ -52,8 +51,8 @@ void FixAlignEllipsoid::post_force(int /*vflag*/) {
 }
 
 double FixAlignEllipsoid::stiffness() {
-  if (!is_initialised_) return 0;  // defined before 'run pre no', which does not call it either
-  double most = 1;                 // two particles may meet at any time
+  if (!partners_->is_initialised()) return 0;  // 'run pre no' applies no new fix
+  double most = 1;                             // two particles may meet at any time
   const std::vector<double> ones(atom->ntypes + 1, 1);
   for (const double count : partners_->sum_weights(ones, igroup)) most = std::max(most, count);
   MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, world);

@@ -1,7 +1,7 @@
 // fix align/ellipsoid: see docs/reference/alignment_and_density.md.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "fix.h"
 #include "neighbourhood.h"
@@ -26,9 +26,9 @@ class FixAlignEllipsoid : public LAMMPS_NS::Fix {
   double stiffness();
 
  private:
-  bool is_nematic_ = false, is_initialised_ = false;
+  bool is_nematic_ = false;
   double strength_ = 0;
-  std::optional<Neighbourhood> partners_;
+  std::unique_ptr<Neighbourhood> partners_;
 };
 
 }  // namespace ellipsoids

@@ -25,6 +25,7 @@ void Neighbourhood::init(const std::string& user) {
   comm.cutghostuser = std::max(comm.cutghostuser, request_->extent.cutoff + lmp_->neighbor->skin);
   lists_.configure(kernels_for(lmp_), /*mixed_precision=*/true,
                    PairKinds(lmp_->atom->ntypes, PairKind(request_)), nullptr);
+  is_initialised_ = true;
 }
 
 std::vector<double>& Neighbourhood::sum_weights(const std::vector<double>& weight_of_type,

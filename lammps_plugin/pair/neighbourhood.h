@@ -17,6 +17,7 @@ class Neighbourhood {
 
   // Before each run. It widens the layer of ghosts to the range. `user` begins its errors.
   void init(const std::string& user);
+  bool is_initialised() const { return is_initialised_; }
 
   // Both count the pairs within `group`. The first gives a value for each of this rank's atoms, and
   // the second adds `strength` times its sums to their torques.
@@ -35,6 +36,7 @@ class Neighbourhood {
   std::shared_ptr<NeighbourSum> request_;  // the lists' evaluator
   std::vector<int64_t> sums_;
   std::vector<double> weights_;
+  bool is_initialised_ = false;
 };
 
 }  // namespace ellipsoids
