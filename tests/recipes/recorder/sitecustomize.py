@@ -42,5 +42,5 @@ def _record():
 
 
 # Workers and LAMMPS's launcher draw nothing, and should not wait for matplotlib.
-if {"plot", "report", "-c"} & set(sys.orig_argv):
+if {"plot", "report", "--picture", "-c"} & set(sys.orig_argv):
     _record()
