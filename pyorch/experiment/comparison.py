@@ -30,7 +30,7 @@ from pyorch.trajectory.store import layout
 
 AGREE, UNCLEAR, DIFFER, UNKNOWN = "agree", "unclear", "differ", "unknown"
 # How rarely two samples of one system may pass for different, and for doubtful, in each quantity.
-_CHANCES = {DIFFER: 0.001, UNCLEAR: 0.02}
+_CHANCES = {DIFFER: 0.001, UNCLEAR: 0.004}
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,7 +83,8 @@ class Comparison:
         for row in self.cells():
             label = row["label"] + (f" ({row['unit']})" if row["unit"] else "")
             verdict = row["verdict"] + ", fitted" * row["fitted"]
-            lines.append(f"{label:<50}{row['a']:<21}{row['b']:<21}{verdict}")
+            verdict += f" ({row['note']})" if row["note"] and row["verdict"] != UNKNOWN else ""
+            lines.append(f"{label:<49} {row['a']:<21}{row['b']:<21}{verdict}")
         return "\n".join([*lines, self.summary])
 
 
@@ -204,7 +205,11 @@ def _row(name: str, sides: list[Side], pair: Matched) -> dict[str, Any]:
         return row | {"verdict": UNKNOWN, "note": reasons[0]}
     curves = [each if isinstance(each, Curve) else _as_curve(each) for each in found]
     frames = [len(side.frames) for side in sides]
-    return row | _judged(quantity, curves[0], curves[1], frames[0] / frames[1])
+    row |= _judged(quantity, curves[0], curves[1], frames[0] / frames[1])
+    if row["verdict"] == DIFFER and any(name in side.measured.frozen for side in sides):
+        note = "the particles hardly move during the record, so its errors are too small"
+        row |= {"verdict": UNCLEAR, "note": note}
+    return row
 
 
 def _as_curve(number: Any) -> Curve:

@@ -91,11 +91,12 @@ class Scales(NamedTuple):
 
 @dataclass
 class Measured:
-    """`reasons` say why a quantity is missing."""
+    """`reasons` say why a quantity is missing. Those in `frozen` have too small an error."""
 
     numbers: dict[str, Scalar] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
+    frozen: set[str] = field(default_factory=set)
 
 
 class Side(NamedTuple):
@@ -129,6 +130,8 @@ def measured(source: Trajectory, scales: Scales) -> Measured:
         (_pairs, thinned, "neighbours_polar neighbours_nematic g pairs_polar pairs_nematic"),
         (_clusters, thinned, "mean_cluster_size cluster_sizes"),
     )
+    if _hardly_moves(source, scales.length):
+        found.frozen = {"phi", *(name for _, _, names in parts[3:] for name in names.split())}
     for part, frames, names in parts:
         try:
             results = part(frames, scales)
@@ -146,6 +149,14 @@ def measured(source: Trajectory, scales: Scales) -> Measured:
     return found
 
 
+def _hardly_moves(source: Trajectory, length: float) -> bool:
+    """Whether particles move less than their length in a block, so that all show one structure."""
+    first, later = source[0], source[len(source) // BLOCKS]
+    then, now = shared_rows(first.ids, later.ids)
+    moves = first.box.nearest_image(later.positions[now] - first.positions[then])
+    return len(moves) > first.count / 2 and np.median(np.linalg.norm(moves, axis=1)) < length
+
+
 def _require_sizes(frame: Frame) -> None:
     if not has_sizes(frame):
         raise PyorchError("the particles' sizes are not known; give --shape")
@@ -154,13 +165,10 @@ def _require_sizes(frame: Frame) -> None:
 def _sizes(source: Trajectory, scales: Scales) -> dict[str, Any]:
     frames = [frame for frame in source if frame.count]
     _require_sizes(frames[0])
-    ids = np.concatenate([frame.ids for frame in frames])
     lengths, widths = (
         np.concatenate([getattr(f, n) for f in frames]) for n in ("lengths", "widths")
     )
-    # Without tracks, the same particles may come in every frame.
-    is_linked = source.context.settings.get("linked", True)
-    count = len(np.unique(ids)) if is_linked else frames[0].count
+    count = len(lengths) / len(frames)  # the same particles may return under new ids
     spread = round(float(lengths.std() / lengths.mean()), 12)
     phi = Scalar.of(mean_with_error([frame.phi for frame in frames]))
     return {

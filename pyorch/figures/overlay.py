@@ -91,14 +91,14 @@ def _background(
 
 
 def _next_moves(frames: Trajectory) -> NDArray[np.float64]:
-    """The places of the first frame's particles, of shape (frames, particles, 2), or NaN."""
+    """The places of the first frame's particles, of shape (frames, particles, 2)."""
     first = frames[0]
     places = [first.box.wrap(first.positions[:, :2])]
     for later in frames[1:] if first.context.settings.get("linked", True) else ():
         then, now = shared_rows(first.ids, later.ids)
         moves = np.full((first.count, 2), np.nan)
         moves[then] = first.box.nearest_image(later.positions[now, :2] - first.positions[then, :2])
-        places.append(places[0] + moves)
+        places.append(np.where(np.isnan(moves), places[-1], places[0] + moves))
     return np.array(places)
 
 

@@ -44,7 +44,7 @@ def test_it_notices_an_alignment_that_the_model_lacks(runs, tmp_path):
     result = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
     verdicts = {line[:28].strip(): line[92:] for line in result.stdout.splitlines()}
     assert verdicts["neighbours' nematic alignmen"] == "differ"
-    assert verdicts["packing density Φ"] == "agree, fitted"
+    assert verdicts["packing density Φ"].startswith("agree, fitted")
     page = (tmp_path / "page.html").read_text()
     assert "They differ in" in page and page.count("data:image/png") == 9
     assert "<b>.csv" not in page and "&lt;b&gt;.csv" in page
@@ -62,6 +62,14 @@ def test_other_units_change_no_verdict(runs):
         np.testing.assert_allclose(table["a"], table["b"], rtol=0.01, atol=1e-9)
         assert len(table) >= 18 and table.loc["speed", "unit"] == "µm/s"
     assert table.loc[["length", "speed"], "fitted"].all(), "they are what matched σ0 and τ"
+
+
+def test_two_snapshots_of_one_system_do_not_differ_however_often_they_are_filmed(runs):
+    def frozen(name):
+        frame = pyorch.read(runs / name)[0]
+        return [replace(frame, step=k, time=float(k)) for k in range(8)]
+
+    assert compare(frozen("model"), frozen("alike")).differences == []
 
 
 def test_what_a_film_cannot_show_is_unknown(runs):

@@ -261,6 +261,9 @@ def _by_overlaps(
 
 def _share_of_false_turns(vectors: Array, particles: Particles) -> float:
     """Of the moves, those in which a tracker mistook the tail for the head; 0 if it does not."""
+    plane = np.nan_to_num(vectors[:, :2])
+    if min(*plane.max(axis=0), *-plane.min(axis=0)) < 1e-3:
+        return 0  # they span half a turn, which tells by itself that there are no heads
     before, after = links(particles.ids, particles.steps)
     lengths = np.linalg.norm(vectors, axis=1)
     flips = (vectors[before] * vectors[after]).sum(axis=1) < -0.8 * lengths[before] * lengths[after]
