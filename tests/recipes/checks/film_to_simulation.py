@@ -20,4 +20,7 @@ def check_film_as_read(panels):
     study = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
     assert study["speed"].endswith("µm/s")
     assert float(study["speed"].removesuffix("µm/s")) == pytest.approx(20, rel=0.05)
-    assert "No difference stands out" in Path("comparison.html").read_text(encoding="utf-8")
+    row = (
+        Path("comparison.html").read_text(encoding="utf-8").split('id="speed"')[1].split("</tr>")[0]
+    )
+    assert "µm/s" in row and ">agree<" in row and ">fitted<" in row
