@@ -186,7 +186,8 @@ def _inside(frame: Frame, box: Box, outline: View | None) -> Frame:
 def _renumbered(frame: Frame, ids: np.ndarray) -> Frame:
     order = np.argsort(ids)
     arrays = {name: getattr(frame, name) for name in PER_PARTICLE} | {"ids": ids}
-    return replace(frame, **{name: a[order] for name, a in arrays.items() if a is not None})
+    ordered: dict[str, Any] = {name: a[order] for name, a in arrays.items() if a is not None}
+    return replace(frame, **ordered)
 
 
 def _noise(film: Trajectory) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """Two sources side by side: brought to the same units and the same camera, measured and judged."""
 
 import math
+import os
 import re
 import warnings
 from collections.abc import Iterable, Sequence
@@ -124,7 +125,8 @@ def compare(
         check_page(out)
     # The film sets the units and the camera.
     way = -1 if second.context.field_of_view and not first.context.field_of_view else 1
-    pair = Matched(*[first, second][::way], *names[::way])
+    lead, other = [first, second][::way]
+    pair = Matched(lead, other, *names[::way])
     fitted |= pair.by_choice
     sides = [_side(name, frames, pair.scales, pair.notes) for name, frames in pair.sources][::way]
     rows = {
@@ -159,7 +161,7 @@ def one_run(source: Any) -> Any:
 def _fitted(fit: PathLike | Iterable[str] | None) -> set[str]:
     if fit is None:
         return set()
-    if not isinstance(fit, str | Path):
+    if not isinstance(fit, str | os.PathLike):
         return set(fit)
     line = re.search(r"^#\s*fitted:(.*)", read_user_text(fit), re.MULTILINE)
     if line is None:

@@ -51,7 +51,7 @@ def plot_reading(
     paths = _next_moves(trajectory[frame % len(trajectory) :][: _MOVES + 1])
     for axes in panels:
         _draw(axes, shown, paths, background)
-    _enlarge(*panels, shown)
+    _enlarge(panels[0], panels[1], shown)
     panels[0].set_title(frame_title(shown))
     heads = "a dot marks each head" if shown.context.has_head else "they have no heads"
     moves = f"; blue, their next {len(paths) - 1} moves" if len(paths) > 1 else ""

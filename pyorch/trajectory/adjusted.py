@@ -137,7 +137,7 @@ class Adjusted(Derived):
         lengths = {
             k: _rods_from(np.array([[s.a, s.b]]), self._ellipse) for k, s in old.shapes.items()
         }
-        shapes = {kind: Shape(*sizes[0].tolist(), body) for kind, sizes in lengths.items()}
+        shapes = {kind: Shape(float(a), float(b), body) for kind, ((a, b),) in lengths.items()}
         self._state("body", shapes=shapes, settings=settings)
         self._assume(
             body=f"{settings['program']} fits ellipses, so each is replaced by the rod that would "

@@ -139,9 +139,8 @@ def _about_view(frames: Sequence[Frame]) -> str | None:
         return None
     remedy = "Give its outline, as --view circle:X,Y,RADIUS or polygon:X,Y;X,Y;…"
     if (circle := filled_circle(frames)) is not None:
-        remedy = "It looks round: give --view circle:{:.4g},{:.4g},{:.4g}.".format(
-            *circle.centre, circle.radius
-        )
+        x, y = circle.centre
+        remedy = f"It looks round: give --view circle:{x:.4g},{y:.4g},{circle.radius or 0:.4g}."
     return (
         f"The particles never enter {empty:.0%} of the field of view. If the sample is smaller "
         f"than the view, its density, g and fluctuations are wrong. {remedy}"
@@ -153,7 +152,7 @@ def _empty_cells(view: View, points: Array, count: int, margin: float) -> float:
     side = max(np.sqrt(12 * view.area / count), np.sqrt(view.area) / 16, 3 * margin)
     low, high = view.bounds
     cells = np.clip((high - low) // side, 1, 100).astype(int)
-    counts, *edges = np.histogram2d(*points.T, bins=cells, range=view.bounds.T)
+    counts, edges = np.histogramdd(points, cells.tolist(), view.bounds.T.tolist())
     corners = np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1)
     within = view.depth(corners) > -side / 100
     inside = within[1:, 1:] & within[1:, :-1] & within[:-1, 1:] & within[:-1, :-1]

@@ -115,7 +115,7 @@ def _rigid_outlines(file: Any, place: str) -> dict[int, hoomd_shapes.Outline]:
     positions, box = _chunk(file, 0, "particles/position"), _box(file, 0, place)
     types = _chunk(file, 0, "particles/typeid", np.zeros(len(bodies), int))
     diameters = _chunk(file, 0, "particles/diameter", np.ones(len(bodies)))
-    beads, found = _are_beads(file, 0), {}
+    beads, found = _are_beads(file, 0), dict[int, hoomd_shapes.Outline]()
     for kind, first in zip(*np.unique(types[bodies[beads]], return_index=True), strict=True):
         centre = bodies[beads][first]
         own = beads & (bodies == centre)

@@ -36,7 +36,8 @@ class TrackedTrajectory(TabularTrajectory):
 
     def __init__(self, sightings: Sightings, options: ReadOptions) -> None:
         self._sightings, program = sightings, sightings.program
-        stems = ("x",) if {"x", "y"} <= sightings.titles.keys() else ends_of(sightings.titles) or ()
+        ends = None if {"x", "y"} <= sightings.titles.keys() else ends_of(sightings.titles)
+        stems: tuple[str, ...] = ends or ("x",)
         is_flat = not sightings.has(*(along(stem, "z") for stem in stems))
         axes = "xy" if is_flat else "xyz"
         positions = self._order_rows(stems, axes, options)

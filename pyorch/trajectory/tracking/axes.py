@@ -111,7 +111,7 @@ def _from_angles(
     has_head = program.has_head or not (is_documented or program.angle_axes is None)
     may_reverse = reading != expected or not (is_firm or options.head == "given")
     is_full_turn = np.nanmax(angles) - np.nanmin(angles) > (200 if best.unit == "degrees" else 3.5)
-    may_reverse = may_reverse and has_head and is_full_turn and not options.angle_axes
+    may_reverse = may_reverse and has_head and bool(is_full_turn) and not options.angle_axes
     if may_reverse and _move_backwards(reading.directions(angles), particles):
         reading, evidence = reading.reversed(), "the particles move head first"
     remedy = "--angle-unit and --angle-axes overrule that."
@@ -200,7 +200,7 @@ def _headings(particles: Particles, before: np.ndarray, after: np.ndarray) -> _C
     return np.asarray(moves / np.abs(moves).clip(1e-100))
 
 
-def _move_backwards(directions: _Complex, particles: Particles) -> bool:
+def _move_backwards(directions: np.ndarray, particles: Particles) -> bool:
     before, after = _some_links(particles, 1)
     turns = np.angle(_headings(particles, before, after) * np.conj(directions[before]))
     bound = max(0.3, 3 / np.sqrt(max(len(before), 1)))

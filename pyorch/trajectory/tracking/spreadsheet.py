@@ -161,7 +161,7 @@ def clock_seconds(cell: Any) -> float | None:
         moment = datetime.fromisoformat(text) if ":" in text else None
     except ValueError:
         return None
-    return moment and moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None
 
 
 def is_blank(cell: object) -> bool:
