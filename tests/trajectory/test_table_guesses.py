@@ -189,6 +189,7 @@ def test_films_are_told_by_passing_through_each_other_but_strains_are_not():
     with pytest.raises(PyorchError, match="joins 2 films"):
         pyorch.read(both)
     assert pyorch.read(CROWD.assign(k=np.arange(500) % 2))[0].count == 500
+    assert guesses(table(run=(FRAME + PARTICLE) // 20 % 2)) == {}, "a state along each track"
     assert "2 times" in guesses(pd.concat([table(), table(particle=PARTICLE + 50)]))["film"]
 
 

@@ -141,7 +141,8 @@ def _separates_films(sightings: Sightings, role: str, positions: Array) -> bool:
         )
         return is_named or (is_resolved and not sightings.program.divides)
     before, after = links(ids, clock)
-    if len(before) and np.mean(groups[before] != groups[after]) > 0.2 * is_named:
+    # Only where one film follows another may an id, used again, pass from one to the next.
+    if (groups[before] != groups[after]).any() and not (is_named and cells == frames):
         return False
     return is_named or _pass_through_each_other(groups, clock, ids, positions)
 
