@@ -124,7 +124,7 @@ def test_three_dimensions_mixtures_and_walls(tmp_path):
     assert np.array_equal(sum(parts), sweep.pairs(mixture).counts)
     with pytest.raises(PyorchError, match="walls"):
         sweep.pairs(cavity)
-    assert "made for one species" in pyorch.write_report(tmp_path).read_text()
+    assert "rules were made for the paper" in pyorch.write_report(tmp_path).read_text()
 
 
 def test_kills_of_every_process_lose_no_frame_and_count_none_twice(tmp_path):
