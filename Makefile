@@ -62,7 +62,7 @@ pictures: install ## Run the code of the manual at full size, and redraw its pic
 	"$(BIN)/python" docs/figures/state_diagram.py runs
 	"$(BIN)/python" validation/predicted_lines.py
 	"$(BIN)/pyorch" sweep inputs/analytic-test.toml --out runs/analytic-test
-	"$(BIN)/python" validation/analytic_g.py runs/analytic-test --only-picture --picture docs/images/analytic.png \
+	"$(BIN)/python" validation/analytic_g.py runs/analytic-test --picture docs/images/analytic.png \
 	  $(wildcard $(PYORCH_EXTERNAL_DATA)/published/*.csv)
 
 # The wheel is built from the source package, which shows that this is complete.

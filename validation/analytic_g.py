@@ -2,6 +2,8 @@
 
 pyorch sweep inputs/analytic-test.toml --out runs/analytic-test
 python validation/analytic_g.py runs/analytic-test Interpolation_parameters.csv
+
+The tables go to results/validation/analytic-g.md.
 """
 
 import argparse
@@ -9,6 +11,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import pyorch
@@ -16,17 +19,21 @@ from pyorch.analytic.region import regions_at
 from pyorch.analytic.scoring import SCORED_BINS, counting_noise
 from pyorch.figures.style import COLOURS, PAGE, letter_panels, new_figure, paper_style, save_figure
 
-DATA = Path(__file__).parents[1] / "tests" / "data"
+ROOT = Path(__file__).parents[1]
 LARGEST_ERROR = 0.05
 # In percent; twice as much at an aspect ratio that was not fitted. Two standard errors pass too.
 LIMITS = {"energy": 1, "swim_speed": 1, "pressure": 1, "polar_coupling": 2, "nematic_coupling": 2}
 SHOWN = (10, 0.2, 2)
 
 
-def print_table(rows: list[dict[str, str]]) -> None:
-    for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
-        print(f"| {' | '.join(cells)} |")
-    print()
+def markdown(title: str, rows: list[dict[str, str]]) -> str:
+    lines = (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows))
+    return f"{title}\n\n" + "".join(f"| {' | '.join(cells)} |\n" for cells in lines) + "\n"
+
+
+def holds_at(model: pyorch.AnalyticG, state: dict[str, float]) -> bool:
+    place = np.array(state["pe"]), np.array(state["phi"])
+    return all(region.contains(*place) for region in regions_at(state["kappa"], model.regions))
 
 
 def named(state: dict[str, float]) -> dict[str, str]:
@@ -111,7 +118,7 @@ def main() -> None:
     parser.add_argument("table", type=Path, nargs="?", help="the authors' CSV file")
     parser.add_argument("--model", type=Path, help="score this one in place of the shipped one")
     parser.add_argument("--picture", type=Path, default=Path("analytic.png"))
-    parser.add_argument("--only-picture", action="store_true", help="leave out the integrals")
+    parser.add_argument("--out", type=Path, default=ROOT / "results/validation/analytic-g.md")
     options = parser.parse_intermixed_args()
     warnings.simplefilter("ignore", pyorch.PyorchWarning)
     sweep, ours = pyorch.Sweep(options.sweep), pyorch.AnalyticG.load(options.model)
@@ -122,13 +129,13 @@ def main() -> None:
     table = pd.DataFrame([pointwise(sweep, name, models) for name in names])
     table["table"] = table.get("table", float("nan"))
     titles = {"table": "Authors' table", "ours": "pyorch", "noise": "Counting noise"}
-    print("The mean relative error for r < 3:\n")
-    print_table(
+    text = markdown(
+        "The mean relative error for r < 3:",
         [
             named(row)
             | {title: f"{row[key]:.3f}".replace("nan", "") for key, title in titles.items()}
             for row in table.to_dict("records")
-        ]
+        ],
     )
     draw(
         table[table["kappa"] == 2].sort_values("pe", ignore_index=True),
@@ -136,28 +143,31 @@ def main() -> None:
         models,
         options.picture,
     )
-    if options.only_picture:
-        return
 
     cases = [(state_of(sweep.points[name]), direct_sums(sweep, name)) for name in names]
-    for row in pd.read_csv(DATA / "mean_field.csv").to_dict("records"):
+    for row in pd.read_csv(ROOT / "tests/data/mean_field.csv").to_dict("records"):
         if regions_at(row["kappa"], ours.regions):
             cases.append(({key: row[key] for key in ("pe", "phi", "kappa")}, row))
-    rows, missed = zip(*(deviations(ours, *case) for case in cases), strict=True)
-    print("The integrals against direct sums, in percent; last those of mean_field.csv:\n")
-    print_table(list(rows))
+    inside = [case for case in cases if holds_at(ours, case[0])]
+    rows, missed = zip(*(deviations(ours, *case) for case in inside), strict=True)
+    title = "The integrals against direct sums, in percent; last those of mean_field.csv:"
+    text += markdown(title, list(rows))
+    if beyond := [deviations(ours, *case)[0] for case in cases if case not in inside]:
+        text += markdown("Beyond the model's region, where it warns:", beyond)
 
     if 1 in ours.regions:
         spheres = pd.read_csv(Path(__file__).with_name("spheres.csv")).query(
             "dimension == 2 and pe <= 20"
         )
-        print("Spheres against the published fits, in percent:\n")
-        print_table(
+        text += markdown(
+            "Spheres against the published fits, in percent:",
             [
                 deviations(ours, {"pe": row["pe"], "phi": row["phi"], "kappa": 1}, row)[0]
                 for row in spheres.to_dict("records")
-            ]
+            ],
         )
+    print(text)
+    options.out.write_text(text.rstrip() + "\n")
     if sum(missed) or table["ours"].max() >= LARGEST_ERROR:
         sys.exit(
             f"FAILED: {sum(missed)} integrals marked (!) miss their limit, and the "

@@ -18,6 +18,7 @@ import pyorch
 from pyorch.analysis.observables.gap_pairs import S_EDGES, GapPairs
 from pyorch.analytic.gap_fit import GapModes, ModelState, fit_gap_form
 from pyorch.analytic.gap_form import GapG
+from pyorch.analytic.region import Region
 from pyorch.files import atomic_path
 
 NAMES = {
@@ -32,6 +33,28 @@ EQUILIBRATE = 2  # the bias arises in collisions, and does not wait for slow ord
 # The bias matters under integrals with the force. Farther shells, finer modes and a higher degree
 # in the state would add more noise than they take out.
 SHELLS, MODES, DEGREE = int(np.searchsorted(S_EDGES, 0.15)), 7, 3
+# At κ 3, order sets in below the edge of the fitted points. inputs/analytic-test.toml tests these
+# corners.
+NARROWER = {
+    3.0: Region(
+        (
+            (2, 0.05),
+            (20, 0.05),
+            (20, 0.08),
+            (12, 0.12),
+            (8.4, 0.16),
+            (5, 0.24),
+            (3.4, 0.32),
+            (2, 0.43),
+        )
+    )
+}
+
+
+def narrowed(model: pyorch.AnalyticG) -> pyorch.AnalyticG:
+    model.fitted_regions = {kappa: model.regions[kappa] for kappa in NARROWER}
+    model.regions = model.regions | NARROWER
+    return model
 
 
 def measured_bias(settings: pyorch.RunSettings, folder: Path) -> np.ndarray:
@@ -78,7 +101,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("runs/unbiased-fit"))
     options = parser.parse_args()
     sweep, plain = pyorch.Sweep(options.sweep), pyorch.fit_sweep(options.sweep, all_points=True)
-    model = without_bias(plain, sweep, options.out)
+    model = narrowed(without_bias(plain, sweep, options.out))
     model.save(options.model)
 
     states = [{"pe": x.pe, "phi": x.phi, "kappa": x.kappa} for x in sweep.points.values()]

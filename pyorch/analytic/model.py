@@ -19,35 +19,13 @@ from pyorch.analytic.region import Region, regions_at
 from pyorch.analytic.theory import LinearTheory
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.files import PathLike
-from pyorch.formats import Record, StoredFormat
+from pyorch.migrations.analytic_model import FORMAT
 from pyorch.model.box import Array
 from pyorch.model.particle import PAPER_KAPPA
 
 _SHIPPED = Path(__file__).with_name("shipped_model.h5")
 _KIND = "analytic_g"
 _REGIONS = ("regions", "fitted_regions")
-
-
-def _from_version_1(record: Record) -> Record:
-    """It had one aspect ratio, which only the gap form stated, and no wall divided out."""
-    arrays, kappa = record["arrays"], PAPER_KAPPA
-    if record["form"] == "gap":
-        kappa = round(float(arrays["a"] / arrays["b"]), 9)
-        powers = np.pad(arrays["powers"].values, [(0, 0), (0, 1)])
-        arrays = arrays.drop_vars("powers").assign(
-            powers=(("term", "variable"), powers), stretch=0.0
-        )
-    return {**record, "arrays": arrays, "regions": [(kappa, record["region"])]}
-
-
-def _from_version_2(record: Record) -> Record:
-    """It was taken to hold wherever it was fitted."""
-    return {**record, "fitted_regions": []}
-
-
-MODEL = StoredFormat(
-    "analytic model", version=3, migrations={1: _from_version_1, 2: _from_version_2}
-)
 
 
 def points_in_bins(edges: Array, count: int) -> tuple[Array, Array]:
@@ -118,7 +96,7 @@ class AnalyticG(ABC):
         file = Path(path or _SHIPPED)
         stored = load_result(file / "model.h5" if file.is_dir() else file, _KIND)
         record = {**stored.attrs["settings"], "arrays": stored}
-        record = MODEL.upgrade(record, stored.attrs["format_version"], file)
+        record = FORMAT.upgrade(record, stored.attrs["format_version"], file)
         if record["form"] not in AnalyticG._forms:
             raise PyorchError(f"{path} has the form {record['form']!r}. Upgrade active-ellipsoids.")
         regions, fitted = (
@@ -140,7 +118,7 @@ class AnalyticG(ABC):
             name: [(kappa, region.corners) for kappa, region in getattr(self, name).items()]
             for name in _REGIONS
         }
-        stored = self._stored().assign_attrs(format_version=MODEL.version)
+        stored = self._stored().assign_attrs(format_version=FORMAT.version)
         save_result(labelled(stored, _KIND, settings={"form": self.form, **regions}), path)
 
     def __call__(

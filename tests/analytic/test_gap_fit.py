@@ -78,12 +78,16 @@ def test_points_on_a_line_are_refused():
         require_spread([ModelState(4, 0.02 * k, 2) for k in range(1, 20)])
 
 
-def test_both_stored_versions_open_and_only_the_second_vouches_for_its_integrals():
-    """The sample of version 2 is a fit of known_g, of first degree in the state."""
+def test_all_stored_versions_open_and_the_first_does_not_vouch_for_its_integrals():
+    """The samples of versions 2 and 3 are a fit of known_g, of first degree in the state."""
     second = AnalyticG.load(FORMATS / "analytic-gap-2.h5")
     s = 1.3 - contact(0.4, 2.0, 1.5)
     expected = known_g(s, 0.4, 0.4 - 2.0 + np.pi, 6, 0.2, 1.5)
     assert second(1.3, 0.4, 2.0, pe=6, phi=0.2, kappa=1.5) == pytest.approx(expected, abs=0.05)
+    third = AnalyticG.load(FORMATS / "analytic-gap-3.h5")
+    assert third(1.3, 0.4, 2.0, pe=6, phi=0.2, kappa=1.5) == pytest.approx(expected, abs=0.05)
+    with pytest.warns(PyorchWarning, match="outside the region"):
+        third(1.3, 0.4, 2.0, pe=6, phi=0.33, kappa=3)
     with pytest.warns(PyorchWarning, match="several percent off"):
         AnalyticG.load(FORMATS / "analytic-gap-1.h5").mean_field(pe=6, phi=0.2)
     with pytest.raises(PyorchError, match="diverge"):

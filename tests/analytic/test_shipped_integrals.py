@@ -9,7 +9,9 @@ import pytest
 import pyorch
 from pyorch.model.mean_field import QUANTITIES, Swimmer
 
-DIRECT = pd.read_csv(Path(__file__).parents[1] / "data" / "mean_field.csv").to_dict("records")
+# The second file has the corners of the region at κ 3, from the runs of inputs/analytic-test.toml.
+FILES = [Path(__file__).parents[1] / "data" / f"mean_field{end}.csv" for end in ("", "_edge")]
+DIRECT = pd.concat(map(pd.read_csv, FILES)).to_dict("records")
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +19,7 @@ def model():
     return pyorch.AnalyticG.load()
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("direct", DIRECT, ids=lambda row: "{kappa}-{pe}-{phi}".format(**row))
 def test_the_integrals_are_as_accurate_as_the_manual_says(model, direct):
     """1 %, or 2 % for the couplings, or two standard errors. The speed is judged by its loss."""
@@ -25,6 +28,18 @@ def test_the_integrals_are_as_accurate_as_the_manual_says(model, direct):
         scale = direct[name] - (Swimmer.of(direct["kappa"]).free_speed if "speed" in name else 0)
         limit = max((0.02 if "coupling" in name else 0.01) * abs(scale), 1e-12)
         assert abs(found[name] - direct[name]) < max(limit, 2 * direct[f"{name}_error"]), name
+
+
+@pytest.mark.parametrize(("kappa", "pe", "phi"), [(3, 8.4, 0.2), (3, 5, 0.28), (2.8, 11, 0.16)])
+def test_the_model_warns_where_order_has_set_in(model, kappa, pe, phi):
+    state = {"kappa": kappa, "pe": pe, "phi": phi}
+    with pytest.warns(pyorch.PyorchWarning, match="several percent off"):
+        warned = model.mean_field(**state)
+    with pytest.warns(pyorch.PyorchWarning, match="outside the region"):
+        model(1.2, 0.0, 3.0, **state)
+    assert warned.equals(model.mean_field(**state, extrapolate=True))
+    with pytest.raises(pyorch.PyorchError, match="outside the region"):
+        model.mean_field(**state | {"phi": phi + 0.05})
 
 
 def test_a_mode_begins_to_grow_on_its_line(model):
