@@ -15,6 +15,7 @@ from pyorch.analysis.guards import NotApplicable
 from pyorch.analysis.protocol import Observable
 from pyorch.analysis.registry import What, resolve
 from pyorch.analysis.results import (
+    ENERGY,
     LENGTH,
     NUMBER,
     TIME,
@@ -128,6 +129,8 @@ class Measurement:
         is_reduced = context.length_unit in (None, LENGTH) or "phi" in context.settings
         time_unit = context.time_unit or (TIME if is_reduced else "time_unit")
         record.unit_names = {LENGTH: context.length_unit or LENGTH, TIME: time_unit}
+        if context.settings.get("epsilon", 1) != 1:  # then the run's ε is not the unit
+            record.unit_names[ENERGY] = "energy_unit"
         with self._containing(frame):
             self.observable.prepare(self._own_copy(frame))
             record.is_prepared = True
@@ -142,6 +145,7 @@ class Measurement:
         if self.failure:
             return
         with self._containing(frame):
+            self._require_unit(frame.context.length_unit or LENGTH)
             chosen = select_species(frame, self.options.get("species"))
             record.assumptions = chosen.assumptions | record.assumptions
             record.widen({n: [v] for n, v in frame.values.items() if is_scheduled(n)})
@@ -185,13 +189,15 @@ class Measurement:
 
     def details(self) -> dict[str, Scalar]:
         """The further numbers that `pyorch measure` prints, and a sweep's table leaves out."""
-        return self._judged(self.observable.details)
+        # Through the class, here and below: a user's observable may have an attribute of this name.
+        return self._judged(lambda: self._class.details(self.observable))
 
     def uncorrelated(self) -> dict[str, float]:
         """The level that particles with random places and directions give, where there is one."""
         self.require_result()
         with self.naming_the_line():
-            return {name: float(level) for name, level in self.observable.uncorrelated().items()}
+            levels = self._class.uncorrelated(self.observable)
+            return {name: float(level) for name, level in levels.items()}
 
     def _judged(self, numbers: Callable[[], Mapping[str, Any]]) -> dict[str, Scalar]:
         self.require_result()
@@ -312,6 +318,7 @@ class Measurement:
         self.failure = self.failure or later.failure
         if not self.failure:
             with self._containing():
+                self._require_unit(theirs.unit_names.get(LENGTH))
                 self.observable.merge(later.observable)
         self._record = replace(
             ours if ours.is_prepared else theirs,
@@ -323,6 +330,14 @@ class Measurement:
             digests=ours.digests + theirs.digests,
         )
         self._record.widen(theirs.ranges)
+
+    def _require_unit(self, length: str | None) -> None:
+        own = self._record.unit_names.get(LENGTH)
+        if own and length and own != length:
+            raise PyorchError(
+                f"{self.name} cannot mix lengths in {own} with lengths in {length}. Measure each "
+                "source on its own, or read them in one unit with --scale."
+            )
 
     @property
     def _schedule(self) -> str:
@@ -343,12 +358,14 @@ class Measurement:
         if self._unevenness:
             return f"the fluid may not be uniform: the run sets {self._unevenness}"
         with self.naming_the_line():
-            return self.observable.doubt()
+            return self._class.doubt(self.observable)
 
     def _named(self, unit: str) -> str:
         """A unit in the source's own words."""
         names = self._record.unit_names
-        return re.sub(f"{LENGTH}|{TIME}", lambda found: names.get(found[0], found[0]), unit)
+        return re.sub(
+            f"{LENGTH}|{TIME}|{ENERGY}", lambda found: names.get(found[0], found[0]), unit
+        )
 
     def _own_copy(self, frame: Frame) -> Frame:
         """A user's code may change arrays in place, which the other observables must not see."""

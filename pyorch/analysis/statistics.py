@@ -43,9 +43,9 @@ class _Fields(NamedTuple):
 
 
 class Scalar(_Fields):
-    """One number that an observable reports. It formats, compares and calculates as its value.
+    """One number that an observable reports. It formats, sorts and calculates as its value.
 
-    In a sum or product of two, the errors add as if they were independent.
+    In a sum or product of two different ones, the errors add as if they were independent.
 
     Attributes:
         value: NaN if the frames cannot tell it.
@@ -124,29 +124,39 @@ class Scalar(_Fields):
     def __ge__(self, other: Any) -> bool:
         return self.value >= float(other)
 
-    def __add__(self, other: Any) -> "Scalar":
+    def __add__(self, other: Any) -> Any:
+        if _is_array(other):
+            return self.value + other
         other = _as_operand(other, self.unit)
         if other.unit != self.unit:
             raise PyorchError(f"Cannot add a number in {other.unit} to one in {self.unit}.")
         return _joined(self, other, self.value + other.value, (1, 1), self.unit)
 
-    def __mul__(self, other: Any) -> "Scalar":
+    def __mul__(self, other: Any) -> Any:
+        if _is_array(other):
+            return self.value * other
         other = _as_operand(other, NUMBER)
         units = [each for each in (self.unit, other.unit) if each != NUMBER] or [NUMBER]
         unit = units[0] if len(units) == 1 else "({}) ({})".format(*units)
         return _joined(self, other, self.value * other.value, (other.value, self.value), unit)
 
     def __pow__(self, power: float) -> "Scalar":
-        error = abs(power * self.error * math.pow(self.value, power - 1))
+        base = np.float64(self.value)
+        with np.errstate(all="ignore"):  # at zero the error has no bound
+            value, error = base**power, abs(power * self.error * base ** (power - 1))
         unit = self.unit if self.unit == NUMBER else f"({self.unit})^{power:g}"
-        return self._replace(value=math.pow(self.value, power), error=error, unit=unit)
+        return self._replace(value=float(value), error=float(error), unit=unit)
 
-    def __truediv__(self, other: Any) -> "Scalar":
+    def __truediv__(self, other: Any) -> Any:
+        if _is_array(other):
+            return self.value / other
         other = _as_operand(other, NUMBER)
         quotient = (self * other**-1)._replace(value=self.value / other.value)
         return quotient._replace(unit=NUMBER) if other.unit == self.unit else quotient
 
-    def __rtruediv__(self, other: Any) -> "Scalar":
+    def __rtruediv__(self, other: Any) -> Any:
+        if _is_array(other):
+            return other / self.value
         return _as_operand(other, NUMBER) / self
 
     def __neg__(self) -> "Scalar":
@@ -164,6 +174,11 @@ class Scalar(_Fields):
     __radd__, __rmul__ = __add__, __mul__
 
 
+def _is_array(operand: Any) -> bool:
+    """Arithmetic with one gives a plain array, without errors."""
+    return not isinstance(operand, Scalar) and np.ndim(operand) > 0
+
+
 def _as_operand(given: Any, unit: str) -> Scalar:
     """A bare number is exact."""
     return given if isinstance(given, Scalar) else Scalar(float(given), 0.0, True, unit)
@@ -172,7 +187,8 @@ def _as_operand(given: Any, unit: str) -> Scalar:
 def _joined(
     one: Scalar, other: Scalar, value: float, slopes: tuple[float, float], unit: str
 ) -> Scalar:
-    error = math.hypot(slopes[0] * one.error, slopes[1] * other.error)
+    shifts = slopes[0] * one.error, slopes[1] * other.error
+    error = abs(sum(shifts)) if one is other else math.hypot(*shifts)
     is_reliable = one.reliable and other.reliable
     return Scalar(value, error, is_reliable, unit, one.note or other.note, one.weight)
 

@@ -5,15 +5,13 @@ import hashlib
 import importlib.util
 import inspect
 import linecache
-import site
 import sys
 import sysconfig
 import traceback
 import types
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
-from importlib.machinery import PathFinder
+from importlib.machinery import ExtensionFileLoader, PathFinder
 from pathlib import Path
 from typing import Any
 
@@ -79,12 +77,22 @@ def _dependencies(file: Path) -> dict[Path, str]:
                     is_package = source.name == "__init__.py"
                     waiting.append((source, module if is_package else module.rpartition(".")[0]))
                 found.setdefault(source, module)
-        for text in (node.value for node in nodes if isinstance(node, ast.Constant)):
+        written = [node.args[0] for node in nodes if isinstance(node, ast.Call) and _writes(node)]
+        for text in (x.value for x in nodes if isinstance(x, ast.Constant) and x not in written):
             with suppress(OSError, ValueError):
                 if isinstance(text, str) and (data := path.parent / text).is_file():
                     found.setdefault(data.resolve(), "")
     del found[file]
     return found
+
+
+def _writes(call: ast.Call) -> bool:
+    """Whether it writes to the file that its first argument names. That file is no input."""
+    name = getattr(call.func, "attr", "") or getattr(call.func, "id", "")
+    modes = [*call.args[1:2], *(each.value for each in call.keywords if each.arg == "mode")]
+    if name == "open":
+        return bool(call.args and modes) and str(getattr(modes[0], "value", "r"))[:1] in "wax"
+    return bool(call.args) and name.startswith(("save", "to_"))
 
 
 def _imported(node: ast.AST, package: str) -> list[str]:
@@ -110,16 +118,19 @@ def _own_modules(name: str, search: list[str]) -> Iterator[tuple[str, Path]]:
             return
         if spec.origin:
             source = Path(spec.origin).resolve()
-            if any(source.is_relative_to(each) for each in _installed()):
+            if _is_installed(source):
                 return
             yield ".".join(parts[:depth]), source
         folders = list(spec.submodule_search_locations or [])
 
 
-@cache
-def _installed() -> list[Path]:
-    folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    return [Path(each).resolve() for each in folders]
+def _is_installed(source: Path) -> bool:
+    """Also in another prefix, as a cluster's modules are, or by `pip install --target`."""
+    if source.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve()):
+        return True
+    searched = (folder for folder in source.parents if str(folder) in sys.path)
+    is_in_site = {"site-packages", "dist-packages"} & set(source.parts)
+    return bool(is_in_site) or any(any(folder.glob("*.dist-info")) for folder in searched)
 
 
 def _import_afresh(folder: Path, used: dict[Path, str]) -> None:
@@ -129,12 +140,21 @@ def _import_afresh(folder: Path, used: dict[Path, str]) -> None:
         _folders.add(str(folder))
         sys.path[:] = [*(each for each in sys.path if each not in _folders), str(folder), *others]
     for source, module in used.items():
-        if module and source.suffix == ".py":
+        if module and source.suffix == ".py" and not _has_compiled_parts(module):
             for name in (module, module.partition(".")[0]):
                 sys.modules.pop(name, None)
             # Python trusts compiled code whose source has the same size and second.
             with suppress(OSError):
                 Path(importlib.util.cache_from_source(str(source))).unlink()
+
+
+def _has_compiled_parts(module: str) -> bool:
+    """Whether its package has loaded an extension. Python cannot import those a second time."""
+    package = module.partition(".")[0]
+    loaded = (each for name, each in [*sys.modules.items()] if name.partition(".")[0] == package)
+    return any(
+        isinstance(getattr(each, "__loader__", None), ExtensionFileLoader) for each in loaded
+    )
 
 
 def _fingerprint(tree: ast.Module, name: str, used: dict[Path, str]) -> str:

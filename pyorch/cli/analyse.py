@@ -12,6 +12,7 @@ from typer.core import TyperCommand
 import pyorch
 from pyorch.cli.measure import measured, report, with_options_of
 from pyorch.cli.sources import Source
+from pyorch.errors import PyorchError
 
 commands = typer.Typer()
 
@@ -73,6 +74,8 @@ def pairdist(
 ) -> None:
     with warnings.catch_warnings(action="ignore"):  # they will be given
         radial = radial or any(frame.dimension == 3 for frame in source.runs()[0].frames(0, 1))
+    if out and out.suffix.lower() == ".csv" and not radial:
+        raise PyorchError(f"g has three axes, which {out} cannot hold. Give --out a name in .h5.")
     values |= {"angle_bins": None} if radial else {}
     found = measured("radial" if radial else "pairdist", source, [out], values)
     report(found, source, [(found.result(), out)])

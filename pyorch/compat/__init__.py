@@ -1,4 +1,4 @@
-"""What earlier releases offered, as thin wrappers of today's code. Live code never uses them.
+"""What earlier releases offered, as thin wrappers of today's code. Only the command line uses them.
 
 Importing pyorch imports this file, so it must stay light.
 """
@@ -15,6 +15,7 @@ MOVED = {
     "pyorch.analysis.clusters": "measuring",
     "pyorch.analysis.dynamics": "measuring",
     "pyorch.analysis.fluctuations": "measuring",
+    "pyorch.analysis.pairs": "pair_counts",
     "pyorch.figures.measurements": "figures",
     "pyorch.figures.pairs": "figures",
     "pyorch.figures.series": "figures",

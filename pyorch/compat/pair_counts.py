@@ -82,7 +82,9 @@ class _Accumulator:
     @property
     def bins(self) -> PairBins:
         if axes := self._measurement.observable.axes:
-            return PairBins(axes["r"], *(len(axes.get(x, "01")) - 1 for x in ("phi1", "phi2")))
+            return PairBins(
+                axes["r"], *(len(axes[x]) - 1 if x in axes else 1 for x in ("phi1", "phi2"))
+            )
         is_radial = self._observable is Radial
         usual = PairBins(radial_edges(r_bins=DEFAULT_RADIAL_BINS), 1)
         return self._given or (usual if is_radial else PairBins.paper())
@@ -104,13 +106,36 @@ class _Accumulator:
 
     def add(self, frame: Frame) -> None:
         """Count the pairs of one frame. A frame that is refused leaves the sums as they were."""
+        empty = None if self.frames else self._measurement.state()
         self._measurement.add(frame.with_context(self.context))
-        self._raise_failure()
-
-    def _raise_failure(self) -> None:
         failure, self._measurement.failure = self._measurement.failure, None
         if failure:
+            if empty:  # forget the bins that this frame chose
+                self._measurement.restore(empty)
             raise failure
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(self._measurement.observable.about)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.settings.get("dimension", 2))
+
+    @property
+    def has_head(self) -> bool:
+        return bool(self.settings.get("has_head", True))
+
+    def warnings(self) -> list[str]:
+        return list(self._measurement.warnings())
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """For pickle, which cannot hold the class that `_with_choices` makes."""
+        return self._given, self.context, self.species, self._measurement.state()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        _Accumulator.__init__(self, *state[:3])
+        self._measurement.restore(state[3])
 
     def caveats(self) -> list[str]:
         """Why the frames are not homogeneous and isotropic; empty if they are."""
@@ -143,8 +168,8 @@ class _Accumulator:
         return self
 
     def __add__(self, other: Self) -> Self:
-        total = copy.copy(self)
-        total._measurement = copy.copy(self._measurement)
+        total = self.of(copy.copy(self._measurement), self.context)
+        total._given = self._given
         total._measurement.restore(self._measurement.state())
         total += other
         return total

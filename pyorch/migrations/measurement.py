@@ -36,6 +36,14 @@ def _from_1(record: Record) -> Record:
         own = _pair_counts(own, has_angles=name == "pairdist")
     elif name == "fluctuations" and own.keys() == {"tilings", "rows"}:
         own = own | {"windows": own["tilings"].prod(axis=-1)}
+    elif name == "dynamics" and own.keys() == {"sums", "follower", "system"}:
+        # It measured neither noise nor flows.
+        system = own["system"] and own["system"] | {
+            "may_be_noisy": False,
+            "flow": False,
+            "uneven": [],
+        }
+        own = own | {"system": system, "roughness": {}, "own_sums": {}, "own_motion": {}}
     return record | {"own": own}
 
 

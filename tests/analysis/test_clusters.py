@@ -105,3 +105,12 @@ def test_bad_options_are_refused(options, message):
 def test_ellipses_need_orientations():
     with pytest.raises(PyorchError, match="no orientations"):
         pyorch.find_clusters([replace(constructed(), orientations=None)])
+
+
+@pytest.mark.parametrize(("sigma0", "width"), [(1, 1), (2.5, 2.5), ("width", 2 ** (-1 / 3))])
+def test_the_default_gap_is_the_range_of_the_runs_own_repulsion(sigma0, width):
+    context = pyorch.RunSettings(pe=4, phi=0.2, sigma0=sigma0).context()
+    reach = 2 ** (-1 / 3) + (2 ** (1 / 6) - 1) * width
+    places = [(5, 2), (5, 2 + 0.999 * reach), (5, 2 + 2 * reach)]
+    frame = frame_of(places, unit_vectors([0, 0, 0]), pyorch.Box.orthogonal(20, 20))
+    assert list(cluster_labels(frame, context)) == [0, 0, 1]

@@ -298,3 +298,30 @@ def test_runs_from_one_start_are_noticed():
     for second in (run(FRAMES[3:], "b", "one"), run(FRAMES[3:], "b", "other", "a")):
         with pytest.warns(PyorchWarning, match="began from the same frame"):
             pyorch.measure("radial", first, second, r_max=3)
+
+
+@pytest.mark.parametrize("place", ["lib/site-packages", "target"])
+def test_a_library_in_another_prefix_is_not_the_users_code(tmp_path, monkeypatch, place):
+    (tmp_path / place / "library-1.dist-info").mkdir(parents=True)
+    (tmp_path / place / "library.py").write_text("")
+    monkeypatch.syspath_prepend(tmp_path / place)
+    (tmp_path / "own.py").write_text("import library\ndef f(frame):\n    return 1\n")
+    assert local_files(tmp_path / "own.py") == [tmp_path / "own.py"]
+
+
+def test_a_file_that_an_observable_writes_is_none_of_its_inputs(tmp_path):
+    code = "def f(frame):\n    open('log.txt', 'a').write(open('in.txt').read())\n"
+    for name, text in {"own.py": code, "log.txt": "", "in.txt": ""}.items():
+        (tmp_path / name).write_text(text)
+    assert [file.name for file in local_files(tmp_path / "own.py")] == ["own.py", "in.txt"]
+
+
+def test_an_attribute_may_have_the_name_of_a_newer_method():
+    class Counting(pyorch.Series):
+        def measure(self, frame):
+            self.details = self.doubt = self.uncorrelated = [frame.count]
+            return {"count": frame.count}
+
+    found = pyorch.measure(Counting, [ideal_gas(1, 20, Box.orthogonal(10, 10))])
+    assert (found.scalars()["count"].value, found.details()) == (20, {})
+    assert list(found.result()["count"]) == [20]

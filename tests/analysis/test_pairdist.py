@@ -1,3 +1,4 @@
+import pickle
 import warnings
 from dataclasses import replace
 
@@ -187,3 +188,20 @@ def test_confined_and_three_dimensional_systems_are_refused():
 def test_g_needs_a_pair(count):
     with pytest.raises(PyorchError, match="at least two particles"):
         accumulated([ideal_gas(1, count, BOX)]).result()
+
+
+def test_a_sum_survives_a_refused_first_frame_and_pickling():
+    frame, total = ideal_gas(1, 50, Box.orthogonal(12, 12)), PairDistribution(COARSE)
+    with pytest.raises(PyorchError):
+        total.add(replace(frame, dimension=3))
+    total.add(frame)
+    copy = pickle.loads(pickle.dumps(total))
+    assert (copy.dimension, copy.has_head, copy.bins) == (2, True, COARSE)
+    assert ((copy + total).counts == 2 * accumulated([frame]).counts).all()
+
+
+def test_lengths_in_different_units_are_not_pooled():
+    frame = ideal_gas(1, 50, Box.orthogonal(12, 12))
+    other = frame.with_context(replace(frame.context, length_unit="µm"))
+    with pytest.raises(PyorchError, match="sigma0 with lengths in µm"):
+        pyorch.measure("radial", [frame], [other]).result()

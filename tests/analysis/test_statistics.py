@@ -108,3 +108,10 @@ def test_a_scalar_acts_as_its_value():
 def test_repeats_that_are_not_independent_count_as_one():
     pooled = pool([Scalar(1.0, 0.1, True)] * 30, dependent="one start")
     assert pooled == pytest.approx((1, 0.1, False, "1", "one start", 30))
+
+
+def test_a_scalar_is_not_independent_of_itself_and_works_with_arrays():
+    one = Scalar(1.5, 0.1, True)
+    assert [(one + one).error, (one * one).error] == pytest.approx([0.2, 0.3])
+    assert list(np.arange(3) * one) == [0, 1.5, 3]
+    assert (Scalar(0.0, 0.1) ** 0.5).value == 0

@@ -77,6 +77,11 @@ class System:
                 "--species instead of --types."
             )
         units = state.units
+        if units and changes:
+            raise NotApplicable(
+                f"{' and '.join(changes)} would be in reduced units, but this run is in "
+                f"{units.length_unit}. Leave that out, and the run's own values are used."
+            )
         return cls(state.model_copy(update=changes), *((units.length, units.time) if units else ()))
 
     @classmethod

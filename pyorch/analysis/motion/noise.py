@@ -37,7 +37,9 @@ class PathRoughness:
 
     def add(self, paths: Paths, chosen: NDArray[np.bool_]) -> None:
         tracks, interval = paths.tracks[chosen], paths.time - self.time
-        self.interval = interval if math.isnan(self.interval) else self.interval
+        if not interval >= 0.99 * self.interval:  # the first intervals may span dropped frames
+            self.interval, self.sums = interval, np.zeros_like(self.sums)
+            self.recent = np.where(np.arange(self.recent.shape[1])[:, None], math.nan, self.recent)
         recent = np.full((len(tracks), _FRAMES, paths.positions.shape[1]), math.nan)
         recent[:, 0] = paths.positions[chosen]
         if len(self.tracks) and abs(interval - self.interval) < 0.01 * self.interval:

@@ -22,7 +22,7 @@ from pyorch.analysis.geometry.view import window_axes
 from pyorch.analysis.guards import NO_HEAD, unit_axes
 from pyorch.analysis.protocol import Picture
 from pyorch.analysis.results import tables_repr
-from pyorch.analysis.selection import unit_length
+from pyorch.analysis.selection import shapes_in, unit_length
 from pyorch.analysis.series import Series, moment, stacked
 from pyorch.model.frame import Context, Frame
 from pyorch.model.particle import REPULSION_RANGE
@@ -57,7 +57,7 @@ class ClusterSearch(Series):
 
     Two particles touch if their outlines are at most `gap` apart, across periodic edges too. The
     test is exact for spheroids, by an extension of Perram and Wertheim's, and for rods. Soft
-    particles push each other before they overlap, so the default gap is the range of the paper's
+    particles push each other before they overlap, so the default gap is the range of the
     repulsion. A gap of 0 asks for overlap.
 
     The first table has a row for each frame. `clusters` counts those of two or more,
@@ -190,7 +190,11 @@ class ClusterSearch(Series):
 
 
 def default_gap(frame: Frame) -> float:
-    return float(REPULSION_RANGE * unit_length(frame))
+    """The range of the repulsion, which a run may have widened or narrowed."""
+    sigma0 = frame.context.settings.get("sigma0", 1.0)
+    if sigma0 == "width":
+        return float(REPULSION_RANGE * min(shape.b for shape in shapes_in(frame)))
+    return float(REPULSION_RANGE * sigma0 * unit_length(frame))
 
 
 def cluster_labels(

@@ -94,9 +94,9 @@ class Dynamics(Observable):
         require_finite(frame)
         paths, chosen = self.follower.follow(frame), species_mask(frame, self.options.species)
         self.sums.add(frame, paths, chosen)
-        if self.system.get("may_be_noisy"):
+        if self.system["may_be_noisy"]:
             self.roughness.add(paths, chosen)
-        if self.system.get("flow"):
+        if self.system["flow"]:
             self.own_sums.add(*self.own_motion.follow(frame, paths), chosen)
 
     def state(self) -> dict[str, Any]:
@@ -106,7 +106,7 @@ class Dynamics(Observable):
     def restore(self, state: dict[str, Any]) -> None:
         self.follower, self.system = Follower.restore(state["follower"]), state["system"]
         for name in _PARTS:
-            vars(getattr(self, name)).update(state.get(name, {}))
+            vars(getattr(self, name)).update(state[name])
 
     def settings(self) -> dict[str, Any]:
         return self.system
@@ -118,7 +118,7 @@ class Dynamics(Observable):
                 "To make up for those that leave, only moves from the centre of the field of view "
                 "count, and only at lags that are too short to reach its edge."
             )
-        if uneven := self.system.get("uneven"):
+        if uneven := self.system["uneven"]:
             notes.append(
                 f"This run sets {' and '.join(f'`{name}`' for name in uneven)}, so the numbers are "
                 "means over places that may differ." + _IN_A_FLOW * self.system["flow"]
@@ -147,7 +147,7 @@ class Dynamics(Observable):
 
     def result(self) -> pd.DataFrame:
         curves, clock = self._curves(self.sums), self.system["clock"]
-        own = self._curves(self.own_sums) if self.system.get("flow") else curves
+        own = self._curves(self.own_sums) if self.system["flow"] else curves
         speeds = weighted_mean(own.speeds[0], own.turns[0], axis=0)[: len(curves.origins)]
         polar = curves.mean(lags.COSINE, lags.TURNS) * (1 if curves.has_head else math.nan)
         nematic = curves.nematic(curves.mean(lags.COSINE_SQUARED, lags.TURNS))
@@ -176,9 +176,9 @@ class Dynamics(Observable):
 
     def scalars(self) -> dict[str, Scalar]:
         curves, system, clock = self._curves(self.sums), self.system, self.system["clock"]
-        own = self._curves(self.own_sums) if system.get("flow") else curves
+        own = self._curves(self.own_sums) if system["flow"] else curves
         found: dict[str, Scalar] = {}
-        if system.get("may_be_noisy"):
+        if system["may_be_noisy"]:
             curves, found = self._without_noise(curves)
             own = own if system["flow"] else curves
         coarse = "the flow changes much between frames" * self.own_motion.is_coarse

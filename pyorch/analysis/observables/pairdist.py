@@ -24,7 +24,7 @@ class PairAngles(PairCounting):
     g says how much more often than in an ideal gas a particle has a partner at the distance r, in
     the direction `phi1`, and turned by `phi2`. Both angles are measured from the particle's own
     axis. The result holds `g`, `counts`, the centres and edges of the bins, the number of `frames`
-    and `pair_density`, which is Σ N(N − 1)/A. Several runs can be pooled, in constant memory.
+    and `pair_density`, which is Σ N(N − 1)/A. Several runs can be pooled.
 
     The default bins are the paper's, in diameters of the smallest species: 0.005 wide up to r = 3,
     and then 0.05 wide up to 10 or half the box. There can be 250 million in all.
