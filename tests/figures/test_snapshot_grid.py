@@ -17,7 +17,7 @@ def grey(level):
     return stream.getvalue()
 
 
-IMAGES = PointImages({"a": grey(10), "b": grey(20)}, key_title="")
+IMAGES = PointImages({"a": grey(10), "b": grey(20)}, shows_directions=False)
 
 
 def test_the_grid_places_each_snapshot_and_explains_each_gap():

@@ -20,6 +20,7 @@ _CUTS = (
     ("polar_local", "pe", "sharp rise: flocks"),
     ("polar_global", "pe", "global polarisation"),
 )
+_WITH_MINIMA = [("polar_local", "phi"), ("energy", "pe")]
 
 
 def across(along: str) -> str:
@@ -73,7 +74,7 @@ def plot_cuts(points: pd.DataFrame, flock_level: float) -> Figure:
     for axes, (name, along, title) in zip(panels, drawn, strict=True):
         key += _draw_cuts(axes, points, name, along)
         axes.set_title(title)
-        if title.startswith("minimum"):
+        if (name, along) in _WITH_MINIMA:
             _use_log_scale(axes)
         elif name == "polar_local":
             key.append(axes.axhline(flock_level, color="0.4", ls="--", lw=0.8, label="flock level"))

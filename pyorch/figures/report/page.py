@@ -106,7 +106,7 @@ class Page:
             notes=notes,
             parts=self._parts,
             points=points,
-            key_title=images.key_title,
+            images=images,
             quantities=quantities,
             snapshots={name: _data_url(data, "jpeg") for name, data in images.snapshots.items()},
             details={name: _data_url(data, "jpeg") for name, data in images.details.items()},

@@ -17,7 +17,7 @@ from pyorch.analysis.observables.radial import draw_radial
 from pyorch.analysis.pair_counts.drawing import add_g_scale, draw_g_plane
 from pyorch.figures.maps import add_key, fullest_grid
 from pyorch.figures.plane import Plane, Scale
-from pyorch.figures.snapshot import draw_colour_wheel, draw_views, picture_aspect
+from pyorch.figures.snapshot import direction_title, draw_colour_wheel, draw_views, picture_aspect
 from pyorch.figures.state_diagram import draw_borders
 from pyorch.figures.style import label, new_figure, paper_style
 from pyorch.model.box import Array
@@ -26,11 +26,12 @@ from pyorch.model.frame import Frame
 
 @dataclass
 class PointImages:
-    """JPEG images by the name of their point. Without a `key_title`, no colour is a direction."""
+    """JPEG images by the name of their point."""
 
     snapshots: dict[str, bytes] = field(default_factory=dict)
     details: dict[str, bytes] = field(default_factory=dict)
-    key_title: str = "direction"
+    dimension: int = 2
+    shows_directions: bool = True
 
     @property
     def aspect(self) -> float:
@@ -118,12 +119,12 @@ def plot_snapshot_grid(plane: Plane, images: PointImages, borders: Borders | Non
 
 def _beside_key(figure: Figure, width: float, images: PointImages) -> SubFigure:
     """The part of the figure that the colour wheel leaves to snapshots of this total width."""
-    if not images.key_title:
+    if not images.shows_directions:
         return figure.add_subfigure(figure.add_gridspec()[0])
     snapshots, key = figure.subfigures(1, 2, width_ratios=[width + 0.6, 0.8])
     draw_colour_wheel(wheel := key.subplots())
-    wheel.set_title(images.key_title)
-    if "z" in images.key_title:
+    wheel.set_title(direction_title(images.dimension))
+    if images.dimension == 3:
         wheel.set_xlabel("left: the box\nright: a slice", size="small")
     return snapshots
 

@@ -2,14 +2,12 @@
 
 import hashlib
 import warnings
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 import pyorch
 from pyorch.errors import PyorchError, PyorchWarning
 from pyorch.figures.report.points import PointImages, details_image, snapshot_image
-from pyorch.figures.snapshot import direction_title
 from pyorch.files import atomic_path
 from pyorch.sweep.results.sweep import Sweep
 
@@ -23,7 +21,11 @@ def digest(*parts: object) -> str:
 
 def point_images(sweep: Sweep, stamps: dict[str, str], report: Path) -> PointImages:
     """Of the points in `stamps`, which has each one's `Sweep.stamp`."""
-    images, kept = PointImages(key_title=_key_title(sweep, stamps)), set()
+    images, kept = PointImages(), set()
+    shown = [sweep.points[name] for name in stamps]
+    images.dimension = max((settings.dimension for settings in shown), default=2)
+    kinds = (kind for settings in shown for kind in settings.populations)
+    images.shows_directions = any(kind.propulsion or kind.shape.kappa > 1 for kind in kinds)
     for name, stamp in stamps.items():
         stem = f"{name}-{digest(stamp)}"
         files = [report / FOLDER / f"{stem}.{kind}.jpg" for kind in ("snapshot", "details")]
@@ -50,10 +52,3 @@ def _drawn(sweep: Sweep, name: str) -> tuple[bytes, bytes]:
         with suppress(PyorchError):  # it has none, or none yet
             g = sweep.pairs(name).result()
         return snapshot_image(sweep.snapshot(name)[0]), details_image(sweep.order(name), g)
-
-
-def _key_title(sweep: Sweep, names: Iterable[str]) -> str:
-    for settings in (sweep.points[name] for name in names):
-        if any(kind.propulsion or kind.shape.kappa > 1 for kind in settings.populations):
-            return direction_title(settings.dimension)
-    return ""

@@ -64,8 +64,8 @@ def classify(table: pd.DataFrame, folder: Path) -> tuple[pd.DataFrame, list[Diag
                 planes.append(Diagram(fixed, part, borders, limits))
     states = with_overrides(pd.concat(parts).sort_index(), overrides)
     states.loc[states["overridden"], "advice"] = ""
-    recorded = thresholds.in_dimension(table["dimension"].min())
-    settings = table.attrs["settings"] | {"thresholds": recorded.model_dump()}
+    used = {"thresholds": thresholds, "thresholds_in_3d": thresholds.in_dimension(3)}
+    settings = table.attrs["settings"] | {name: each.model_dump() for name, each in used.items()}
     states = labelled(states, "states", table.attrs["units"], settings)
     return states, [replace(each, points=states.loc[each.points.index]) for each in planes]
 
