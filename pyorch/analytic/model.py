@@ -96,7 +96,7 @@ class AnalyticG(ABC):
         file = Path(path or _SHIPPED)
         stored = load_result(file / "model.h5" if file.is_dir() else file, _KIND)
         record = {**stored.attrs["settings"], "arrays": stored}
-        record = FORMAT.upgrade(record, stored.attrs["format_version"], file)
+        record = FORMAT.upgrade(record, record.get("version", stored.attrs["format_version"]), file)
         if record["form"] not in AnalyticG._forms:
             raise PyorchError(f"{path} has the form {record['form']!r}. Upgrade active-ellipsoids.")
         regions, fitted = (
@@ -118,8 +118,8 @@ class AnalyticG(ABC):
             name: [(kappa, region.corners) for kappa, region in getattr(self, name).items()]
             for name in _REGIONS
         }
-        stored = self._stored().assign_attrs(format_version=FORMAT.version)
-        save_result(labelled(stored, _KIND, settings={"form": self.form, **regions}), path)
+        settings = {"version": FORMAT.version, "form": self.form, **regions}
+        save_result(labelled(self._stored(), _KIND, settings=settings), path)
 
     def __call__(
         self,
