@@ -133,7 +133,7 @@ def _name_edges(axes: Axes, box: Box, overhang: float) -> None:
     outwards = {"x": (-0.3, -1.2), "y": (0.8, -0.9), "z": (-1.2, 0)}
     for name, middle in middles.items():
         place = box.cartesian(np.array(middle)) @ _SCREEN + overhang * np.array(outwards[name])
-        axes.text(*place, f"${name}$", ha="center", va="center")
+        axes.text(place[0], place[1], f"${name}$", ha="center", va="center")
 
 
 def _draw_sheets(axes: Axes, frame: Frame) -> None:

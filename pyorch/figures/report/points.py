@@ -121,7 +121,8 @@ def _beside_key(figure: Figure, width: float, images: PointImages) -> SubFigure:
     """The part of the figure that the colour wheel leaves to snapshots of this total width."""
     if not images.shows_directions:
         return figure.add_subfigure(figure.add_gridspec()[0])
-    snapshots, key = figure.subfigures(1, 2, width_ratios=[width + 0.6, 0.8])
+    grid = figure.add_gridspec(1, 2, width_ratios=[width + 0.6, 0.8])
+    snapshots, key = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     draw_colour_wheel(wheel := key.subplots())
     wheel.set_title(direction_title(images.dimension))
     if images.dimension == 3:
