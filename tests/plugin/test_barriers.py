@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 from plugin.formulas import finite_differences, gap_to, outline_spheres, wca
 from plugin.system import MOVE, padded, random_directions
 
@@ -61,6 +62,32 @@ def test_ends_and_corners_against_brute_force(system, dimension, body):
         assert np.hstack([forces[i], torques[i]]) == pytest.approx(
             np.hstack([force[0], torque[0]]), abs=2e-3 * np.abs(force).max()
         )
+
+
+@pytest.mark.parametrize(("dimension", "body"), [(2, "spheroid"), (3, "spheroid"), (2, "rod")])
+@pytest.mark.parametrize("height", [0.05, 0.5, 1.5])
+def test_a_curve_acts_like_its_segments_in_any_order(system, tmp_path, dimension, body, height):
+    """Only a part of a smooth curve is examined, but every one of shuffled segments."""
+    rng = np.random.default_rng(2)
+    along = np.sort(np.linspace(-9, 9, 200) + rng.uniform(-0.02, 0.02, 200))
+    curve = np.column_stack([along, height * np.sin(along / 2)])
+    points = np.vstack([curve, np.linspace(curve[-1], [3, 6], 30)[1:]])
+    pieces = rng.permutation(np.stack([points[:-1], points[1:]], axis=1))
+    (tmp_path / "pieces").write_text("\n".join("{} {}\n{} {}\n".format(*p.ravel()) for p in pieces))
+
+    x = padded(rng.uniform(-1, 1, (4000, dimension)) * [11, 3, 3][:dimension])
+    u, line = random_directions(rng, len(x), dimension), shapely.LineString(points)
+    spheres = outline_spheres(A, B, 0.05 if body == "rod" else None, 9)
+    gap = gap_to(lambda at: shapely.distance(shapely.points(at[..., :2]), line), x, u, spheres)
+    near = (gap > -0.1) & (gap < 0.15)
+    whole, shuffled = (
+        system(x[near], u[near], f"{WALL} {surface} body {body}\n{COUNTED}", dimension=dimension)
+        for surface in (inline(points), f"barriers {tmp_path / 'pieces'}")
+    )
+    for found, expected in zip(whole.evaluate(), shuffled.evaluate(), strict=True):
+        assert found == pytest.approx(expected, abs=1e-7)
+    assert whole.get("f")[gap[near] < 0.09].any(axis=1).all()
+    assert np.sum(gap[near] < 0.09) > 100
 
 
 @pytest.mark.parametrize("body", BODIES)
