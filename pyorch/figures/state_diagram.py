@@ -43,7 +43,7 @@ MAPPED_ORDER = {
     "polar_local": "local polarisation",
     "nematic": "nematic order",
 }
-_FINE_VALUES = 5  # along each axis
+_FINE_VALUES = 6  # along each axis
 _PANEL_POINTS = 150  # about the side of a panel, which the points' markers share
 
 
