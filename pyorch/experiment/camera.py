@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyorch.analysis.loop import measure
 from pyorch.analysis.protocol import NotApplicable
@@ -17,6 +18,8 @@ from pyorch.model.frame import PER_PARTICLE, Frame
 from pyorch.model.view import View
 from pyorch.trajectory import Trajectory, read
 from pyorch.trajectory.motion import shared_rows
+
+LONGEST_HOLE = 4  # frames through which a particle counts as missed, and not as gone
 
 _SAME_INTERVAL = 2e-3
 
@@ -124,9 +127,10 @@ class Camera:
             yield frame.select(random.random(frame.count) >= self.gaps)
 
     def _window(self, frame: Frame) -> tuple[Box | None, View | None]:
-        """The picture, or None for the whole box. It cannot cut through obstacles or a cavity."""
+        """The picture, or None for the whole box, which walls of any kind and a flow need."""
         context, box = frame.context, frame.box
-        if self.extent is None or context.cavity_radius or context.obstacles or context.barriers:
+        is_obstructed = context.cavity_radius or context.obstacles or context.barriers
+        if self.extent is None or is_obstructed or context.settings.get("flow"):
             return None, None
         edges, wanted = box.lengths.copy(), np.array(self.extent[: frame.dimension])
         room = (
@@ -201,11 +205,15 @@ def _noise(film: Trajectory) -> dict[str, float]:
 
 
 def _share_missed(film: Trajectory) -> float:
-    """Of the frames between a track's first sighting and its last."""
+    """Of the sightings inside tracks. A long hole means that the particle had left."""
     ids = [frame.ids for frame in film]
     numbers = np.repeat(np.arange(len(ids)), list(map(len, ids)))
     every = np.concatenate(ids)
-    _, first, counts = np.unique(every, return_index=True, return_counts=True)
-    last = len(every) - 1 - np.unique(every[::-1], return_index=True)[1]
-    spans = numbers[last] - numbers[first] + 1
-    return float((spans - counts).sum() / max(1, np.maximum(spans - 2, 0).sum()))
+    order = np.argsort(every, kind="stable")
+    return share_of_holes(np.diff(numbers[order])[np.diff(every[order]) == 0])
+
+
+def share_of_holes(spans: NDArray[np.int64]) -> float:
+    """From the number of frames between one sighting of a particle and its next."""
+    spans = spans[(spans > 0) & (spans <= LONGEST_HOLE)]
+    return float(1 - len(spans) / spans.sum()) if len(spans) else 0.0

@@ -94,6 +94,10 @@ class Matched:
     def _with_times(self, other: Trajectory, factor: float) -> Trajectory:
         lead = self._lead.context
         context = replace(other.context, length_unit=lead.length_unit, time_unit=lead.time_unit)
+        if context.settings.get("flow"):  # it is stored in τ
+            units = dict(context.settings.get("units") or {})
+            units["time"] = units.get("time", 1.0) * factor
+            context = replace(context, settings={**context.settings, "units": units})
         return _Retimed(other, factor, context)
 
     def _at_one_rate(self, lead: Trajectory, other: Trajectory) -> tuple[Trajectory, Trajectory]:

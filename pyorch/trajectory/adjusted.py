@@ -56,6 +56,11 @@ class Adjusted(Derived):
         is_obstructed = source.context.obstacles or source.context.barriers
         if options.view is not None and (is_obstructed or source.context.cavity_radius):
             raise PyorchError("--view cannot cut through obstacles or a cavity. Leave it out.")
+        has_own_box = options.view is not None or options.periodic_box is not None
+        if has_own_box and source.context.settings.get("flow"):
+            raise PyorchError(
+                "A flow refers to its run's box. Leave out --view and --periodic-box."
+            )
         if options.dimension is not None:
             self._state("dimension")
         if options.timestep is not None:
@@ -131,6 +136,8 @@ class Adjusted(Derived):
             return
         self._state("body", body=body)
         if body == old.body or "ellipse" not in old.settings or self._options.shape is not None:
+            return
+        if "width" in old.settings.get("reading", ()):  # the user's own, and no ellipse's
             return
         settings = dict(old.settings)
         self._ellipse = settings.pop("ellipse")

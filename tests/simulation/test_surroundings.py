@@ -220,3 +220,23 @@ def test_short_forms_of_the_exact_results(name, size, tmp_path, monkeypatch):
     checks = list(runpy.run_path(str(folder / "exact_results.py"))[name](tmp_path, **size))
     assert checks
     assert [check for check in checks if not check.passes] == []
+
+
+@pytest.mark.parametrize(
+    ("more", "area"),
+    [
+        ([[10, 10, 5, 5], [20, 20, 25, 25]], 100),
+        ([[20, 10, 30, 10], [30, 10, 30, 20], [30, 20, 20, 20]], 200),
+    ],
+)
+def test_a_post_stays_solid_where_other_segments_join_it(more, area):
+    square = [[10, 10, 20, 10], [20, 10, 20, 20], [20, 20, 10, 20], [10, 20, 10, 10]]
+    settings = pyorch.RunSettings(pe=4, phi=0.1, box=40, barriers=np.array(square + more))
+    assert settings.placed_barriers.blocked == pytest.approx(area)
+
+
+def test_a_run_with_a_flow_cannot_be_given_another_box(tmp_path):
+    flow = "3*sin(2*pi*y/Ly); 0"
+    pyorch.run(pyorch.RunSettings(pe=4, phi=0.1, box=12, flow=flow, time=0.1), tmp_path)
+    with pytest.raises(pyorch.PyorchError, match="Leave out --view"):
+        pyorch.read(tmp_path, view="2:8x2:8")

@@ -141,3 +141,32 @@ def test_btracks_dummies_are_gaps():
     rows = pd.DataFrame({"ID": 1, "t": N, "x": N, "y": N, "parent": 1, "root": 1, "dummy": N == 4})
     with pytest.warns(pyorch.PyorchWarning, match="1 row.* filled in"):
         assert 4 not in pyorch.read(rows).stack("step")
+
+
+@pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
+def test_matlabs_ellipses_become_the_rods_that_gave_them():
+    titles = {"centroid-1": "Centroid_1", "centroid-0": "Centroid_2"}
+    titles |= {"axis_major_length": "MajorAxisLength", "axis_minor_length": "MinorAxisLength"}
+    table = regions(is_rod=True)[list(titles)].rename(columns=titles)
+    frame = pyorch.read(table.assign(Orientation=(ON_SCREEN + 90) % 180 - 90), body="rod")[0]
+    assert_allclose(frame.lengths, LENGTH, rtol=0.03)
+    assert_allclose(frame.widths, WIDTH, rtol=0.04)
+
+
+@pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
+def test_an_equivalent_diameter_is_no_width():
+    table = regions().drop(columns="axis_minor_length")
+    frame = pyorch.read(table.assign(equivalent_diameter=np.sqrt(4 * table.area / np.pi)))[0]
+    assert_allclose(frame.widths, WIDTH, rtol=0.04)
+
+
+@pytest.mark.filterwarnings("ignore::pyorch.PyorchWarning")
+def test_labels_of_single_pictures_are_no_tracks_even_after_filtering():
+    random = np.random.default_rng(2)
+    rows, columns = random.uniform(0, 300, (2, 1, 60)) + random.normal(size=(2, 30, 60)).cumsum(1)
+    places = {"centroid-0": rows.ravel(), "centroid-1": columns.ravel()}
+    table = pd.DataFrame({"frame": np.arange(30).repeat(60), **places})
+    table = table.sort_values(["frame", "centroid-0"])
+    table["label"] = table.groupby("frame").cumcount() + 1
+    film = pyorch.read(table[random.random(len(table)) > 0.03])
+    assert film.context.settings["linked"] is False

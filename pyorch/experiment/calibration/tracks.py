@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pyorch.analysis.geometry.neighbours import touching_pairs
 from pyorch.errors import PyorchError, warn
+from pyorch.experiment.camera import LONGEST_HOLE, share_of_holes
 from pyorch.model.box import Array
 from pyorch.model.frame import Frame
 from pyorch.model.particle import Shape
@@ -19,7 +20,6 @@ Mask = NDArray[np.bool_]
 Index = NDArray[np.int64]
 
 _MOST_SIGHTINGS = 1_000_000
-_LONGEST_HOLE = 4  # frames through which a particle that was missed still counts as a neighbour
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +110,7 @@ class Tracks:
     @cached_property
     def share_missed(self) -> float:
         """Of the sightings inside tracks. A long hole means that the particle had left."""
-        spans = self.spans[(self.spans > 0) & (self.spans <= _LONGEST_HOLE)]
-        return float(1 - len(spans) / spans.sum()) if len(spans) else 0.0
+        return share_of_holes(self.spans)
 
     def mean_by_track(self, values: Array) -> Array:
         """For each row, the mean over its track."""
@@ -135,7 +134,7 @@ class Tracks:
         It is tested `looks` times in each step, with all particles moving straight.
         """
         sizes = self.steady_sizes
-        is_bridged = (self.spans > 0) & (self.spans <= _LONGEST_HOLE)
+        is_bridged = (self.spans > 0) & (self.spans <= LONGEST_HOLE)
         spans, moves = np.where(is_bridged, self.spans, 1), self.moves * is_bridged[:, None]
         axes = np.where(self.axes.any(axis=1)[:, None], self.axes, [1.0, 0, 0])
         later = np.where(is_bridged[:, None], np.roll(axes, -1, axis=0), axes)

@@ -241,7 +241,12 @@ class _Plane:
         parts = shapely.get_parts(shapely.set_precision(lines, self._tolerance / 100, "pointwise"))
         is_closed = shapely.is_closed(parts)
         joined = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(parts[~is_closed])))
-        loops = [*parts[is_closed], *joined[shapely.is_closed(joined)]]
+        is_loop = shapely.is_closed(joined)
+        # Merging stops where three segments meet, as at a post with fins.
+        branched = shapely.get_exterior_ring(
+            shapely.get_parts(shapely.polygonize(joined[~is_loop]))
+        )
+        loops = [*parts[is_closed], *joined[is_loop], *branched]
         filled = (shapely.make_valid(shapely.Polygon(k.coords)) for k in loops if len(k.coords) > 3)
         areas = np.array([area.buffer(0) for area in filled], object)
         inner, outer = shapely.STRtree(areas).query(areas, "within")

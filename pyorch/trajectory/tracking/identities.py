@@ -97,14 +97,18 @@ def particle_ids(sightings: Sightings, steps: Array, types: Array, positions: Ar
 
 
 def _are_numbered_anew(ids: Array, steps: Array, positions: Array) -> bool:
-    """Whether the ids count from 0 or 1 in every frame, and some leap across the picture."""
+    """Whether some ids leap across the picture, and all look counted off in every frame.
+
+    They then have no holes, or else, where rows were filtered out, follow the order of x or y.
+    """
     before, after = links(ids, steps)
-    in_order = []
+    in_order, is_dense = [], True
     for rows in frames_sampled(steps, 10):
-        if not np.array_equal(np.sort(ids[rows]) - ids[rows].min(), np.arange(len(rows))):
-            return False
+        is_dense &= np.array_equal(np.sort(ids[rows]) - ids[rows].min(), np.arange(len(rows)))
         ranks = np.argsort(np.argsort(positions[rows, :2], axis=0), axis=0).T
-        in_order.append(np.abs(ranks - ids[rows] + ids[rows].min()).mean(axis=1).min() / len(rows))
+        in_order.append(
+            np.abs(ranks - np.argsort(np.argsort(ids[rows]))).mean(axis=1).min() / len(rows)
+        )
     if len(before) < 20:
         return False
     moves = np.linalg.norm(positions[after] - positions[before], axis=1)
@@ -112,7 +116,7 @@ def _are_numbered_anew(ids: Array, steps: Array, positions: Array) -> bool:
     leaps = moves > extent / 5
     is_scanned = np.mean(in_order) < 0.05  # numbered in the order of x or y
     counts = np.unique(steps, return_counts=True)[1]
-    return bool(leaps.mean() > 0.01 and (is_scanned or np.any(np.diff(counts) < 0)))
+    return bool(leaps.mean() > 0.01 and (is_scanned or (is_dense and np.any(np.diff(counts) < 0))))
 
 
 def _ended_at_splits(

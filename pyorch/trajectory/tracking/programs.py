@@ -148,7 +148,8 @@ PROGRAMS = (
     Program(
         "MATLAB",
         "(?i)Centroid_1 (?i)Centroid_2",
-        {"x": "centroid1", "y": "centroid2", "z": "centroid3", "angle": "orientation"},
+        {"x": "centroid1", "y": "centroid2", "z": "centroid3", "angle": "orientation"}
+        | {"length": "majoraxislength", "width": "minoraxislength", "diameter": "equivdiameter"},
         angle_axes="x,-y",
         angle_range=90,
         has_head=False,

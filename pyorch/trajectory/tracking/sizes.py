@@ -48,6 +48,9 @@ def sizes_of(
         return role, factor * sightings.columns[role]
 
     (length_role, lengths), (width_role, widths) = first(_LENGTHS), first(_WIDTHS)
+    is_fitted = width_role == "diameter" and "diameter" not in sightings.chosen
+    if length_role and is_fitted and sightings.is_programs("diameter"):
+        width_role, widths = None, None  # that of the disc with the same area is no width
     origins = [sightings.titles[role] for role in (length_role, width_role) if role]
     if lengths is None and ends is not None:
         lengths = np.linalg.norm(sightings.vectors(ends[1]) - sightings.vectors(ends[0]), axis=1)
