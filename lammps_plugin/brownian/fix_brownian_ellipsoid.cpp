@@ -74,6 +74,7 @@ void FixBrownianEllipsoid::init() {
   kernels_ = &kernels_for(lmp);
   repulsions_.find(lmp);
   last_moves_ = FixLastMoves::find(lmp);
+  if (update->whichflag == 0 && is_governed_) return;  // write_restart calls init(), but no setup()
   is_governed_ = false;
   step_.guard = options_.guard;
   step_.memory = options_.memory;
@@ -106,8 +107,6 @@ void FixBrownianEllipsoid::setup(int vflag) {
     evaluate_variables();
   }
   tally_virial(vflag);
-  size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
-  warn_if_limit_cuts_noise(lmp, step_);
   warn_of_quaternions();
 }
 
@@ -197,6 +196,7 @@ void FixBrownianEllipsoid::prepare_step() {
   step_.propulsions = propulsion_.per_member();
   if (flow_) step_.advection = flow_->advection();
   size_step(lmp, options_, kT_, repulsions_.finest_pair_length(), step_);
+  if (!has_warned_of_limit_) has_warned_of_limit_ = warn_if_limit_cuts_noise(lmp, step_);
 }
 
 template <class Function>

@@ -79,7 +79,8 @@ class FixBrownianEllipsoid : public FixWithAtomVectors {
 
   bool is_governed_ = false;
   int capped_in_last_step_ = 0;
-  bool has_warned_of_quaternions_ = false, has_warned_of_caps_ = false;
+  bool has_warned_of_quaternions_ = false, has_warned_of_caps_ = false,
+       has_warned_of_limit_ = false;
   int64_t capped_when_checked_ = 0, moves_when_checked_ = 0;
 
   double kT_;

@@ -47,19 +47,21 @@ void size_step(LAMMPS* lmp, const BrownianOptions& options, double kT, double fi
       step.cap_moves ? options.limit : largest_safe_step(lmp, step.guard, finest_pair_length);
 }
 
-void warn_if_limit_cuts_noise(LAMMPS* lmp, const BrownianStep& step) {
-  if (!step.cap_moves || lmp->comm->me != 0) return;
+bool warn_if_limit_cuts_noise(LAMMPS* lmp, const BrownianStep& step) {
+  if (!step.cap_moves || lmp->comm->me != 0) return false;
   const auto check = [&](const char* what, double spread, double limit) {
-    if (3 * spread < limit) return;
+    if (3 * spread < limit) return false;
     lmp->error->warning(
         FLERR,
         format("Fix brownian/ellipsoid limits each {} to {:.3g}, but a typical thermal one is "
                "{:.3g}, so diffusion will be too slow. Give larger values as 'limit LENGTH "
                "ANGLE', or use a smaller timestep",
                what, limit, spread));
+    return true;
   };
-  check("move", std::max(step.spread_along, step.spread_across), step.largest.length);
-  check("turn", step.spread_turn, step.largest.angle);
+  const bool cuts_moves =
+      check("move", std::max(step.spread_along, step.spread_across), step.largest.length);
+  return check("turn", step.spread_turn, step.largest.angle) || cuts_moves;
 }
 
 double snap_to_grid(LAMMPS* lmp, const MemberList& members) {

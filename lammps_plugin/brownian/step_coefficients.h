@@ -12,7 +12,8 @@ namespace ellipsoids {
 void size_step(LAMMPS_NS::LAMMPS* lmp, const BrownianOptions& options, double kT,
                double finest_pair_length, BrownianStep& step);
 
-void warn_if_limit_cuts_noise(LAMMPS_NS::LAMMPS* lmp, const BrownianStep& step);
+// Returns whether it has warned.
+bool warn_if_limit_cuts_noise(LAMMPS_NS::LAMMPS* lmp, const BrownianStep& step);
 
 // Rounds the members' positions to a grid as fine as doubles are at twice the box's size, and
 // returns its spacing. On it, adding a move or a box length is exact, so that it does not matter on

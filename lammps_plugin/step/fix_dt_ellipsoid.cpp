@@ -1,6 +1,7 @@
 #include "fix_dt_ellipsoid.h"
 
 #include <algorithm>
+#include <cctype>
 #include <utility>
 
 #include "force.h"
@@ -24,6 +25,16 @@ constexpr const char* kModifyUsage =
 
 // A thermal displacement falls short by that of one lag, so an interval holds at least this many.
 constexpr double kLagsPerInterval = 20;
+
+// Whether the whole word stands beside a multiplication sign.
+bool is_a_factor(const std::string& word, const std::string& formulas) {
+  const auto in_name = [](unsigned char letter) { return std::isalnum(letter) || letter == '_'; };
+  for (size_t at = 0; (at = formulas.find(word, at + 1)) != std::string::npos;) {
+    const char before = formulas[at - 1], after = formulas[at + word.size()];
+    if (!in_name(before) && !in_name(after) && (before == '*' || after == '*')) return true;
+  }
+  return false;
+}
 
 }  // namespace
 
@@ -94,7 +105,20 @@ void FixDtEllipsoid::init() {
   if (modify->get_fix_by_style("^dt/").size() > 1) {
     stop(lmp, FLERR, "Two fixes set the timestep. Keep one fix dt/ellipsoid, and no fix dt/reset");
   }
+  make_room_for_probes();
+}
+
+void FixDtEllipsoid::make_room_for_probes() {
   set_vectors_per_atom(ForeignForces::are_present(lmp) ? ForeignForces::kVectorsPerAtom : 0);
+}
+
+void FixDtEllipsoid::aim_at(const std::optional<Span>& span) {
+  if (span) note_timestep_of_deck();
+  span_ = span;
+}
+
+void FixDtEllipsoid::note_timestep_of_deck() {
+  if (update->dt != state_.clock.dt()) timestep_of_deck_ = update->dt;
 }
 
 void FixDtEllipsoid::setup(int vflag) {
@@ -111,7 +135,8 @@ void FixDtEllipsoid::setup(int vflag) {
 }
 
 void FixDtEllipsoid::resume() {
-  if (!is_set_up_) return;
+  if (!span_) note_timestep_of_deck();
+  make_room_for_probes();
   // The two differ in a new fix, and after reset_timestep.
   const double time = update->atime + (update->ntimestep - update->atimestep) * update->dt;
   if (time != state_.clock.time() || interval_ != state_.clock.interval()) {
@@ -150,15 +175,20 @@ void FixDtEllipsoid::check_company() const {
 void FixDtEllipsoid::check_formulas() {
   if (has_warned_of_formula_) return;
   const std::string formulas = all_formulas(lmp);
-  for (const char* product : {"step*dt", "dt*step", "elapsed*dt", "dt*elapsed"}) {
-    if (formulas.find(product) == std::string::npos) continue;
-    has_warned_of_formula_ = true;
-    warn(lmp, FLERR,
-         format("A variable holds '{}'. Under fix dt/ellipsoid that is not the time, since the "
-                "steps differ. Write 'time'",
-                std::string(product)));
-    return;
+  std::string found;
+  for (const std::string count : {"step", "elapsed", "elaplong"}) {
+    if (is_a_factor(count, formulas)) found = "a multiple of '" + count + "'";
   }
+  for (const std::string function : {"vdisplace(", "swiggle(", "cwiggle("}) {
+    const bool counts_steps = !span_ && update->nsteps > 0;
+    if (counts_steps && formulas.find(function) != std::string::npos) found = function + ")";
+  }
+  has_warned_of_formula_ = !found.empty();
+  if (found.empty()) return;
+  warn(lmp, FLERR,
+       format("A variable holds {}. Under fix dt/ellipsoid the steps differ, so their count is not "
+              "the time. Write schedules with 'time'",
+              found));
 }
 
 void FixDtEllipsoid::initial_integrate(int /*vflag*/) {
@@ -193,6 +223,7 @@ void FixDtEllipsoid::end_of_step() {
   if (survey_.after_step()) update_limits();
   if (update->ntimestep % kStepsPerLook == 0) look_at_caps();
   plan();
+  if (span_) place_ramps(*span_);  // for the fixes and the output that follow, which see the new dt
   if (ends_run(clock)) {
     has_ended_run_ = !timer->is_timeout();
     timer->force_timeout();
@@ -316,6 +347,8 @@ void FixDtEllipsoid::write_restart(FILE* file) {
 
 void FixDtEllipsoid::restart(char* stored) {
   read_record(lmp, "fix dt/ellipsoid", stored, state_);
+  // The file has only the automatic step. The paper's is about this much smaller.
+  if (update->dt == state_.clock.dt()) timestep_of_deck_ = update->dt / 20;
 }
 
 }  // namespace ellipsoids

@@ -45,7 +45,8 @@ class FixDtEllipsoid : public FixWithAtomVectors {
 
   // For run/time.
   double interval() const { return interval_; }
-  void aim_at(const std::optional<Span>& span) { span_ = span; }
+  bool is_set_up() const { return is_set_up_; }
+  void aim_at(const std::optional<Span>& span);
   void resume();  // in place of setup(), for 'pre no'
 
  private:
@@ -64,6 +65,8 @@ class FixDtEllipsoid : public FixWithAtomVectors {
     double factor, from, until;
   };
 
+  void make_room_for_probes();
+  void note_timestep_of_deck();
   void check_company() const;
   void check_formulas();
   void sum_counts();

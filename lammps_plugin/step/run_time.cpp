@@ -86,6 +86,7 @@ void RunTime::run_varying_steps(FixDtEllipsoid& fix, const FixDtEllipsoid::Span&
   }
   if (Clock(fix.interval(), span.begin).has_reached(span.end)) return run(0);
   const Aim aim(fix, span);
+  sets_up_ = sets_up_ || !fix.is_set_up();
   if (!sets_up_) fix.resume();
   // Fix deform takes the run's duration from its steps and dt, before the true step is chosen.
   if (sets_up_ && !modify->get_fix_by_style("^deform").empty()) {

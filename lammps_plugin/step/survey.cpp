@@ -22,6 +22,9 @@ namespace {
 
 // What costs a pass over the atoms is looked at this seldom.
 constexpr int kStepsPerPass = 400, kStepsPerProbe = 20;
+// What is this many times as stiff at the start of a run as before comes from a change of the deck.
+// Anything less must wait for its turn, or the path would depend on where runs begin.
+constexpr double kChangeOfDeck = 4;
 
 double dot(const double* a, const double* b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -42,7 +45,9 @@ void Survey::start_run() {
   repulsions_.find(lmp_);
   has_foreign_forces_ = ForeignForces::are_present(lmp_);
   find_kinds();
-  if (history_.alignment.value() == 0) history_.alignment.see(alignment_stiffness(lmp_));
+  const double alignment = alignment_stiffness(lmp_);
+  if (alignment > kChangeOfDeck * history_.alignment.value()) history_.alignment.see(alignment);
+  first_step_ = lmp_->update->ntimestep + 1;
   read_settings();
   announce(lmp_->update->ntimestep + 1);
 }
@@ -76,17 +81,32 @@ bool Survey::after_step() {
                              (lmp_->neighbor->ago == 0 && lmp_->atom->ntypes > 1);
   if (has_new_kinds) find_kinds();
   const bool is_probe = probes_at(step);
-  if (is_probe) {
-    foreign_forces_.measure(motions_, typical_length(), history_.foreign);
-    ++history_.probes;
-  }
+  if (is_probe) probe(step);
   announce(step + 1);
   return read_settings() || has_new_kinds || is_probe;
 }
 
-// At first on every step, since nothing is known yet.
 bool Survey::probes_at(bigint step) const {
-  return has_foreign_forces_ && (step % kStepsPerProbe == 0 || history_.probes < kStepsPerProbe);
+  return has_foreign_forces_ && (is_turn_of_probe(step) || step == first_step_);
+}
+
+// At first on every step, since nothing is known yet.
+bool Survey::is_turn_of_probe(bigint step) const {
+  return step % kStepsPerProbe == 0 || history_.probes < kStepsPerProbe;
+}
+
+void Survey::probe(bigint step) {
+  if (is_turn_of_probe(step)) {
+    foreign_forces_.measure(motions_, typical_length(), history_.foreign);
+    ++history_.probes;
+    return;
+  }
+  ForeignForces::Sums fresh{};
+  foreign_forces_.measure(motions_, typical_length(), fresh);
+  const double rate = ForeignForces::relaxation_rate(fresh);
+  if (rate * lmp_->update->dt < 1 || rate < kChangeOfDeck * conditions_.measured_rate) return;
+  history_.foreign = fresh;
+  history_.probes = 1;
 }
 
 double Survey::typical_length() const {

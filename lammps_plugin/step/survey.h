@@ -43,6 +43,8 @@ class Survey {
   bool read_settings();
   void announce(LAMMPS_NS::bigint step);
   bool probes_at(LAMMPS_NS::bigint step) const;
+  bool is_turn_of_probe(LAMMPS_NS::bigint step) const;
+  void probe(LAMMPS_NS::bigint step);
   double typical_length() const;
 
   LAMMPS_NS::LAMMPS* lmp_;
@@ -52,7 +54,7 @@ class Survey {
   bool has_foreign_forces_ = false;
   std::vector<FixBrownianEllipsoid*> motions_, motion_of_kind_;
   Conditions conditions_;
-  LAMMPS_NS::bigint atoms_ = 0;
+  LAMMPS_NS::bigint atoms_ = 0, first_step_ = 0;
   double particles_ = 0;  // that the Brownian fixes move
 };
 

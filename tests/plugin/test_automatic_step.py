@@ -225,6 +225,9 @@ def test_ramp_and_fix_deform_follow_the_time(system):
     ("commands", "warning"),
     [
         ('variable t equal "step * dt"', "is not the time"),
+        ("variable t equal 2e-5*step", "is not the time"),
+        ("variable x equal vdisplace(0,1)", "is not the time"),
+        (f"{MOVE} 9 1 1 1 1 limit 0.001", "diffusion will be too slow"),
         ("fix other all nve", "cannot know which step fix other needs"),
         (f"{MOVE} 0 1 1 1 1 scheme euler", "chooses the scheme and the memory"),
     ],
@@ -232,6 +235,44 @@ def test_ramp_and_fix_deform_follow_the_time(system):
 def test_warnings(system, tmp_path, commands, warning):
     swimmer(system, f"log {tmp_path}/log\n{AUTO} 1\n{commands}\nrun 1\nlog none")
     assert warning in (tmp_path / "log").read_text()
+
+
+def test_a_rate_of_deformation_holds_for_a_fix_that_comes_later(system):
+    made = swimmer(system, f"{AUTO} 0.1\nfix d all deform 1 y trate 5 remap none\nrun/time 0.1")
+    assert made.thermo("ly") == pytest.approx(40 * np.exp(0.5), rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("fix", "rate"), [("align/ellipsoid polar {} 4", 0.02), ("spring/self {}", 0.4)]
+)
+def test_a_stiffer_force_in_a_second_run_counts_at_once(system, fix, rate):
+    commands = f"{MOVE} 1 1 1 1 1\n{AUTO} 1\nfix f all {fix.format(0.01)}\nrun 1201"
+    made = system([[0, 0], [1, 0]], [[1, 0]] * 2, commands)
+    made.do(f"fix f all {fix.format(5000)}\nrun 2")
+    assert outputs(made)["dt"] * 5000 == pytest.approx(rate, rel=0.05)
+
+
+def test_unfix_leaves_a_step_that_is_safe_without_the_fix(system, tmp_path):
+    made = swimmer(
+        system, f"{AUTO} 1\ntimestep 3e-5\nrun 999\nwrite_restart {tmp_path}/r\nunfix auto"
+    )
+    assert made.thermo("dt") == 3e-5
+    made = system(before=f"dimension 2\nread_restart {tmp_path}/r\n{AUTO} 1\nunfix auto")
+    assert made.thermo("dt") < 5e-5
+
+
+@pytest.mark.parametrize("change", ["", f"unfix auto\n{AUTO} 2", "fix f all addforce 0 0 0"])
+def test_pre_no_after_a_change_of_the_fixes(system, change):
+    made = swimmer(system, f"{AUTO} 1\nrun/time 0.1\n{change}\nrun/time 0.1 pre no")
+    assert made.get("x")[0, 0] == pytest.approx(12 * 0.2)
+
+
+def test_a_restart_file_before_pre_no_leaves_the_path_alone(system, tmp_path):
+    def places(between):
+        deck = f"{CROWD}{COLD}\n{AUTO} 1\nrun 3000\n{between}\nrun 1 pre no"
+        return system(before=deck).get("mu")
+
+    assert places(f"write_restart {tmp_path}/r") == pytest.approx(places(""), abs=1e-12)
 
 
 def test_max_slow_and_unfix(system):

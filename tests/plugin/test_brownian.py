@@ -70,7 +70,6 @@ def test_without_rotational_diffusion_a_hot_particle_turns_only_by_torque(system
     assert made.get("x")[:, :2].all()
 
 
-@pytest.mark.every_lammps
 def test_the_propulsion_has_the_virial_of_fix_propel_self_on_request(system):
     rng = np.random.default_rng(3)
     start = rng.uniform(-2, 2, (50, 2)), random_directions(rng, 50, 2)
