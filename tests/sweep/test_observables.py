@@ -103,6 +103,7 @@ def test_a_new_version_or_a_deleted_state_is_measured_again(tmp_path, monkeypatc
     monkeypatch.setattr(resolve("clusters"), "version", 99)
     monkeypatch.setattr(analysis, "_key", analysis._key.__wrapped__)
     assert Sweep(tmp_path).table().loc[0, "clusters"] == before.loc[0, "clusters"]
+    assert "earlier version" in Sweep(tmp_path).table().loc[0, "clusters_note"]
     run_here(study, tmp_path)
     (new,) = stored(tmp_path, "*clusters*")
     assert new not in clusters and stored(tmp_path, "*order*") == order

@@ -42,6 +42,8 @@ def test_numbers_outlive_their_state_and_frames(tmp_path):
         later = Sweep(tmp_path).order(POINT)["energy"]
     assert row["energy"] == pytest.approx((20 * before["energy"] + later.sum()) / 30)
     assert row["status"] == "done" and not row["energy_reliable"]
+    next(tmp_path.rglob("state.json")).unlink()
+    assert "are lost" in run_here(DROPPING | {"time": 0.3}, tmp_path)["energy_note"][0]
 
 
 @pytest.mark.parametrize("loss", ["run.json", "checkpoints"])

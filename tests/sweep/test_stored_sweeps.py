@@ -1,5 +1,6 @@
 """Sweeps that earlier releases wrote."""
 
+import os
 import re
 import shutil
 
@@ -88,3 +89,13 @@ def test_a_released_mixture_keeps_its_seeds_and_the_results_of_its_own_observabl
         run_here(study, out)
     shutil.copy(re.search(r"from (\S+),", str(refusal.value))[1] + "/mine.py", project)
     assert set(run_here(study, out)["status"]) == {"done"}
+
+
+def test_a_released_observable_counts_as_changed_if_a_file_that_it_imports_is_newer(tmp_path):
+    project = shutil.copytree(FORMATS / "project-2", tmp_path / "project")
+    for file in project.rglob("mine.py"):
+        file.write_text("import helper\n" + file.read_text())
+        os.utime(file, (0, 0))
+    (project / "helper.py").write_text("EDITED = True\n")
+    with pytest.raises(PyorchError, match="measured with other code"):
+        run_here(project / "study.toml", project / "study")

@@ -17,6 +17,7 @@ from pyorch.model.units import Units
 from pyorch.simulation import RunSettings, Species
 from pyorch.sweep.results.status import STATUSES, Queue, RunState, state_of
 from pyorch.sweep.store import folder
+from pyorch.sweep.store.ledger import unreliable
 from pyorch.sweep.store.progress import RunProgress
 from pyorch.sweep.study.analysis import ORDER
 from pyorch.sweep.study.loading import Study
@@ -128,6 +129,10 @@ class _Pooled:
                 self.caveats.add(self.missing[planned.name])
             elif record := run.ledger.find(planned):
                 numbers = record.numbers()
+                if planned.key not in run.ledger.records:
+                    numbers = unreliable(
+                        numbers, "measured by an earlier version of the observable"
+                    )
                 self.missing[planned.name] = record.failure or record.remark
                 if planned.name == ORDER:
                     self.counts["frames"] += record.frames

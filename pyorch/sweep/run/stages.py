@@ -10,7 +10,7 @@ from pyorch.analysis.protocol import NotApplicable
 from pyorch.errors import PyorchError
 from pyorch.simulation import RunSettings
 from pyorch.sweep.store.folder import Run, saved_study
-from pyorch.sweep.store.ledger import Ledger, Record
+from pyorch.sweep.store.ledger import Ledger, Record, unreliable
 from pyorch.sweep.store.progress import RunProgress, Task
 from pyorch.sweep.study.loading import Study
 from pyorch.sweep.study.sections import EngineOptions
@@ -114,7 +114,10 @@ def _analyse(
     for task, measurement, record in working:
         measurement.state()  # which may fail too
         try:
-            record.scalars = {name: list(each) for name, each in measurement.scalars().items()}
+            numbers = measurement.scalars()
+            if measurement.frames < last and not record.earlier:
+                numbers = unreliable(numbers, "the results of the first frames are lost")
+            record.scalars = {name: list(each) for name, each in numbers.items()}
             record.uncorrelated = measurement.uncorrelated()
         except NotApplicable as reason:
             record.remark = str(reason)

@@ -58,8 +58,11 @@ class Record:
         for name, fields in self.earlier.items():
             before, since = Scalar(*fields), numbers.get(name, Scalar.unknown(""))
             numbers[name] = pool([before, since._replace(weight=self.frames - before.weight)])
-        note = "the first frames were measured by themselves, and are gone"
-        return {name: each._replace(reliable=False, note=note) for name, each in numbers.items()}
+        return unreliable(numbers, "the first frames were measured by themselves, and are gone")
+
+
+def unreliable(numbers: dict[str, Scalar], note: str) -> dict[str, Scalar]:
+    return {name: each._replace(reliable=False, note=note) for name, each in numbers.items()}
 
 
 class Ledger:
@@ -87,6 +90,8 @@ class Ledger:
         if LEDGER not in self.files:
             return
         if_deleted = "the results are then recovered from the files beside it"
+        if not any(map(_STATE_FILE.fullmatch, self.files)):
+            if_deleted = "the results are then measured again, or lost if the frames were dropped"
         with folder.reading(run.analysis_path / LEDGER, _format(run), if_deleted) as record:
             stored = record["ledger"]
             self.records = {key: Record(**each) for key, each in stored["records"].items()}

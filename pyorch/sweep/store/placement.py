@@ -186,6 +186,8 @@ def _placed(sweep: Path, listed: ListedObservable, before: Study | None) -> List
     for earlier in before.analysis.observables if before and listed.key else ():
         with suppress(PyorchError):
             here = earlier.model_copy(update={"folder": place})
+            if not earlier.code and here.has_newer_neighbour(sweep):
+                continue  # the release that measured it did not look at such files
             if earlier.name == listed.name and here.known_code(sweep) == listed.code:
                 return listed.model_copy(update={"key": earlier.key})
     return listed

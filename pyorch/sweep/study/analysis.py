@@ -79,6 +79,16 @@ class ListedObservable(Checked):
                 return self._loaded(original).key
         return self._loaded(copy).key
 
+    def has_newer_neighbour(self, sweep: Path) -> bool:
+        """Whether a file that it uses was changed after the sweep copied its own."""
+        name = self.name.rpartition(":")[0]
+        with suppress(OSError, PyorchError):
+            copied = (self._copy_folder(sweep) / name).stat().st_mtime
+            _, *used = local_files(sweep / (self.folder or "") / name)
+            # A copy of the whole project gives its files about the same time.
+            return any(each.stat().st_mtime > copied + 1 for each in used)
+        return False
+
     def identified(self, folder: Path) -> "ListedObservable":
         loaded = self._loaded(folder)
         facts = {"key": loaded.key, "code": loaded.key}
