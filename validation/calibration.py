@@ -1,7 +1,7 @@
 """How well `pyorch.calibrate` recovers the settings of simulated films, and how long it takes.
 
-    python validation/calibration.py                  # 24 small films, in about three minutes
-    python validation/calibration.py --cells 1000 --frames 300 --films 4
+    python validation/calibration.py                  # 24 small films, in about five minutes
+    python validation/calibration.py --cells 1000 --frames 300 --films 3
 
 Each film shows the middle of a larger box, with noise of 0.1 widths and 3°, and 5 % of gaps. It is
 written as a tracker's table, by code that shares nothing with the calibration. Every other film
@@ -31,6 +31,7 @@ SHORT = {"length": 3, "width": 0.8, "speed": 18, "rotational_diffusion": 0.4, "d
 LONG = {"length": 4.5, "width": 0.9, "length_spread": 0.27, "speed": 25}
 LONG |= {"rotational_diffusion": 0.15, "diffusion": 0.1}
 KINDS = {"short": SHORT, "long": LONG, "tumbling": SHORT | {"tumble": 1, "reverse": 0.3}}
+ORDER = ("short", "long", "tumbling", "long", "short", "short")  # tumbles need far smaller steps
 DENSITIES = (0.3, 0.02, 0.2, 0.1)
 # The largest relative miss, the share of misses within two errors, and the seconds for one film.
 TOLERANCES, COVERAGE, SECONDS = {"speed": 0.05, "rotational_diffusion": 0.2}, 0.9, 300
@@ -70,7 +71,7 @@ def film(truth: dict[str, float], number: int, cells: int, frames: int, file: Pa
 
 
 def trial(number: int, cells: int, frames: int) -> list[dict[str, object]]:
-    kind, phi = list(KINDS)[number % len(KINDS)], DENSITIES[(number + number // 12) % 4]
+    kind, phi = ORDER[number % len(ORDER)], DENSITIES[(number + number // 12) % 4]
     truth = KINDS[kind] | {"phi": phi}
     with tempfile.TemporaryDirectory() as folder:
         table = Path(folder, "film.csv")

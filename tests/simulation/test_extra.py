@@ -94,6 +94,8 @@ def test_a_mistake_can_be_corrected_until_something_is_computed(cli, tmp_path):
         ("variable to equal 3", "another name"),
         ("variable f equal ramp(0,1)", "formula of v_t"),
         ("variable f equal step*dt", "Use v_t"),
+        ("variable f equal sin(step * 2e-5)", "Use v_t"),
+        ("variable f equal $(dt)*(step-1)", "Use v_t"),
         ('print """open', "do not end"),
     ],
 )
@@ -114,6 +116,13 @@ def test_a_file_that_a_restart_would_overwrite_is_pointed_out(tmp_path):
         "energy-0.txt",
         "energy-500.txt",
     ]
+
+
+@pytest.mark.parametrize("style", ["gauss 3", "hybrid gauss 3", "hybrid/scaled 0.5 gauss 3"])
+def test_a_pair_style_that_drops_the_repulsion_is_pointed_out(style, tmp_path):
+    with pytest.warns(PyorchWarning, match="replaces the repulsion"):
+        write_deck(TINY.replace(extra=f"pair_style {style}\n"), tmp_path)
+    write_deck(TINY.replace(extra="pair_style hybrid/scaled 1 gayberne/wca 1 gauss 3\n"), tmp_path)
 
 
 def test_a_missing_file_is_named(tmp_path):

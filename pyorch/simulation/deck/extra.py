@@ -32,7 +32,7 @@ _WRITES_A_FILE = re.compile(r"dump |fix \S+ \S+ (ave/|print).* file ")
 
 def commands_of(text: str) -> list[str]:
     """One for each command, with continued lines joined and comments removed."""
-    joined = re.sub(r"&[ \t]*\n", " ", text)
+    joined = re.sub(r"&[^\S\n]*\n", " ", text)
     pieces = re.findall(
         r"""(?s)\"\"\".*?\"\"\"|"[^"\n]*"|'[^'\n]*'|#[^\n]*|\s|[^\s"'#]+|.""", joined
     )
@@ -60,7 +60,7 @@ def check_extra(settings: RunSettings, own_deck: str) -> None:
             reason = "its triple quotes do not end"
         if _SINCE_THE_PASS_BEGAN.search(line):
             reason = "it counts from the last checkpoint. Write a formula of v_t, the time"
-        if settings.is_auto and re.search(r"\bstep ?\* ?dt\b|\bdt ?\* ?step\b", line):
+        if settings.is_auto and re.search(r"\bstep\)* ?[*/]|\* ?\(*step\b", line):
             reason = "under dt auto the steps differ in size. Use v_t for the time"
         if reason:
             raise SettingError(f"extra cannot hold {line!r}: {reason}.", "extra")
@@ -69,7 +69,8 @@ def check_extra(settings: RunSettings, own_deck: str) -> None:
                 f"In extra, {line!r} begins its file anew whenever the run continues. Put "
                 "${from} into the file's name, or store the number as a variable frame_NAME."
             )
-        if line.startswith("pair_style ") and not line.startswith("pair_style hybrid"):
+        keeps_ours = {"hybrid/overlay", settings.interaction.pair_style().split()[0]}
+        if line.startswith("pair_style ") and not keeps_ours & set(line.split()):
             warn(
                 f"In extra, {line!r} replaces the repulsion between the particles. To add to it, "
                 "write pair_style hybrid/overlay before the name of your style."
