@@ -26,7 +26,7 @@ def calibrate(
     """
     from pyorch.experiment import calibration
 
-    film = source.read()
+    film = calibration.read_film(source.paths, **source.options)
     if out is not None:
         calibration.check_destination(out, film)
     result = calibration.calibrate(film, seed=seed)

@@ -86,6 +86,11 @@ def with_recorded_start(
             )
     except SettingError:
         is_same = has_same_index and Path(settings.initial).name == Path(begun.initial or "").name
+        if is_same and settings.initial != begun.initial:
+            warn(
+                f"{settings.initial} cannot be read. It is taken for {begun.initial}, from which "
+                "the run started. If you meant another start, use another directory."
+            )
     else:
         if not is_same and has_same_index and settings.initial == begun.initial:
             warn(

@@ -1,6 +1,7 @@
 """From what a user typed to settings that stand alone."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from pyorch.model.settings.initial import BUILT_IN, interpret_initial
 from pyorch.model.settings.species import Species
 from pyorch.model.settings.state_point import MAX_PHI
 from pyorch.model.surroundings.modulation import TABLE_SUFFIXES
-from pyorch.model.units import has_unit
+from pyorch.model.units import NUMBER, has_unit
 from pyorch.model.validation import SettingError, named_values
 from pyorch.simulation.initial_frame import (
     find_frame,
@@ -32,6 +33,8 @@ _LONGEST_EXTRA = 200_000  # bytes
 # The keys of a species that have a flag of the same name, which holds where they are left out.
 _SHARED_KEYS = Species.model_fields.keys() & RunSettings.model_fields.keys()
 _SHAPE_KEYS, _DRIVES = {"kappa", "diameter", "length", "width"}, {"propulsion", "speed"}
+_UNITS_OF_KEYS = {"diameter": "sigma0"}
+_UNITS_OF_KEYS |= dict.fromkeys(("tumble", "reverse", "rotational_diffusion"), "/tau")
 # Complete settings have one of these, and phi or initial.
 _NOISE = {"pe", "kt", "diffusion", "speed"}
 
@@ -132,9 +135,26 @@ def _beside_sizes(implied: dict[str, Any], values: dict[str, Any]) -> dict[str, 
     implied = dict(implied)
     if len(values.keys() & {"length", "width", "kappa"}) > 1:
         implied = {name: implied[name] for name in implied.keys() - {"length", "width", "kappa"}}
-    if not has_unit(implied.get("box", "1um")):
-        implied["box"] = "x".join(map(str, np.ravel(implied["box"]))) + " sigma0"
+    if has_unit(implied.get("box", "1um")):
+        return implied
+    implied["box"] = "x".join(map(str, np.ravel(implied["box"]))) + " sigma0"
+    for name in implied.keys() & {"obstacles", "barriers", "free_region"}:
+        implied[name] = _in_unit(implied[name], "sigma0")
+    species = map(_stated_keys, implied.get("species", ()))
+    implied["species"] = [
+        {key: _in_unit(value, _UNITS_OF_KEYS.get(key)) for key, value in each.items()}
+        for each in species
+    ]
     return implied
+
+
+def _in_unit(value: Any, unit: str | None) -> Any:
+    """With the unit after each number."""
+    if unit is None or value is None:
+        return value
+    if isinstance(value, list | tuple):
+        return [_in_unit(each, unit) for each in value]
+    return re.sub(NUMBER, rf"\g<0>{unit}", str(value))
 
 
 def _stated_keys(species: Any) -> dict[str, Any]:

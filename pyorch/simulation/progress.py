@@ -121,8 +121,8 @@ class RunStatus:
 
     def __str__(self) -> str:
         share = min(1, self.time / self.total_time)
-        total = f"{self.total_time:g} {self.time_unit}".strip()
-        reached = f"time {self.time:g} of {total} ({int(100 * share + 1e-6)}%)"
+        total = f"{self.total_time:.12g} {self.time_unit}".strip()
+        reached = f"time {self.time:.12g} of {total} ({int(100 * share + 1e-6)}%)"
         facts = [self.state, reached, f"{self.frames:,} frames", _remaining(self.seconds_left)]
         lines = [f"{self.path}: {', '.join(filter(None, facts))}."]
         if self.failure:

@@ -122,3 +122,11 @@ def test_particles_that_no_run_can_have_are_measured_but_not_written(tmp_path):
     assert "not corrected for collisions" in found["speed"].note
     with pytest.raises(PyorchError, match="No run can have"):
         found.save(tmp_path / "study.toml")
+
+
+def test_a_width_that_is_given_stays_and_axes_from_the_motion_are_doubted(tmp_path):
+    swimmers(tmp_path / "film.csv", frames=12, drop=["angle", "width"])
+    found = calibrate(tmp_path / "film.csv", width=1.0, head="motion", **READING)
+    assert found["width"].value == pytest.approx(1)
+    assert found["speed"].note == "the axes are taken from the motion"
+    assert math.isnan(found["angle_noise"].value)

@@ -10,9 +10,17 @@ from simulation.support import TINY, assert_same_frames, by_hand, script
 
 import pyorch
 from pyorch import PyorchError, PyorchWarning, RunDirectory, RunSettings, run, write_deck
-from pyorch.simulation import SettingError, drop_frames, estimate, run_status, start_digest
+from pyorch.simulation import (
+    RunStatus,
+    SettingError,
+    drop_frames,
+    estimate,
+    run_status,
+    start_digest,
+)
 from pyorch.simulation.deck.intervals import checkpoint_steps
 from pyorch.simulation.inputs import settings_from
+from pyorch.trajectory.store.records import time_text
 
 pytestmark = pytest.mark.filterwarnings("error::pyorch.PyorchWarning")
 MIXTURE = ["rod:kappa=3,propulsion=24,fraction=3", "ball:kappa=1"]
@@ -77,6 +85,11 @@ def test_no_frame_waits_for_more_than_a_few_seconds_of_work(system, dt):
     assert estimate(settings.replace(time=settings.time_at(interval))).core_seconds < 5
 
 
+def test_a_long_run_that_is_nearly_done_does_not_look_done(tmp_path):
+    assert "1000000 of 1000001 " in str(RunStatus(tmp_path, "running", 1e6, 1e6 + 1, 0))
+    assert time_text(TINY, 1000000.5) == "1000000.5"
+
+
 def test_a_script_sees_progress_unless_it_declines(tmp_path, capsys):
     run(TINY, tmp_path, until=0.01, progress=False)
     assert not capsys.readouterr().err
@@ -136,7 +149,8 @@ def test_a_start_is_known_by_its_content(whole, tmp_path):
     with pytest.raises(SettingError, match="holds a run with initial"):
         repeat(new, "other")
     shutil.rmtree(new / "source")
-    repeat(new)
+    with pytest.warns(PyorchWarning, match="cannot be read. It is taken for"):
+        repeat(new)
     shutil.copytree(new / "other", old / "source")
     (new / "run").rename(old / "run")
     with pytest.warns(PyorchWarning, match="has changed since"):

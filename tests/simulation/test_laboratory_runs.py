@@ -74,3 +74,24 @@ def test_a_start_with_a_spread_of_lengths_keeps_each_particles_length(tmp_path):
     np.testing.assert_allclose(old.positions, new.positions, atol=0.1)
     with pytest.raises(SettingError, match="length_spread contradicts"):
         write_deck(again | {"length_spread": 0.1, "phi": 0.2}, tmp_path / "third")
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        {"obstacles": "square:spacing=6,radius=1"},
+        {"obstacles": "6,6,2; 2,2,0.5"},
+        {"barriers": "2,2 2,9 8,9"},
+        {"species": ["rod:tumble=0.5", "ball:kappa=1,diameter=1.5,propulsion=0"]},
+    ],
+    ids=str,
+)
+def test_a_start_from_a_run_in_reduced_units_keeps_its_geometry(system, tmp_path):
+    values = {"pe": 4, "phi": 0.1, "box": 12, "time": 1e-3, "sample_every": 1e-3}
+    first = run(values | system, tmp_path / "first")
+    write_deck(CELLS | CLOCK | {"width": "1.5um", "initial": first.path}, tmp_path / "next")
+    old, new = first.settings, RunDirectory(tmp_path / "next").settings
+    assert (new.edges, new.free_space) == (old.edges, pytest.approx(old.free_space))
+    assert (new.obstacles, new.barriers) == (old.obstacles, old.barriers)
+    for one, other in zip(old.populations, new.populations, strict=True):
+        assert (one.shape.a, one.tumble) == pytest.approx((other.shape.a, other.tumble))

@@ -58,7 +58,7 @@ def calibrate(
         progress: Whether to show it.
         **reading: Options of `pyorch.read`, such as scale="0.1um" and timestep="0.05s".
     """
-    film = _read(source, body, reading)
+    film = read_film(source, body, **reading)
     if out is not None:
         check_destination(out, film)
     with progress_bar() if progress else nullcontext(lambda *_: None) as show:
@@ -91,13 +91,14 @@ def calibrate(
     return result
 
 
-def _read(source: Any, body: str | None, reading: dict[str, Any]) -> Trajectory:
+def read_film(source: Any, body: str | None = None, **reading: Any) -> Trajectory:
+    """As `read`, but particles whose body nothing states are rods."""
     film = read(source, **reading, body=body)
     stated = {*film.context.settings, *film.context.settings.get("reading", ())}
     if "body" in stated or not film.context.field_of_view or film.context.body == "rod":
         return film
     warn("The particles are taken as straight rods with round ends. Else give --body spheroid.")
-    return read(film, body="rod")
+    return read(source, **reading, body="rod")
 
 
 def check_destination(out: files.PathLike, film: Trajectory) -> None:
@@ -126,6 +127,8 @@ def _doubt(seen: FreeMotion, sizes: Mapping[str, Scalar], tracks: Tracks) -> str
         "without the sizes, collisions cannot be told": math.isnan(sizes["length"].value),
         "hardly any particle is ever free": seen.method.clearance is None,
         "the axes are taken from the motion": not tracks.has_axes,
+        "the flow's shear counts as free motion": context.settings.get("flow"),
+        "the alignment of neighbours counts as free turning": context.settings.get("align"),
         "collisions with obstacles count as free motion": context.obstacles or context.barriers,
     }
     return next((reason for reason, holds in reasons.items() if holds), "")

@@ -94,7 +94,9 @@ class Tracks:
 
     @property
     def has_axes(self) -> bool:
-        return bool(np.mean(self.axes.any(axis=1)) > 0.5)
+        """Directions that the reader has made from the motion are none."""
+        are_made = self.first.context.settings.get("heads") == "motion"
+        return not are_made and bool(np.mean(self.axes.any(axis=1)) > 0.5)
 
     @cached_property
     def spans(self) -> Index:
@@ -136,7 +138,7 @@ class Tracks:
         sizes = self.steady_sizes
         is_bridged = (self.spans > 0) & (self.spans <= LONGEST_HOLE)
         spans, moves = np.where(is_bridged, self.spans, 1), self.moves * is_bridged[:, None]
-        axes = np.where(self.axes.any(axis=1)[:, None], self.axes, [1.0, 0, 0])
+        axes = np.where(np.any(self.axes, axis=1, keepdims=True), self.axes, [1.0, 0, 0])
         later = np.where(is_bridged[:, None], np.roll(axes, -1, axis=0), axes)
         swings = later * np.where(dot(axes, later) < 0, -1, 1)[:, None] - axes
 

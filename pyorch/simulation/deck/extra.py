@@ -60,7 +60,8 @@ def check_extra(settings: RunSettings, own_deck: str) -> None:
             reason = "its triple quotes do not end"
         if _SINCE_THE_PASS_BEGAN.search(line):
             reason = "it counts from the last checkpoint. Write a formula of v_t, the time"
-        if settings.is_auto and re.search(r"\bstep\)* ?[*/]|\* ?\(*step\b", line):
+        has_formula = line.startswith("variable ") or "$(" in line
+        if settings.is_auto and has_formula and re.search(r"\bstep\)* ?[*/]|\* ?\(*step\b", line):
             reason = "under dt auto the steps differ in size. Use v_t for the time"
         if reason:
             raise SettingError(f"extra cannot hold {line!r}: {reason}.", "extra")

@@ -93,4 +93,4 @@ def own_time(settings: RunSettings, time: float) -> float:
 
 def time_text(settings: RunSettings, time: float) -> str:
     unit = f" {settings.units.time_unit}" if settings.units else ""
-    return f"{own_time(settings, time):g}{unit}"
+    return f"{own_time(settings, time):.12g}{unit}"
