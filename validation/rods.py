@@ -50,7 +50,7 @@ def hard(out: Path) -> Iterator[Row]:
         # Near the transition, a start from either side shows how far a run is from equilibrium.
         starts = ["random"] * (phi <= 0.4) + ["aligned"] * (phi >= 0.4)
         for initial in starts:
-            time = 6 if phi < 0.4 else 16
+            time = 6 if phi < 0.4 else 12
             settings = pyorch.RunSettings(
                 body="rod", kappa=6, sigma0=sigma0, taper=taper, propulsion=0, kt=1,
                 phi=phi * shape.measure(3) / volume, box=9, dimension=3, initial=initial,
