@@ -188,3 +188,14 @@ def test_reduced_units_and_pixels_can_be_named():
     assert (film.edges, film.units.time_unit) == ((30, 20), "frame")
     assert (split("0.1um", LENGTH), split("0.05", TIME)) == ((0.1, "µm"), (0.05, None))
     assert (unit_ratio("mm", "µm"), unit_ratio("px", "µm")) == (1000, None)
+
+
+def test_another_spelling_is_the_same_physics_and_another_size_is_not():
+    cells(box="40x30um").require_same_physics(cells(box="40um x 30um"), "here")
+    with pytest.raises(PyorchError, match="a run with box"):
+        cells(box="40x30um").require_same_physics(cells(box="40x31um"), "here")
+
+
+def test_a_species_with_a_length_shows_no_diameter():
+    (shown,) = cells(species="b:length=6um,width=2um").shown()["species"]
+    assert (shown["length"], shown["width"], shown["diameter"]) == (6, 2, None)

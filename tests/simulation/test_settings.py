@@ -62,3 +62,9 @@ def test_any_input_is_refused_by_name_or_survives_storage(changes):
     else:
         stored = RunSettings(**settings.model_dump(mode="json"))
         assert deck_text(stored) == deck_text(settings)
+
+
+def test_a_large_species_keeps_its_released_default_step():
+    assert (
+        RunSettings(pe=4, phi=0.05, box=24, species=["small", "big:kappa=6,diameter=2"]).dt == 1e-5
+    )

@@ -66,6 +66,8 @@ def shown(kind: type[BaseModel], stored: Mapping[str, Any], units: Units) -> dic
         dimension = next(iter(marks(kind.model_fields[name], Dimension)), None)
         if name == "species":
             values[name] = [shown(Species, each, units) for each in value]
+        elif name == "diameter" and (stored["length"] or stored["width"]):
+            values[name] = None  # those give the size
         elif isinstance(value, float):
             if dimension and not dimension.energy:
                 values[name] = units.restore(value, dimension)

@@ -170,7 +170,7 @@ class RunSettings(StatePoint):
         """Refuse to continue `earlier`, stored in `where`, if anything but the time differs."""
         now, then = (each.model_dump(exclude={"time", "units"}) for each in (self, earlier))
         changed = [name for name in now if now[name] != then[name]]
-        if self.units or earlier.units:
+        if (self.units or earlier.units) and (changed or str(self.units) != str(earlier.units)):
             now, then = (each.shown() | {"units": str(each.units)} for each in (self, earlier))
             # One change in the laboratory moves the scales, and with them many other values.
             typed = self.given().keys() | earlier.given().keys() | {"units"}

@@ -22,7 +22,7 @@ def default_step(state: StatePoint) -> float:
 
 def _softness(kind: Population) -> float:
     """The time in which a contact relaxes, relative to the paper's. Friction goes with size."""
-    diameter = kind.shape.diameter
+    diameter = min(1, kind.shape.diameter)
     return kind.sigma0**2 * diameter / max(kind.epsilon, kind.sigma0 / diameter)
 
 
