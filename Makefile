@@ -49,12 +49,12 @@ site: $(VENV)/.docs ## Build the manual into site/; a broken link fails
 	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
 	@echo "Open site/index.html"
 
-pictures: install ## Run the code of the manual at full size, and redraw its pictures and results/; takes about four core-hours
+pictures: install ## Run the code of the manual at full size, and redraw its pictures and results/; takes about five core-hours
 	"$(BIN)/python" docs/recipes.py
 	"$(BIN)/pyorch" demo --out runs/demo
 	"$(BIN)/python" docs/figures/structure.py runs/demo
 	"$(BIN)/python" docs/figures/beyond.py
-	for study in state-diagram crossover; do \
+	for study in state-diagram state-diagram-3d crossover; do \
 	  "$(BIN)/pyorch" sweep inputs/$$study.toml --out runs/$$study && \
 	  "$(BIN)/pyorch" status runs/$$study --out results/$$study.csv && \
 	  "$(BIN)/pyorch" report runs/$$study || exit; \

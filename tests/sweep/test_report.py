@@ -194,6 +194,17 @@ def test_fit_refuses_this_grid(sweep, cli):
     assert "at least 5 values of Pe" in cli("fit", sweep, fails=True).stderr
 
 
+def test_in_the_kept_diagram_of_space_no_ordered_point_is_disorder(figures, tmp_path):
+    pyorch.write_report(Path(__file__).parents[2] / "results" / "state-diagram-3d.csv", tmp_path)
+    states = pd.read_csv(tmp_path / "states.csv")
+    assert list(states["state"] == "flocks") == list(states["polar_global"] > 0.5)
+    disordered = states[states["state"] == "disorder"]
+    assert (
+        (disordered["polar_local"] / disordered["polar_local_uncorrelated"]).between(0.97, 2).all()
+    )
+    assert len(disordered) > 5
+
+
 def test_the_kept_crossover_is_drawn_with_gaps_where_nothing_coexists(figures, tmp_path):
     kept = Path(__file__).parents[2] / "results" / "crossover.csv"
     pyorch.write_report(kept, tmp_path)
