@@ -12,9 +12,9 @@ from pyorch.errors import PyorchError, warn
 from pyorch.files import PathLike, read_user_text
 from pyorch.model.declaration import setting_text
 from pyorch.model.settings import RunSettings
+from pyorch.model.settings.fields import MAX_PHI
 from pyorch.model.settings.initial import BUILT_IN, interpret_initial
 from pyorch.model.settings.species import Species
-from pyorch.model.settings.state_point import MAX_PHI
 from pyorch.model.surroundings.modulation import TABLE_SUFFIXES
 from pyorch.model.units import NUMBER, has_unit
 from pyorch.model.validation import SettingError, named_values

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from analysis.configurations import DATA, PAPER, frame_of, ideal_gas, unit_vectors
+from pyorch.analysis.clusters import cluster_labels
 
 import pyorch
 from pyorch import NotApplicable, PairBins, Shape
-from pyorch.analysis.clusters import cluster_labels
 from pyorch.model.box import Box
 from pyorch.model.frame import Context, RoundObstacles
 
@@ -35,7 +35,7 @@ def test_an_ideal_gas_has_g_of_one_in_a_field_of_view(dimension, periodic, tmp_p
 @pytest.fixture(scope="module")
 def whole_and_window(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
-    settings = {"dt": "auto", "time": 13, "equilibrate": 1, "sample_every": 0.05}
+    settings = {"dt": "auto", "time": 21, "equilibrate": 1, "sample_every": 0.05}
     pyorch.run(pyorch.RunSettings(pe=4, phi=0.3, box=32, **settings), folder)
     return pyorch.read(folder), pyorch.read(folder, view=(24, 18))
 
@@ -44,13 +44,13 @@ def test_a_window_cut_from_a_run_has_its_g(whole_and_window):
     bins = PairBins([0.5, 1, 1.5, 2, 3, 5, 7, 9], 4, 2)
     whole, window = np.array(
         [
-            [pyorch.pair_distribution(each[k : k + 20], bins=bins).g for k in range(0, 240, 20)]
+            [pyorch.pair_distribution(each[k : k + 20], bins=bins).g for k in range(0, 400, 20)]
             for each in whole_and_window
         ]
     )
     assert whole.mean(axis=0).max() > 1.5
-    # From twelve blocks of time, since the pairs of nearby frames are much the same.
-    errors = (window - whole).std(axis=0, ddof=1) / 12**0.5
+    # From twenty blocks of time, since the pairs of nearby frames are much the same.
+    errors = (window - whole).std(axis=0, ddof=1) / 20**0.5
     assert errors[-1].max() < 0.02  # without the correction, g would be 0.4 too low there
     np.testing.assert_array_less(np.abs((window - whole).mean(axis=0)), 5 * errors)
 

@@ -2,32 +2,20 @@
 
 import itertools
 import math
-import re
 from dataclasses import asdict, replace
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
-from pyorch.model.bodies import BODIES, PAPER_BODY, Body
-from pyorch.model.bodies.rod import DEFAULT_TAPER, MAX_TAPER
-from pyorch.model.bodies.spheroid import Contact
+from pyorch.model.bodies import BODIES, Body
 from pyorch.model.box import Array, Box
 from pyorch.model.context import Context, RoundObstacles
 from pyorch.model.declaration import (
-    DIFFUSIVITY,
-    ENERGY,
-    FORCE,
-    LENGTH,
-    PLACES,
-    PLAIN,
-    UNIFORM,
     Dimension,
-    Flag,
 )
 from pyorch.model.particle import (
-    PAPER_KAPPA,
     PAPER_PROPULSION,
     PAPER_SHAPE,
     REPULSION_RANGE,
@@ -43,32 +31,23 @@ from pyorch.model.potential import (
 )
 from pyorch.model.settings import laboratory
 from pyorch.model.settings.conversion import Converter
-from pyorch.model.settings.initial import BUILT_IN, FrameInMemory, interpret_initial
+from pyorch.model.settings.fields import StateFields
+from pyorch.model.settings.initial import BUILT_IN, interpret_initial
 from pyorch.model.settings.species import (
-    Frictions,
-    Kappa,
     Population,
-    Rate,
-    Size,
     Species,
-    Speed,
-    Spread,
-    Torque,
     apportion,
 )
 from pyorch.model.surroundings import modulation
-from pyorch.model.surroundings.alignment import AlignSetting, Range, require_range_in_box
-from pyorch.model.surroundings.barriers import Barriers, BarrierSetting, FreeRegion, place_barriers
-from pyorch.model.surroundings.flow import FlowSetting
+from pyorch.model.surroundings.alignment import require_range_in_box
+from pyorch.model.surroundings.barriers import Barriers, place_barriers
 from pyorch.model.surroundings.formula import Formula, evaluate
-from pyorch.model.surroundings.geometry import Edges, Force, Walls, edges_text, read_edges
-from pyorch.model.surroundings.obstacles import Obstacles, place
+from pyorch.model.surroundings.geometry import edges_text, read_edges
+from pyorch.model.surroundings.obstacles import place
 from pyorch.model.units import Units
-from pyorch.model.validation import Checked, SettingError
+from pyorch.model.validation import SettingError
 
 MAX_PARTICLES = 20_000_000
-MAX_SPECIES = 16
-MAX_PHI = 0.9
 # Each class of length is an atom type with a group of its own, and LAMMPS has 32 groups.
 _LENGTH_CLASSES, _MAX_ATOM_TYPES = 8, 30
 
@@ -76,155 +55,8 @@ _Value = TypeVar("_Value")
 _ONE_SPECIES = (Species(name="particle"),)
 
 
-def _is_uniform(propulsion: object) -> bool:
-    return not re.search(r"(?i)\b(u?[xyz]|theta|θ|array)\b", str(propulsion))
-
-
-_STEADY = PLAIN.where(lambda value: isinstance(value, int | float))
-_UNIFORM_DRIVE = UNIFORM.where(_is_uniform)
-_UNIFORM_DRIVES = UNIFORM.where(lambda kinds: all(_is_uniform(k.get("propulsion")) for k in kinds))
-
-
-class StatePoint(Checked):
+class StatePoint(StateFields):
     """The physical system, in units with σ0 = ε = 1."""
-
-    pe: Annotated[modulation.Peclet | None, Dimension(), _STEADY, UNIFORM] = Field(
-        default=None,
-        description="Péclet number v0/(a·D_R). It sets the temperature. It may follow a schedule "
-        'of TIME:VALUE pairs, such as "ramp(0:10, 50:100, 100:10)" or "steps(0:10, 50:100)".',
-    )
-    phi: Annotated[float, PLAIN, PLACES] = Field(
-        gt=0,
-        le=MAX_PHI,
-        description="Packing density: the share of the free area, or in 3D volume, that is filled.",
-    )
-    kappa: Annotated[Kappa, PLAIN, PLACES] = Field(
-        default=PAPER_KAPPA, description="Aspect ratio a/b."
-    )
-    body: Annotated[Literal[*BODIES], UNIFORM, PLACES] = Field(  # type: ignore[valid-type]
-        default=PAPER_BODY, description="Spheroids, or straight rods with round ends."
-    )
-    length_spread: Annotated[Spread, UNIFORM, PLACES] = Field(
-        default=0.0,
-        description="Standard deviation over mean of log-normal lengths, at one width and speed.",
-    )
-    propulsion: Annotated[modulation.Propulsion, FORCE, _STEADY, _UNIFORM_DRIVE] = Field(
-        default=PAPER_PROPULSION,
-        description="Active force F_A: a number, a schedule, a formula of x, y, z, t, the "
-        "orientation and density, or an array over the box. Where it varies, pe refers to a force "
-        "of 24.",
-    )
-    sensing: Annotated[Range | None, LENGTH, UNIFORM] = Field(
-        default=None,
-        description="The radius within which a particle measures density, the packing fraction "
-        "of its neighbours, for the formula of the propulsion.",
-    )
-    friction: Annotated[Frictions | None, PLAIN] = Field(
-        default=None,
-        description="Friction along and across the long axis and against turning, instead of "
-        "Perrin's.",
-    )
-    kt: Annotated[modulation.Temperature | None, ENERGY, _STEADY, UNIFORM] = Field(
-        default=None, description="The temperature or its schedule, instead of pe."
-    )
-    rotational_diffusion: Annotated[Rate | None, UNIFORM] = Field(
-        default=None, description="D_R, if the turning is not thermal. pe or kt still sets kT."
-    )
-    box: Annotated[Edges, LENGTH, PLAIN, PLACES] = Field(
-        default=64.0, description="The edge of a square or cube, or edges such as 96x24."
-    )
-    dimension: Annotated[int, UNIFORM, PLACES] = Field(default=2, ge=2, le=3, description="2 or 3.")
-    species: Annotated[
-        tuple[Species, ...], Flag("NAME:KEY=VALUE,...", repeated=True), _UNIFORM_DRIVES, PLACES
-    ] = Field(
-        default=(),
-        max_length=MAX_SPECIES,
-        description="The components of a mixture, each with a flag of its own. Their keys are "
-        f"{', '.join(list(Species.model_fields)[1:])}.",
-    )
-    walls: Annotated[Walls, PLACES] = Field(
-        default=None,
-        description="Flat walls across these axes, such as y or xy; or a round cavity whose "
-        "diameter is the box.",
-    )
-    force: Annotated[Force, FORCE, UNIFORM] = Field(
-        default=None, description="Constant external force on every particle."
-    )
-    torque: Annotated[Torque, UNIFORM] = Field(
-        default=0.0, description="Constant active torque about z."
-    )
-    tumble: Annotated[Rate, UNIFORM] = Field(
-        default=0.0, description="Rate of turns to a new, random direction."
-    )
-    reverse: Annotated[Rate, UNIFORM] = Field(
-        default=0.0, description="Rate of reversals of the direction."
-    )
-    flow: FlowSetting = Field(
-        default=None,
-        description='A flow that carries and turns the particles: formulas such as "3*y; 0", or '
-        "between walls couette:rate=G or poiseuille:speed=U.",
-    )
-    align: Annotated[AlignSetting, UNIFORM] = Field(
-        default=None, description="An aligning torque from each neighbour within a range."
-    )
-    epsilon: Annotated[float, ENERGY, UNIFORM] = Field(
-        default=1.0, ge=1e-3, le=1000, description="Strength of the repulsion, also from walls."
-    )
-    sigma0: Annotated[
-        Annotated[float, Field(ge=0.005, le=5)] | Literal["width"], LENGTH, UNIFORM
-    ] = Field(default=1.0, description="Width of the repulsion, or the particles' own width.")
-    taper: Annotated[float, UNIFORM] = Field(
-        default=DEFAULT_TAPER,
-        ge=0,
-        le=MAX_TAPER,
-        description="How much thinner a rod's tips are. 0 needs a far smaller step.",
-    )
-    contact: Annotated[Contact, PLAIN, PLACES] = Field(
-        default="gaussian",
-        description="With additive, spheroids of unlike size touch where their surfaces do.",
-    )
-    obstacles: Annotated[Obstacles, LENGTH, PLACES] = Field(
-        default=None,
-        description='Fixed round obstacles: places "X,Y,RADIUS; …", a file of such rows, or a '
-        "lattice such as square:spacing=8,radius=2 or hexagonal:spacing=8,radius=2.",
-    )
-    barriers: Annotated[BarrierSetting, PLACES] = Field(
-        default=None,
-        description='Thin walls along lines in the plane: points "X,Y X,Y …; X,Y …", or a file '
-        "with a row x, y for each point and an empty row between two barriers.",
-    )
-    free_region: Annotated[FreeRegion, PLACES] = Field(
-        default="outside",
-        description="Where particles start, and what phi refers to: outside or inside the closed "
-        "barriers, all of the box, or all that can be reached from a point.",
-    )
-    initial: Annotated[
-        FrameInMemory | str | None, Flag("SOURCE|aligned|slab", shown_default="random"), PLAIN
-    ] = Field(
-        default=None,
-        description="The start: a run directory or any file that pyorch reads; all particles "
-        "aligned; or a dense slab. In Python also a Frame, or (positions, orientations).",
-    )
-    initial_frame: Annotated[int, PLAIN] = Field(
-        default=-1, description="Which frame of that source, counted from 0; -1 is the last."
-    )
-    length: Annotated[Size | None, Flag("LENGTH"), PLAIN, PLACES] = Field(
-        default=None,
-        description="The particles' length, such as 3um. With it and a speed, all lengths, times "
-        "and rates take laboratory units.",
-    )
-    width: Annotated[Size | None, Flag("LENGTH"), PLAIN, PLACES] = Field(
-        default=None, description="Their width, such as 0.8um, instead of kappa."
-    )
-    speed: Annotated[Speed | None, Flag("SPEED"), PLAIN] = Field(
-        default=None, description="Their free speed, such as 18um/s, instead of propulsion."
-    )
-    diffusion: Annotated[float | None, Flag("DIFFUSIVITY"), DIFFUSIVITY, PLAIN] = Field(
-        default=None,
-        ge=0,
-        description="Their translational diffusion, such as 0.2um^2/s, instead of pe or kt.",
-    )
-    units: Annotated[Units | None, Flag(hidden=True), PLAIN] = None
 
     def __init__(self, /, **values: Any) -> None:
         """Values that come with `units` are reduced already, as they were stored."""
