@@ -33,22 +33,9 @@ EQUILIBRATE = 2  # the bias arises in collisions, and does not wait for slow ord
 # The bias matters under integrals with the force. Farther shells, finer modes and a higher degree
 # in the state would add more noise than they take out.
 SHELLS, MODES, DEGREE = int(np.searchsorted(S_EDGES, 0.15)), 7, 3
-# At κ 3, order sets in below the edge of the fitted points. inputs/analytic-test.toml tests these
-# corners.
-NARROWER = {
-    3.0: Region(
-        (
-            (2, 0.05),
-            (20, 0.05),
-            (20, 0.08),
-            (12, 0.12),
-            (8.4, 0.16),
-            (5, 0.24),
-            (3.4, 0.32),
-            (2, 0.43),
-        )
-    )
-}
+# At κ 3 the integrals miss their limits towards the edge of the fitted points. They were found to
+# hold at these two upper corners, in inputs/analytic-test.toml.
+NARROWER = {3.0: Region(((2, 0.05), (8.4, 0.05), (8.4, 0.16), (5, 0.24), (2, 0.24)))}
 
 
 def narrowed(model: pyorch.AnalyticG) -> pyorch.AnalyticG:

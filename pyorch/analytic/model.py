@@ -176,7 +176,7 @@ class AnalyticG(ABC):
         if far_outside := _first_outside(fitted, pe, phi, kappa):
             raise OutsideRegion(f"{far_outside} Pass extrapolate=True to use it there anyway.")
         warnings.warn(
-            f"{problem} Order sets in there, and the model's energy and pressure can be several "
+            f"{problem} Towards the onset of order, its energy and pressure are one to several "
             "percent off. Measure them with pyorch.mean_field instead.",
             PyorchWarning,
             stacklevel=3,

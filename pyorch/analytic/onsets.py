@@ -21,7 +21,7 @@ def instability_lines(
 
     The table has the columns `mode`, `pe`, `phi` and `extrapolated`. `phi` is NaN where that mode
     is stable up to Φ = 0.9; the density mode is followed only as far as the polar one is stable.
-    Outside the model's region, g is held at its value on the region's edge, since a polynomial
+    Outside the model's fit, g is held at its value on the region's edge, since a polynomial
     soon goes wrong there. Such points are marked as extrapolated.
 
     Args:
@@ -42,7 +42,7 @@ def instability_lines(
 def _onsets_at(model: AnalyticG, pe: float, kappa: float) -> list[tuple[str, float, float, bool]]:
     def held_at(phi: float) -> tuple[float, float]:
         state = pe, phi
-        for region in regions_at(kappa, model.regions):
+        for region in regions_at(kappa, {**model.regions, **model.fitted_regions}):
             state = region.nearest(*state)
         return state
 

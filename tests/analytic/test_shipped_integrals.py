@@ -9,7 +9,7 @@ import pytest
 import pyorch
 from pyorch.model.mean_field import QUANTITIES, Swimmer
 
-# The second file has the corners of the region at κ 3, from the runs of inputs/analytic-test.toml.
+# The second file has the upper corners of the region at κ 3, from the runs of inputs/analytic-test.toml.
 FILES = [Path(__file__).parents[1] / "data" / f"mean_field{end}.csv" for end in ("", "_edge")]
 DIRECT = pd.concat(map(pd.read_csv, FILES)).to_dict("records")
 
@@ -30,8 +30,8 @@ def test_the_integrals_are_as_accurate_as_the_manual_says(model, direct):
         assert abs(found[name] - direct[name]) < max(limit, 2 * direct[f"{name}_error"]), name
 
 
-@pytest.mark.parametrize(("kappa", "pe", "phi"), [(3, 8.4, 0.2), (3, 5, 0.28), (2.8, 11, 0.16)])
-def test_the_model_warns_where_order_has_set_in(model, kappa, pe, phi):
+@pytest.mark.parametrize(("kappa", "pe", "phi"), [(3, 8.4, 0.2), (3, 3.4, 0.32), (3, 12, 0.12)])
+def test_the_model_warns_where_its_integrals_miss(model, kappa, pe, phi):
     state = {"kappa": kappa, "pe": pe, "phi": phi}
     with pytest.warns(pyorch.PyorchWarning, match="several percent off"):
         warned = model.mean_field(**state)
@@ -39,7 +39,7 @@ def test_the_model_warns_where_order_has_set_in(model, kappa, pe, phi):
         model(1.2, 0.0, 3.0, **state)
     assert warned.equals(model.mean_field(**state, extrapolate=True))
     with pytest.raises(pyorch.PyorchError, match="outside the region"):
-        model.mean_field(**state | {"phi": phi + 0.05})
+        model.mean_field(**state | {"phi": phi + 0.06})
 
 
 def test_a_mode_begins_to_grow_on_its_line(model):
