@@ -9,7 +9,7 @@ import pytest
 import pyorch
 from pyorch.model.mean_field import QUANTITIES, Swimmer
 
-# The second file has the upper corners of the region at κ 3, from the runs of inputs/analytic-test.toml.
+# The second file has the upper corners of the region at κ 3, from inputs/analytic-test.toml.
 FILES = [Path(__file__).parents[1] / "data" / f"mean_field{end}.csv" for end in ("", "_edge")]
 DIRECT = pd.concat(map(pd.read_csv, FILES)).to_dict("records")
 
