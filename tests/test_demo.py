@@ -40,8 +40,12 @@ def assert_shows_last_frame(axes, run):
 
 def assert_shows_order(axes, run):
     table = pyorch.order_parameters(run)
-    for line, name in zip(axes.lines, ("polar_local", "polar_global", "nematic"), strict=True):
+    curves, levels = ([x for x in axes.lines if x.get_linestyle() == style] for style in "-:")
+    names = ("polar_local", "polar_global", "nematic")
+    for line, name in zip(curves, names, strict=True):
         np.testing.assert_allclose(line.get_xydata(), table[["time", name]])
+    heights = [line.get_ydata()[0] for line in levels if len(line.get_ydata())]
+    assert heights == pytest.approx([table.attrs["uncorrelated"][name] for name in names])
 
 
 def test_the_demo_makes_the_pictures_that_the_manual_lists(demo):
