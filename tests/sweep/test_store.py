@@ -97,7 +97,9 @@ def test_a_pattern_is_stored_once(tmp_path):
     study = SMALL | {"pe": [4, 5, 6], "time": 0.02, "propulsion": str(tmp_path / "light.npy")}
     run_here(study | {"analysis": LEAN}, out := tmp_path / "out")
     assert sum(file.stat().st_size for file in out.rglob("*.json")) < pattern.size * 4
-    assert len({file.stat().st_ino for file in out.rglob("arrays/*")}) == 1
+    # The values, and the table that LAMMPS reads. Each of the three runs has a link to both.
+    assert len({file.stat().st_ino for file in out.rglob("arrays/*")}) == 2
+    assert [file.stat().st_nlink for file in out.glob("arrays/*")] == [4, 4]
     np.testing.assert_allclose(Sweep(out).points[POINT].propulsion.values[0], pattern, rtol=1e-6)
 
 
